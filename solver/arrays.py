@@ -1,0 +1,44 @@
+"""Names for the arrays that the solver passes around.
+
+Inside the solver, time is always the last axis, phases run a, b, c and wires a, b, c, n.
+A `Result` shows the same memory with time as the first axis. NaN means missing.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+Times = NDArray[np.datetime64]
+
+PHASES = "abc"
+WIRES = "abcn"
+
+
+def ints(values: object) -> Ints:
+    return np.asarray(values, dtype=np.int64)
+
+
+def sum_by(group: Ints, values: Floats, size: int) -> Floats:
+    """Add up the rows of `values` that share a group. Rows of group -1 are left out."""
+    total = np.zeros((size, *values.shape[1:]))
+    order = np.argsort(group, kind="stable")
+    order = order[group[order] >= 0]
+    if len(order):
+        found, first = np.unique(group[order], return_index=True)
+        total[found] = np.add.reduceat(values[order], first, axis=0)
+    return total
+
+
+def mean_known(values: Floats, axis: int = 0) -> Floats:
+    """The mean of the values that are not NaN, or NaN where there is none."""
+    known = ~np.isnan(values)
+    return divide(np.where(known, values, 0).sum(axis), known.sum(axis))
+
+
+def divide(top: Floats, bottom: Floats | Ints, otherwise: Floats | float = np.nan) -> Floats:
+    """`top / bottom`, and `otherwise` where `bottom` is zero."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(bottom != 0, top / bottom, otherwise)

@@ -1,0 +1,134 @@
+"""The energy balance of each feeder and substation of a result."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.arrays import Bools, Floats, sum_by
+from solver.estimation.task import Origin, Task
+from solver.network.circuit import BUSBAR
+from solver.observations import phase_flows
+from solver.profiles.expect import Basis
+from solver.result import Result, Solution, drawn_w
+
+# Errors of successive steps are not independent: a consumer who is above its profile tends to stay there.
+# With this correlation between any two steps of a day, daily bands hold their share on the studies.
+LOSS_CORRELATION = 0.1
+
+
+@dataclass(frozen=True)
+class Balance:
+    """Rows are the circuit's feeders, and last the whole substation. Powers are (row, step) in kW."""
+
+    feeders: tuple[str, ...]
+    converged: Bools
+    head_kw: Floats  # (row, phase, step), as solved
+    head_a: Floats  # (row, wire, step)
+    entered_kw: Floats  # from the substation and from exporting consumers
+    consumed_kw: Floats
+    exported_kw: Floats
+    metered_kw: Floats  # the part of consumed plus exported that was metered
+    loss_kw: Floats
+    loss_sd_kw: Floats
+    measured_kw: Floats  # by the head meter; NaN without one
+    unaccounted_kw: Floats  # NaN where it is unknown
+    approximate: Bools  # (row,): the unaccounted energy rests partly on longer bills or filled gaps
+
+
+def total_sd(sd: Floats) -> Floats:
+    """The standard deviation of a sum over the last axis, the steps of one day."""
+    return np.sqrt((1 - LOSS_CORRELATION) * (sd**2).sum(axis=-1) + LOSS_CORRELATION * sd.sum(axis=-1) ** 2)
+
+
+def balances(result: Result) -> list[Balance]:
+    """One for each substation."""
+    found, first = [], 0
+    for number, solution in enumerate(result._solutions):
+        count = 10 * len(solution.task.circuit.feeders) + 2
+        loss_kw = result.loss_kwh[:, first : first + count].T / result.case.hours
+        found.append(_balance(solution, loss_kw, result.converged[:, number]))
+        first += count
+    return found
+
+
+def _balance(solution: Solution, account_kw: Floats, converged: Bools) -> Balance:
+    task, estimate = solution.task, solution.estimate
+    circuit, feeders = task.circuit, len(task.circuit.feeders)
+
+    def rows(by_load: Floats) -> Floats:
+        by_feeder = sum_by(circuit.loads.feeder, by_load, feeders)
+        return np.concatenate([by_feeder, by_feeder.sum(axis=0, keepdims=True)])
+
+    line_kw = account_kw[:-2].reshape(feeders, 10, -1).sum(axis=1)
+    line_kw = np.concatenate([line_kw, line_kw.sum(axis=0, keepdims=True)])
+    loss_kw = line_kw.copy()
+    loss_kw[-1] += account_kw[-2:].sum(axis=0)
+    power = drawn_w(solution)[0] / 1e3
+    consumed, exported = rows(np.maximum(power, 0)), rows(np.maximum(-power, 0))
+    loss_sd = np.full(loss_kw.shape, 0.0 if estimate.exact else np.nan)
+    if estimate.uncertainty:
+        sd = estimate.uncertainty.loss_sd_w / 1e3
+        loss_sd = np.concatenate([sd[:-1], np.sqrt((sd[:-1] ** 2).sum(axis=0, keepdims=True)) + sd[-1:]])
+
+    measured = np.concatenate([head_readings(task), np.zeros((1, 3, task.steps))]).sum(axis=1) / 1e3
+    flows = phase_flows(circuit, task.seen.flowmeters, task.seen.flowmeters.p_w)
+    recorded, approximate = recorded_w(task)
+    unaccounted = measured - line_kw - rows(recorded) / 1e3
+    # Without a meter on its whole output, a substation's balance is that of its feeders.
+    whole = flows[BUSBAR].sum(axis=0) / 1e3 if BUSBAR in flows else np.full(task.steps, np.nan)
+    loaded = np.unique(circuit.loads.feeder[circuit.loads.feeder < feeders - 1])
+    of_feeders = [values[loaded].sum(axis=0) if len(loaded) else np.nan for values in (measured, unaccounted)]
+    measured[-1] = np.where(np.isnan(whole), of_feeders[0], whole)
+    unaccounted[-1] = np.where(np.isnan(whole), of_feeders[1], unaccounted[-1] + whole)
+    patchy = np.isnan(unaccounted[:, converged]).any(axis=1)
+    return Balance(
+        circuit.feeders,
+        converged,
+        *_heads(solution),
+        entered_kw=np.maximum(consumed - exported + loss_kw, 0) + exported,
+        consumed_kw=consumed,
+        exported_kw=exported,
+        metered_kw=rows(np.abs(power) * (estimate.origin == Origin.METERED)),
+        loss_kw=loss_kw,
+        loss_sd_kw=loss_sd,
+        measured_kw=measured,
+        unaccounted_kw=unaccounted,
+        approximate=patchy | rows(1.0 * approximate).any(axis=1),
+    )
+
+
+def head_readings(task: Task) -> Floats:
+    """(feeder, phase, step) in watts, as the head meters read it; NaN where they do not."""
+    circuit, meters = task.circuit, task.seen.flowmeters
+    flows = phase_flows(circuit, meters, np.where((meters.node == BUSBAR)[:, None], meters.p_w, np.nan))
+    heads = np.flatnonzero((circuit.tree.parent == BUSBAR) & ~circuit.is_service)
+    nothing = np.full((3, task.steps), np.nan)
+    if len(heads) == 1 and BUSBAR in flows and not (circuit.loads.feeder == len(circuit.feeders) - 1).any():
+        flows.setdefault(int(heads[0]), flows[BUSBAR])  # the substation's meter sees this feeder alone
+    read = np.array([flows.get(int(head), nothing) for head in heads]).reshape(len(heads), 3, task.steps)
+    total = sum_by(circuit.node_feeder[heads], read, len(circuit.feeders))
+    total[~np.isin(np.arange(len(total)), circuit.node_feeder[heads])] = np.nan
+    return total
+
+
+def recorded_w(task: Task) -> tuple[Floats, Bools]:
+    """(load, step): metered and billed power before any fitting, or NaN; and where that is only approximate."""
+    if not task.missing.any():
+        return task.seen.p_w, task.missing
+    basis = task.expected.basis
+    filled = np.where(basis <= Basis.HISTORY, task.expected.p, np.nan)
+    return np.where(task.missing, filled, task.seen.p_w), task.missing & (basis != Basis.BILL)
+
+
+def _heads(solution: Solution) -> tuple[Floats, Floats]:
+    circuit, steps = solution.task.circuit, solution.task.steps
+    heads = np.append(np.flatnonzero(circuit.tree.parent == BUSBAR), BUSBAR)
+    row = np.append(circuit.node_feeder[heads[:-1]], len(circuit.feeders))
+    power, amperes = np.empty((row[-1] + 1, 3, steps)), np.empty((row[-1] + 1, 4, steps))
+    for window, state in solution.states():
+        current = state.current(heads)
+        current = sum_by(row, current.real, len(power)) + 1j * sum_by(row, current.imag, len(power))
+        power[:, :, window] = (state.voltage(heads[-1:])[:, :3] * current[:, :3].conj()).real / 1e3
+        current[:, 3] -= current[:, :3].sum(axis=1)
+        amperes[:, :, window] = np.abs(current)
+    return power, amperes

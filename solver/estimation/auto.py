@@ -1,0 +1,57 @@
+"""The default estimator: the most probable loads and source voltage, given all the evidence at once."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from solver.estimation import screening
+from solver.estimation.fit import Fit
+from solver.estimation.prior import prior_of
+from solver.estimation.refine import allow_for_skew, learn_source
+from solver.estimation.task import Estimate, Origin, Task
+from solver.problems import Problem, some
+
+SETTLED = 4.0  # standard deviations moved in one round; the next would move a fiftieth of that
+MOST_ROUNDS = 8
+
+
+def auto(task: Task) -> Estimate:
+    if not task.seen.has_evidence and not task.missing.any() and task.seen.flagged is None:
+        return task.plain()
+    fit = Fit(task, prior_of(task))
+    steps = np.arange(task.steps)
+    fit.variance = screening.screening_variance(fit)
+    fit.improve(steps)
+    replaced = screening.screen(fit)
+    used = ~np.isnan(fit.evidence.value) & ~fit.aside
+    if task.seen.has_evidence:
+        fit.variance = fit.evidence.variance
+        learn_source(fit)
+        allow_for_skew(fit, used.any(axis=0))
+        for _ in range(MOST_ROUNDS):
+            fit.improve(steps[~fit.failed[steps]])
+            if not len(steps := steps[fit.moved[steps] > SETTLED]):
+                break
+    origin = task.origins(used.any(axis=0))
+    origin[replaced] = Origin.ESTIMATED
+    model_error_v = screening.model_error_v(fit)
+    findings = [*_doubts(task, fit, model_error_v), *screening.report(fit, replaced)]
+    return Estimate(fit.demand, origin, fit.uncertainty(model_error_v), findings=findings)
+
+
+def _doubts(task: Task, fit: Fit, model_error_v: float) -> Iterator[Problem]:
+    name = task.circuit.substation.substation
+    if model_error_v > 1e-4 * task.circuit.substation.phase_voltage_v:
+        message = (
+            f"The voltages at '{name}' miss their meters by {model_error_v:.2f} V more than the meters' accuracy "
+            "explains. Their uncertainty was widened to match; the losses are less sure than shown."
+        )
+        remedy = "Check the advice for wrong phases and suspect meters, then the lengths and conductors."
+        yield Problem("poor_fit", message, remedy, subject=name, severity="warning")
+    if len(guessed := np.unique(task.circuit.loads.consumer[fit.prior.guessed.any(axis=1)])):
+        numbers = some(task.case.network.consumers[k].number for k in guessed)
+        message = f"Nothing is known of the energy of consumer {numbers}, so a typical household's was assumed."
+        yield Problem("energy_assumed", message, "Add bills, annual_kwh or a head meter.", subject=name, severity="warning")
+    if not task.seen.voltmeters.meter_id:
+        message = f"No meter at '{name}' reads voltage, so all voltages rest on its source_voltage_pu."
+        yield Problem("source_assumed", message, subject=name, severity="info")

@@ -1,0 +1,95 @@
+"""What the default estimator believes about the loads and the source before it weighs the evidence."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.arrays import Bools, Floats, divide, mean_known
+from solver.estimation.task import Task
+from solver.estimation.zones import share_unexplained
+from solver.flow.state import Demand
+from solver.flow.sweep import sweep
+from solver.network.paths import path_resistance
+
+SHARED_SPREAD = (0.25, 1.4)  # of an equal share of what line meters leave: for many households, and for one
+HOUSEHOLD_W = 1000
+BLIND_DROP_PU = 0.05  # loads of which nothing is known may together cause a drop of this order
+FLAGGED_SPREAD = 0.5  # of a value that the meter's operator estimated
+SOURCE_SD_PU = 0.05  # in a step with a voltage reading: so wide that the readings decide
+UNREAD_SOURCE_SD_PU = 0.015  # about its setting, where no voltage is ever read
+LEAST_SOURCE_SD_PU = 1e-6
+UNBALANCE_SD_PU = 0.005  # of one phase of the source against the mean, until readings show better
+
+
+@dataclass
+class Prior:
+    """Q is `q_w + q_slope * (P - p_w)`, give or take `q_variance`. Arrays are (load, step)."""
+
+    p_w: Floats
+    p_variance: Floats
+    q_var: Floats
+    q_slope: Floats
+    q_variance: Floats
+    source_v: Floats  # (3, step)
+    level_variance: Floats  # (step,): of the three phases together
+    unbalance_variance: Floats  # (step,)
+    guessed: Bools  # loads whose size rests on nothing at all
+
+
+def prior_of(task: Task) -> Prior:
+    seen, expected = task.seen, task.expected
+    demand = task.filled()
+    p_variance = np.where(task.missing, expected.p_variance, 0.0)
+    if seen.flagged is not None:
+        p_variance += np.where(seen.flagged & ~task.missing, (FLAGGED_SPREAD * demand.p_w) ** 2, 0)
+    nominal_v = task.circuit.substation.phase_voltage_v
+    level, unbalance = (SOURCE_SD_PU, UNBALANCE_SD_PU) if seen.voltmeters.meter_id else (UNREAD_SOURCE_SD_PU, LEAST_SOURCE_SD_PU)
+    prior = Prior(
+        p_w=demand.p_w.copy(),
+        p_variance=p_variance,
+        q_var=demand.q_var.copy(),
+        q_slope=np.where(demand.p_w > 0, expected.q_ratio, 0),
+        q_variance=np.where(demand.p_w < 0, 0, expected.q_variance),
+        source_v=read_source(task, demand),
+        level_variance=np.full(task.steps, (level * nominal_v) ** 2),
+        unbalance_variance=np.full(task.steps, (unbalance * nominal_v) ** 2),
+        guessed=task.blind,
+    )
+    if task.blind.any():
+        _share_equally(task, prior)
+    fixed = ~np.isnan(seen.q_var)
+    prior.q_slope[fixed] = prior.q_variance[fixed] = 0
+    return prior
+
+
+def read_source(task: Task, demand: Demand) -> Floats:
+    """(3, step): a first value from the voltmeters, which a few wrong ones cannot upset."""
+    volts = task.seen.voltmeters
+    if not volts.meter_id:
+        return demand.source_v
+    residual = volts.value_v - np.abs(sweep(task.circuit, demand).voltage_at(volts.node, volts.phase))
+    ordered, count = np.sort(residual, axis=0), (~np.isnan(residual)).sum(axis=0)
+    shift = ordered[np.maximum(count - 1, 0) // 2, np.arange(task.steps)]
+    return demand.source_v + np.where(np.isnan(shift), np.nan_to_num(mean_known(shift)), shift)
+
+
+def _share_equally(task: Task, prior: Prior) -> None:
+    blind, loads = task.blind, task.circuit.loads
+    phases = np.bincount(task.owner)[task.owner][:, None]
+    demand = Demand(prior.p_w, prior.q_var, prior.source_v)
+    for _ in range(2):  # the source's voltage and the shares each depend a little on the other
+        demand, shared = share_unexplained(task, demand, blind / phases, task.seen.flowmeters)
+        demand = demand._replace(source_v=read_source(task, demand))
+    prior.p_w, prior.q_var, prior.source_v = demand
+    prior.guessed = blind & ~shared
+    if task.seen.voltmeters.meter_id:
+        resistance = path_resistance(task.circuit)[loads.node, loads.phase]
+        drop = 3 * BLIND_DROP_PU * task.circuit.substation.phase_voltage_v**2
+        reach = divide(np.full(task.steps, drop), resistance @ blind, 0.0)
+        prior.p_variance = np.where(blind, np.maximum(prior.p_variance, reach**2), prior.p_variance)
+    # The spread keeps near the usual share, so that a zone whose share is almost nothing can still hold load.
+    usual = divide((np.hypot(demand.p_w, demand.q_var) * shared).sum(axis=0), shared.sum(axis=0), 0.0)
+    spread = np.clip(SHARED_SPREAD[1] * np.sqrt(HOUSEHOLD_W / np.maximum(usual, 1)), *SHARED_SPREAD)
+    for variance, power in ((prior.p_variance, demand.p_w), (prior.q_variance, demand.q_var)):
+        variance[shared] = (spread * np.maximum(np.abs(power), 0.3 * usual))[shared] ** 2
+    prior.q_slope[shared] = 0

@@ -1,0 +1,1 @@
+"""Load flows: from every load's power to voltages, currents and losses."""

@@ -1,0 +1,1 @@
+"""The network: its records, how they connect, and their electrical equivalent."""
