@@ -38,6 +38,15 @@ def mean_known(values: Floats, axis: int = 0) -> Floats:
     return divide(np.where(known, values, 0).sum(axis), known.sum(axis))
 
 
+def median_known(values: Floats) -> Floats:
+    """Over the last axis: the median of the values that are not NaN, or NaN where there is none."""
+    if not values.shape[-1]:
+        return np.full(values.shape[:-1], np.nan)
+    ordered, count = np.sort(values, axis=-1), (~np.isnan(values)).sum(axis=-1, keepdims=True)
+    middle = np.concatenate([np.maximum(count - 1, 0) // 2, count // 2], axis=-1)
+    return np.take_along_axis(ordered, middle, axis=-1).mean(axis=-1)
+
+
 def divide(top: Floats, bottom: Floats | Ints, otherwise: Floats | float = np.nan) -> Floats:
     """`top / bottom`, and `otherwise` where `bottom` is zero."""
     with np.errstate(divide="ignore", invalid="ignore"):

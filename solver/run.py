@@ -22,7 +22,7 @@ from solver.lanes import padded
 from solver.network.paths import path_resistance
 from solver.observations import observe
 from solver.problems import Problem, refuse, some
-from solver.profiles.learn import learn
+from solver.profiles.learn import with_profiles
 from solver.profiles.library import Library
 from solver.result import Result, Solution
 
@@ -42,6 +42,10 @@ def solve(case: Case, *, flow: str = "sweep", estimator: str = "auto") -> Result
     for kind, name, known in (("flow", flow, FLOWS), ("estimator", estimator, ESTIMATORS)):
         if name not in known:
             raise refuse(f"unknown_{kind}", f"There is no {kind} called '{name}'.", f"Choose from {some(known)}.")
+    return solve_with(case, ESTIMATORS[estimator], flow=flow, name=estimator)
+
+
+def solve_with(case: Case, estimator: Estimator, *, flow: str = "sweep", name: str = "") -> Result:
     circuits, steps = case.network.circuits, len(case.timestamps)
     if not steps:
         message = f"Network '{case.network.name}' has no readings and no billed energy, so there is no period to solve."
@@ -57,7 +61,7 @@ def solve(case: Case, *, flow: str = "sweep", estimator: str = "auto") -> Result
     solutions, findings = [], [*case.notes, *case.network.problems]
     for number, circuit in enumerate(circuits):
         task = Task(case, circuit, observe(case, circuit), library)
-        solution = Solution(task, ESTIMATORS[estimator](task), FLOWS[flow])
+        solution = Solution(task, estimator(task), FLOWS[flow])
         rows = slice(first_rows[number], first_rows[number + 1])
         for window, state in solution.states():
             fill_voltages(circuit, state, voltage, window.start)
@@ -71,7 +75,7 @@ def solve(case: Case, *, flow: str = "sweep", estimator: str = "auto") -> Result
     return Result(
         case=case,
         flow=flow,
-        estimator=estimator,
+        estimator=name,
         voltage_v=np.moveaxis(voltage[..., :steps], -1, 0),
         accounts=tuple(account for group in names for account in group),
         loss_kwh=loss.T,
@@ -87,7 +91,7 @@ def in_pieces(case: Case) -> Iterator[Case]:
     if steps <= width:
         yield case
         return
-    whole = case if any(p.learned for p in case.profiles) else replace(case, profiles=case.profiles + learn([case]))
+    whole = with_profiles(case)
     for piece in np.array_split(np.arange(steps), -(-steps // width)):
         near = np.abs(np.arange(steps) - (piece[0] + piece[-1]) / 2) < len(piece) / 2 + 14 * 24 / case.hours
         near[piece] = False

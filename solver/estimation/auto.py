@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from solver.arrays import Bools
 from solver.estimation import screening
 from solver.estimation.fit import Fit
 from solver.estimation.prior import prior_of
@@ -18,25 +19,30 @@ MOST_ROUNDS = 8
 def auto(task: Task) -> Estimate:
     if not task.seen.has_evidence and not task.missing.any() and task.seen.flagged is None:
         return task.plain()
-    fit = Fit(task, prior_of(task))
-    steps = np.arange(task.steps)
-    fit.variance = screening.screening_variance(fit)
-    fit.improve(steps)
-    replaced = screening.screen(fit)
+    fit, replaced = fit_all(task)
     used = ~np.isnan(fit.evidence.value) & ~fit.aside
-    if task.seen.has_evidence:
-        fit.variance = fit.evidence.variance
-        learn_source(fit)
-        allow_for_skew(fit, used.any(axis=0))
-        for _ in range(MOST_ROUNDS):
-            fit.improve(steps[~fit.failed[steps]])
-            if not len(steps := steps[fit.moved[steps] > SETTLED]):
-                break
     origin = task.origins(used.any(axis=0))
     origin[replaced] = Origin.ESTIMATED
     model_error_v = screening.model_error_v(fit)
     findings = [*_doubts(task, fit, model_error_v), *screening.report(fit, replaced)]
     return Estimate(fit.demand, origin, fit.uncertainty(model_error_v), findings=findings)
+
+
+def fit_all(task: Task, *, screen: bool = True) -> tuple[Fit, Bools]:
+    """The settled fit, and which consumers' power readings it replaced."""
+    fit, steps = Fit(task, prior_of(task)), np.arange(task.steps)
+    fit.variance = screening.screening_variance(fit)
+    fit.improve(steps)
+    replaced = screening.screen(fit) if screen else np.zeros(task.missing.shape, bool)
+    if task.seen.has_evidence:
+        fit.variance = fit.evidence.variance
+        learn_source(fit)
+        allow_for_skew(fit, (~np.isnan(fit.evidence.value) & ~fit.aside).any(axis=0))
+        for _ in range(MOST_ROUNDS):
+            fit.improve(steps[~fit.failed[steps]])
+            if not len(steps := steps[fit.moved[steps] > SETTLED]):
+                break
+    return fit, replaced
 
 
 def _doubts(task: Task, fit: Fit, model_error_v: float) -> Iterator[Problem]:

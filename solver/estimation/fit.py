@@ -105,6 +105,13 @@ class Fit:
         for whole, part in zip(self._found, found, strict=True):
             whole[..., at] = part
 
+    def left_out(self, steps: Ints | slice = slice(None)) -> tuple[Floats, Floats]:
+        """Each reading less what all the others predict for it, or NaN; and that prediction's variance."""
+        fitted = self.found.fitted_variance[:, steps]
+        shown = np.where(self.aside[:, steps], 1, np.maximum(1 - fitted / self.variance[:, steps], 1e-7))
+        absent = np.isnan(self.evidence.value[:, steps]) | self.failed[steps]
+        return np.where(absent, np.nan, self.residual[:, steps] / shown), np.maximum(fitted, 0) / shown
+
     def uncertainty(self, model_error_v: float) -> Uncertainty:
         found, steps = self.found, self.task.steps
         transformer = found.loss_excess[-1:].sum(axis=1)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.arrays import Bools, Floats, divide, mean_known
+from solver.arrays import Bools, Floats, divide, mean_known, median_known
 from solver.estimation.task import Task
 from solver.estimation.zones import share_unexplained
 from solver.flow.state import Demand
@@ -68,8 +68,7 @@ def read_source(task: Task, demand: Demand) -> Floats:
     if not volts.meter_id:
         return demand.source_v
     residual = volts.value_v - np.abs(sweep(task.circuit, demand).voltage_at(volts.node, volts.phase))
-    ordered, count = np.sort(residual, axis=0), (~np.isnan(residual)).sum(axis=0)
-    shift = ordered[np.maximum(count - 1, 0) // 2, np.arange(task.steps)]
+    shift = median_known(residual.T)
     return demand.source_v + np.where(np.isnan(shift), np.nan_to_num(mean_known(shift)), shift)
 
 

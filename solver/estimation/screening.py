@@ -57,12 +57,9 @@ def screen(fit: Fit) -> Bools:
 
 def _surprise(fit: Fit, steps: Ints) -> Floats:
     """Each reading against the prediction from all the others, in standard deviations."""
-    own, fitted = fit.variance[:, steps], fit.found.fitted_variance[:, steps]
-    aside, residual = fit.aside[:, steps], fit.residual[:, steps]
-    kept = np.where(aside, 1, np.maximum(1 - fitted / own, 1e-7))  # how much of its miss a fitted reading shows
-    predicted = np.maximum(fitted, 0) / kept
+    miss, predicted = fit.left_out(steps)
     predicted[len(fit.task.seen.voltmeters.node) :] *= FLOW_TAIL**2
-    return np.where(np.isnan(fit.evidence.value[:, steps]), 0, np.abs(residual) / kept / np.sqrt(own + predicted))
+    return np.nan_to_num(np.abs(miss) / np.sqrt(fit.variance[:, steps] + predicted))
 
 
 def _excess_scatter(fit: Fit) -> float:

@@ -13,7 +13,7 @@ from solver.case import Case
 from solver.flow.state import Demand, State
 from solver.network.circuit import Circuit
 from solver.network.records import DEFAULT_POWER_FACTOR
-from solver.observations import Observations
+from solver.observations import Observations, observe
 from solver.problems import Problem
 from solver.profiles.expect import Basis, Expectation, expect, tangent
 from solver.profiles.library import Library
@@ -48,6 +48,12 @@ class Task:
     circuit: Circuit
     seen: Observations
     library: Library
+
+    @classmethod
+    def of(cls, case: Case) -> "Task":
+        """For a case with one substation."""
+        (circuit,) = case.network.circuits
+        return cls(case, circuit, observe(case, circuit), Library(case))
 
     @property
     def steps(self) -> int:

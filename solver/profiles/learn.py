@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -46,6 +46,11 @@ def learn(cases: Iterable[Case]) -> tuple[Profile, ...]:
         wider = group._replace(consumption_class=None) if group.consumption_class else group._replace(type=None)
         profiles[group] = _profile(group, tallies[group], profiles.get(wider))
     return tuple(profiles.values())
+
+
+def with_profiles(case: Case) -> Case:
+    """The case with its profiles learned once, for a caller that is going to solve parts or variants of it."""
+    return case if any(p.learned for p in case.profiles) else replace(case, profiles=case.profiles + learn([case]))
 
 
 def clock_of(case: Case, timezone: str) -> Clock:

@@ -1,0 +1,162 @@
+"""Finding meters that are wrong all the time: offsets, stuck values, and reversed or mis-scaled power."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solver.arrays import Bools, Floats, divide, median_known, sum_by
+from solver.case import Case
+from solver.estimation.auto import fit_all
+from solver.estimation.fit import Fit
+from solver.estimation.task import Task
+from solver.estimation.zones import flowmeter_power
+from solver.flow.sweep import sweep
+
+LEAST_READINGS = 24
+LEAST_OFFSET_PU = 0.0065  # 1.5 V at 230 V; smaller ones can as well be errors in the line records
+STUCK_HOURS = {"voltage": 12, "power": 24}
+LEAST_STUCK_KW = 0.02
+# True power over read power. Between these, a shortfall is left to the search for unaccounted energy.
+SOUND_SCALE = (0.7, 4.5)
+SOUND_HEAD_SCALE = (0.6, 1.6)
+SCALE_SIGNIFICANCE = 8.0
+ROUNDS = 10
+
+
+@dataclass(frozen=True)
+class Suspect:
+    meter_id: str
+    problem: str  # voltage_offset, stuck_voltage, stuck_power, reversed_power or power_scale
+    size: float  # volts too high; hours stuck; or read power over true power
+    read: Floats  # (step,), in V or kW
+    expected: Floats | None = None
+
+
+def find_suspects(case: Case) -> tuple[list[Suspect], Case]:
+    """The suspects, and the case with their faults mended or their readings left out."""
+    suspects = []
+    for suspect, row, steps in list(_stuck(case)):
+        suspects.append(suspect)
+        arrays = ("voltage_v",) if suspect.problem == "stuck_voltage" else ("p_kw", "q_kvar")
+        case = _changed(case, arrays, [row], np.where(steps, np.nan, 1))
+    suspects = list({(suspect.meter_id, suspect.problem): suspect for suspect in suspects}.values())
+    for _ in range(ROUNDS):
+        task = Task.of(case)
+        if not task.seen.has_evidence or task.steps < LEAST_READINGS:
+            break
+        known = {suspect.meter_id for suspect in suspects}
+        scales = [s for s in _head_scales(task) or _consumer_scales(task) if s.meter_id not in known]
+        # One fault pulls its neighbours out of line, so only the clearest are taken before fitting again.
+        if not (found := scales[:1] or _offsets(fit_all(task)[0])):
+            break
+        for suspect in found:
+            rows = list(case.readings.rows[suspect.meter_id].values())
+            if suspect.problem == "voltage_offset":
+                case = _changed(case, ("voltage_v",), rows, np.nan)
+            else:
+                case = _changed(case, ("p_kw", "q_kvar"), rows, 1 / suspect.size)
+        suspects += found
+    return suspects, case
+
+
+def _changed(case: Case, arrays: tuple[str, ...], rows: list[int], factor: Floats | float) -> Case:
+    changed = {name: getattr(case.readings, name).copy() for name in arrays}
+    for values in changed.values():
+        values[rows] *= factor
+    return replace(case, readings=replace(case.readings, **changed))
+
+
+def _stuck(case: Case) -> Iterator[tuple[Suspect, int, Bools]]:
+    readings = case.readings
+    for kind, values in (("voltage", readings.voltage_v), ("power", readings.p_kw)):
+        same = np.diff(values, axis=1) == 0
+        lively = (np.abs(np.diff(values, axis=1)) > 0).any(axis=0)  # in a network that never varies, nothing is stuck
+        least = max(STUCK_HOURS[kind] / case.hours, 12)
+        for row in np.flatnonzero((same & lively).sum(axis=1) >= least - 1):
+            run = np.concatenate([[0], np.cumsum(~same[row])])
+            steps = (np.bincount(run)[run] >= least) & (np.abs(values[row]) > LEAST_STUCK_KW)
+            meter = readings.channels[row][0]
+            if steps.any() and meter in case.network.meter_ids:
+                yield Suspect(meter, f"stuck_{kind}", float(steps.sum() * case.hours), values[row]), int(row), steps
+
+
+def _offsets(fit: Fit) -> list[Suspect]:
+    volts = fit.task.seen.voltmeters
+    miss, predicted = (values[: len(volts.node)] for values in fit.left_out())
+    offset = np.where((~np.isnan(miss)).sum(axis=1) >= LEAST_READINGS, median_known(miss), np.nan)
+    if np.isnan(offset).all() or len(set(volts.meter_id)) < 3:  # of two meters that differ, either may be wrong
+        return []
+    typical = 1.4826 * median_known(np.abs(offset))
+    steady = np.abs(offset) > 2 * 1.4826 * median_known(np.abs(miss - offset[:, None]))
+    bar = np.maximum(LEAST_OFFSET_PU * fit.task.circuit.substation.phase_voltage_v, 3 * volts.sd_v)
+    clear = steady & (np.abs(offset) > np.maximum(bar, 2 * typical))
+    strength = np.where(clear, np.abs(offset) / np.sqrt(volts.sd_v**2 + median_known(predicted)), 0)
+    rows = [k for k in np.argsort(strength) if strength[k] > 0.8 * strength.max()]
+    read = volts.value_v
+    return list({volts.meter_id[k]: Suspect(volts.meter_id[k], "voltage_offset", float(offset[k]), read[k], read[k] - miss[k]) for k in rows}.values())
+
+
+def _scale_fault(meter: str, true_over_read: float, read_w: Floats) -> Suspect:
+    if -1.4 < true_over_read < -0.6:
+        true_over_read = -1.0
+    problem = "reversed_power" if true_over_read < 0 else "power_scale"
+    return Suspect(meter, problem, 1 / true_over_read, read_w / 1e3, true_over_read * read_w / 1e3)
+
+
+def _head_scales(task: Task) -> list[Suspect]:
+    """A line meter that follows the consumers' total closely, but at another size or sign."""
+    meters = task.seen.flowmeters
+    if not meters.meter_id or task.blind.any():
+        return []
+    modelled = flowmeter_power(meters, sweep(task.circuit, task.filled())).real
+    found = []
+    for meter in dict.fromkeys(meters.meter_id):
+        rows = [k for k, name in enumerate(meters.meter_id) if name == meter]
+        read, model = meters.p_w[rows].sum(axis=0), modelled[rows].sum(axis=0)
+        both = ~np.isnan(read + model)
+        if both.sum() >= LEAST_READINGS and read[both].std() > 0 and model[both].std() > 0:
+            ratio = float(model[both] @ read[both] / (read[both] @ read[both]))
+            follows = abs(np.corrcoef(read[both], model[both])[0, 1]) > 0.6
+            if follows and not SOUND_HEAD_SCALE[0] < ratio < SOUND_HEAD_SCALE[1] and not _voltages_agree(task, meter):
+                found.append(_scale_fault(meter, ratio, read))
+    return found
+
+
+def _voltages_agree(task: Task, meter: str) -> bool:
+    """Whether a consumer's meter explains the disagreement, in which case the line meter is right."""
+    return any(_explains(task, suspect, meter) for suspect in _consumer_scales(task)[:1])
+
+
+def _explains(task: Task, suspect: Suspect, meter: str) -> bool:
+    rows = list(task.case.readings.rows[suspect.meter_id].values())
+    mended = Task.of(_changed(task.case, ("p_kw", "q_kvar"), rows, 1 / suspect.size))
+    meters = mended.seen.flowmeters
+    own = [k for k, name in enumerate(meters.meter_id) if name == meter]
+    missed = meters.p_w[own] - flowmeter_power(meters, sweep(mended.circuit, mended.filled())).real[own]
+    return bool(np.nansum(missed**2) < 0.05 * np.nansum(meters.p_w[own] ** 2))
+
+
+def _consumer_scales(task: Task) -> list[Suspect]:
+    """The smoother's gradient says, for every meter at once, which factor on its readings would fit best."""
+    found = fit_all(task, screen=False)[0].found
+    p, q = np.nan_to_num(task.seen.p_w), np.nan_to_num(task.seen.q_var)
+    count = int(task.owner.max(initial=-1)) + 1
+    slope = sum_by(task.owner, p * found.pull[:, 0] + q * found.pull[:, 1], count)
+    curvature = p * p * found.information[:, 0] + 2 * p * q * found.information[:, 1] + q * q * found.information[:, 2]
+    curvature = sum_by(task.owner, np.maximum(curvature, 0), count)
+    change = divide(slope.sum(axis=1), curvature.sum(axis=1), 0.0)
+    # Judged by how steadily the steps agree, since wrong records elsewhere make the formal error too small.
+    scatter = ((slope - change[:, None] * curvature) ** 2).sum(axis=1)
+    significance = divide(np.abs(slope.sum(axis=1)), np.sqrt(np.maximum(scatter, curvature.sum(axis=1))), 0.0)
+    explained = change * slope.sum(axis=1)
+    consumers = [task.case.network.consumers[k] for k in np.unique(task.circuit.loads.consumer)]
+    # A fault that is left unmended, such as a moderate shortfall, must not be pinned on its neighbours.
+    loads, first = task.circuit.loads, np.unique(task.owner, return_index=True)[1]
+    suspects = []
+    for k in np.argsort(-explained)[:20]:
+        leads = explained[k] >= explained[loads.feeder[first] == loads.feeder[first[k]]].max()
+        if leads and significance[k] > SCALE_SIGNIFICANCE and not SOUND_SCALE[0] < 1 + change[k] < SOUND_SCALE[1]:
+            read = task.seen.p_w[task.owner == k].sum(axis=0)
+            suspects.append(_scale_fault(consumers[k].meter_id, float(1 + change[k]) or 1e-3, read))
+    return suspects
