@@ -6,20 +6,24 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solver.arrays import Bools, Floats, divide, median_known, sum_by
+from solver.balance import head_readings
 from solver.case import Case
 from solver.estimation.auto import fit_all
 from solver.estimation.fit import Fit
 from solver.estimation.task import Task
 from solver.estimation.zones import flowmeter_power
+from solver.flow.losses import losses_w
 from solver.flow.sweep import sweep
+from solver.profiles.expect import Basis
 
 LEAST_READINGS = 24
 LEAST_OFFSET_PU = 0.0065  # 1.5 V at 230 V; smaller ones can as well be errors in the line records
 STUCK_HOURS = {"voltage": 12, "power": 24}
 LEAST_STUCK_KW = 0.02
 # True power over read power. Between these, a shortfall is left to the search for unaccounted energy.
-SOUND_SCALE = (0.7, 4.5)
+SOUND_SCALE = (0.7, 7.0)
 SOUND_HEAD_SCALE = (0.6, 1.6)
+GROSS_SCALE = (0.25, 7.0)  # where no energy balance can confirm it
 SCALE_SIGNIFICANCE = 8.0
 ROUNDS = 10
 
@@ -58,6 +62,15 @@ def find_suspects(case: Case) -> tuple[list[Suspect], Case]:
                 case = _changed(case, ("p_kw", "q_kvar"), rows, 1 / suspect.size)
         suspects += found
     return suspects, case
+
+
+def as_billed(case: Case, suspects: list[Suspect]) -> Case:
+    """The mended case, with consumers' meters that read too little as they were: that energy is still unaccounted."""
+    consumers = {consumer.meter_id for consumer in case.network.consumers}
+    for suspect in suspects:
+        if suspect.problem == "power_scale" and suspect.size < 1 and suspect.meter_id in consumers:
+            case = _changed(case, ("p_kw", "q_kvar"), list(case.readings.rows[suspect.meter_id].values()), suspect.size)
+    return case
 
 
 def _changed(case: Case, arrays: tuple[str, ...], rows: list[int], factor: Floats | float) -> Case:
@@ -158,5 +171,19 @@ def _consumer_scales(task: Task) -> list[Suspect]:
         leads = explained[k] >= explained[loads.feeder[first] == loads.feeder[first[k]]].max()
         if leads and significance[k] > SCALE_SIGNIFICANCE and not SOUND_SCALE[0] < 1 + change[k] < SOUND_SCALE[1]:
             read = task.seen.p_w[task.owner == k].sum(axis=0)
-            suspects.append(_scale_fault(consumers[k].meter_id, float(1 + change[k]) or 1e-3, read))
+            if _balance_confirms(task, int(loads.feeder[first[k]]), read, float(change[k])):
+                suspects.append(_scale_fault(consumers[k].meter_id, float(1 + change[k]) or 1e-3, read))
     return suspects
+
+
+def _balance_confirms(task: Task, feeder: int, read_w: Floats, change: float) -> bool:
+    """A neighbour who is unlike its profile can mimic a wrong scale from step to step, but not in total energy."""
+    here = task.circuit.loads.feeder == feeder
+    if not task.missing[here].any():
+        return True
+    gap = head_readings(task)[feeder].sum(axis=0) - task.filled().p_w[here].sum(axis=0)
+    known = ~np.isnan(gap + read_w)
+    if known.sum() < LEAST_READINGS or (task.expected.basis[here][task.missing[here]] > Basis.HISTORY).any():
+        return not GROSS_SCALE[0] < 1 + change < GROSS_SCALE[1]
+    losses = losses_w(task.circuit, sweep(task.circuit, task.filled()))[10 * feeder : 10 * feeder + 10].sum(axis=0)
+    return bool(np.nansum((gap - losses)[known]) / (change * read_w[known].sum()) > 0.5)

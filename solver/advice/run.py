@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 from solver.advice.compliance import EN_50160, Week, weekly
-from solver.advice.meters import Suspect, find_suspects
+from solver.advice.meters import Suspect, as_billed, find_suspects
 from solver.advice.moves import Move, find_moves
 from solver.advice.phases import PhaseFinding, find_phases
 from solver.advice.placement import Placement, place_meters
@@ -61,7 +61,7 @@ def _advise(case: Case, limits: tuple[float, float], progress: Callable[[str], N
     if not result.converged.any():
         raise InputError(result.findings)
     progress("Looking for unaccounted energy")
-    unaccounted, unknown = find_unaccounted(result)
+    unaccounted, unknown = find_unaccounted(result if (billed := as_billed(case, suspects)) is case else solve(billed))
     progress("Trying phase moves")
     replay = Replay.of(result)
     advice = Advice(

@@ -1,13 +1,15 @@
 """Sizing the energy that a head meter sees and no consumer's meter does, and finding where it leaves."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
-from solver.arrays import PHASES, Floats, divide, ints, mean_known, sum_by
+from solver.arrays import PHASES, Bools, Floats, divide, ints, mean_known, sum_by
 from solver.balance import Balance, balances, head_readings, recorded_w
 from solver.estimation.task import Task
-from solver.flow.state import Demand
+from solver.flow.losses import losses_w
+from solver.flow.state import Demand, State
 from solver.flow.sweep import sweep
 from solver.network.circuit import BUSBAR, Circuit, Loads
 from solver.network.paths import path_resistance
@@ -66,11 +68,12 @@ def find_unaccounted(result: Result) -> tuple[list[Unaccounted], list[str]]:
             size = min(energy[phase], energy.sum() * energy[phase] / energy[energy > 0].sum())
             found.append((k, int(phase), float(size)))
     found.sort(key=lambda entry: -entry[2])
-    search = _Search(task, solution.estimate.demand, recorded, balance)
-    return [
-        Unaccounted(circuit.feeders[k], PHASES[phase], size, bool(doubt[k, phase] > 0), missing_kw[k, phase], search.places(k, phase, missing_kw[k, phase]))
-        for k, phase, size in found
-    ], unknown
+    search, cases = _Search(task, solution.estimate.demand, recorded, balance), []
+    for k, phase, size in found:
+        places, drawn = search.places(k, phase, missing_kw[k, phase])
+        approximately = bool(doubt[k, phase] > 0)
+        cases.append(Unaccounted(circuit.feeders[k], PHASES[phase], size * drawn, approximately, drawn * missing_kw[k, phase], places))
+    return sorted(cases, key=lambda case: -case.energy_kwh), unknown
 
 
 class _Search:
@@ -80,38 +83,55 @@ class _Search:
         self.task, self.circuit = task, task.circuit
         steps = np.flatnonzero(balance.converged)
         self.steps = steps[:: -(-len(steps) // MOST_STEPS) or 1]
+        self.loss_kw = balance.loss_kw[:, self.steps]
         p_w = np.where(np.isnan(recorded), estimated.p_w, recorded)
         self.demand = Demand(p_w, task.reactive(p_w), estimated.source_v).window(self.steps)
 
-    def places(self, feeder: int, phase: int, missing_kw: Floats) -> list[tuple[str, float, float]]:
+    def places(self, feeder: int, phase: int, missing_kw: Floats) -> tuple[list[tuple[str, float, float]], float]:
+        """The places, and the share of the missing power that is drawn at the best one. The rest is lost on its way."""
         circuit, volts = self.circuit, self.task.seen.voltmeters
         here = (circuit.node_feeder == feeder) & (np.arange(len(circuit.node_feeder)) > BUSBAR)
         if not here[volts.node].any():
-            return []
-        power = 1e3 * missing_kw[self.steps]
+            return [], 1.0
         # Profiles are wrong from step to step but right on the whole: with many of them, only means can be compared.
-        by_step = self.task.missing[circuit.loads.feeder == feeder].mean() < 0.05
-        power = np.where(np.isnan(power) | (not by_step), mean_known(power), power)
-        ratio = divide(self.demand.q_var.sum(), self.demand.p_w.sum(), 0.0)
-        nodes = np.flatnonzero(here & circuit.node_phases[:, phase])
-        misfit = {int(n): self._misfit(n, phase, power * (1 + 1j * ratio), by_step) for n in nodes[:: -(-len(nodes) // MOST_PLACES)]}
-        best = min(misfit, key=lambda node: misfit[node])
-        for node in nodes[np.argsort(np.abs(nodes - best))[:40]].tolist():  # a long feeder was only sampled
-            misfit[node] = misfit.get(node) or self._misfit(node, phase, power * (1 + 1j * ratio), by_step)
-        ranked = sorted(misfit, key=lambda node: misfit[node])
-        self.circuit, self.demand = _with_load(circuit, self.demand, ranked[0], phase, power * (1 + 1j * ratio))
-        ohms = path_resistance(circuit)[:, phase]
-        pillars = {circuit.pillar_at(node): (float(ohms[node]), misfit[node]) for node in reversed(ranked)}
-        return sorted(((name, *values) for name, values in pillars.items()), key=lambda place: place[2])
+        by_step = self.task.missing[self.task.circuit.loads.feeder == feeder].mean() < 0.05
+        missing = 1e3 * missing_kw[self.steps]
+        missing = np.where(np.isnan(missing) | (not by_step), mean_known(missing), missing)
+        missing = missing * (1 + 1j * divide(self.demand.q_var.sum(), self.demand.p_w.sum(), 0.0))
+        accounts = slice(10 * feeder, 10 * feeder + 10)
+        counted = 1e3 * self.loss_kw[feeder]  # when the missing power was sized
+        witnesses = here[volts.node] | (volts.node == BUSBAR)
 
-    def _misfit(self, node: int, phase: int, power: np.ndarray, by_step: bool) -> float:
+        @cache
+        def trial(node: int) -> tuple[float, Floats]:
+            drawn = np.ones(len(missing))
+            for _ in range(3):
+                loaded, demand = _with_load(circuit, self.demand, node, phase, drawn * missing)
+                state = sweep(loaded, demand)
+                extra = np.nan_to_num(losses_w(loaded, state)[accounts].sum(axis=0) - counted)
+                share = divide(extra, missing.real, 0.0) if by_step else extra.sum() / missing.real.sum()
+                drawn = 0.8 * np.clip(1 - share, 0.5, 1.5) + 0.2 * drawn
+            return self._misfit(state, witnesses, by_step), drawn
+
+        nodes = np.flatnonzero(here & circuit.node_phases[:, phase])
+        tried = set(nodes[:: -(-len(nodes) // MOST_PLACES)].tolist())
+        tried |= set(nodes[np.argsort(np.abs(nodes - min(tried, key=lambda n: trial(n)[0])))[:40]].tolist())  # a long feeder was only sampled
+        ranked = sorted(sorted(tried), key=lambda node: trial(node)[0])
+        drawn = trial(ranked[0])[1]
+        ohms = path_resistance(circuit)[:, phase]
+        pillars = {circuit.pillar_at(node): (float(ohms[node]), trial(node)[0]) for node in reversed(ranked)}
+        self.circuit, self.demand = _with_load(circuit, self.demand, ranked[0], phase, drawn * missing)
+        return sorted(((name, *values) for name, values in pillars.items()), key=lambda place: place[2]), float(drawn @ missing.real / missing.real.sum())
+
+    def _misfit(self, state: State, witnesses: Bools, by_step: bool) -> float:
         volts = self.task.seen.voltmeters
-        state = sweep(*_with_load(self.circuit, self.demand, node, phase, power))
-        missed = volts.value_v[:, self.steps] - np.abs(state.voltage_at(volts.node, volts.phase))
-        missed -= mean_known(missed)  # the source's voltage is free
+        phase, sd = volts.phase[witnesses], np.maximum(volts.sd_v[witnesses, None], 1e-3)
+        missed = volts.value_v[witnesses][:, self.steps] - np.abs(state.voltage_at(volts.node[witnesses], phase))
+        weight = ~np.isnan(missed) / sd**2
+        # The source's voltage is free, in each phase.
+        missed -= divide(sum_by(phase, np.nan_to_num(missed) * weight, 3), sum_by(phase, weight, 3), 0.0)[phase]
         missed = missed if by_step else mean_known(missed, axis=1)[:, None]
-        limit = 5 * volts.sd_v[:, None]
-        return float(np.nan_to_num(np.sqrt(mean_known(np.clip(missed, -limit, limit).ravel() ** 2)), nan=1e9))
+        return float(np.nan_to_num(np.sqrt(mean_known(np.clip(missed, -15 * sd, 15 * sd).ravel() ** 2)), nan=1e9))
 
 
 def _with_load(circuit: Circuit, demand: Demand, node: int, phase: int, power: np.ndarray) -> tuple[Circuit, Demand]:

@@ -14,7 +14,8 @@ def clear_sky(minutes: Ints, timezone: str, latitude: float | None = None) -> Fl
     Solar noon is taken as noon in standard time. Without a latitude it is 48° north, or 34° south where
     the time zone has its summer time in January or lies in Australia.
     """
-    january, july = (int(offset) for offset in local_minutes(marks := np.array([18276, 18458]) * DAY, timezone) - marks)
+    marks = np.array([18276, 18458]) * DAY  # the middle of January and of July 2020
+    january, july = (local_minutes(marks, timezone) - marks).tolist()
     if latitude is None:
         latitude = -34 if january > july or timezone.startswith("Australia/") else 48
     hour_angle = 2 * np.pi * ((minutes + min(january, july)) % DAY / DAY - 0.5)
