@@ -37,6 +37,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     # The solver's matrices are small: more threads only make workers fight over the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     name = arguments[0] if arguments else "--help"
+    if name in ("import", "report"):  # they print what their jobs would log
+        os.environ["RADIALWEB_QUIET"] = "1"
     if name in ("-h", "--help", "help") and len(arguments) <= 1:
         listed = "\n".join(f"  {command:9}{text}" for command, text in COMMANDS.items())
         print(f"usage: radialweb COMMAND [--help]\n\n{listed}\n\nDjango's commands work too: {', '.join(_DJANGO_COMMANDS)}, …")

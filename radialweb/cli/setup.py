@@ -1,8 +1,10 @@
 """Starting Django for a command, with clear words where that fails."""
 
+import secrets
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 import django
 from django.conf import settings
@@ -11,13 +13,18 @@ from django.core.management import call_command, execute_from_command_line
 from django.db import DatabaseError, connection
 from django.db.migrations.executor import MigrationExecutor
 
+from radialweb.cli import LISTED
 from solver.problems import refuse
 
+if TYPE_CHECKING:
+    from radialweb.jobs.models import Job
+
+WHO = "command line"
 _MIGRATION_LOCK = 0x7261646961  # any number that is ours
 
 
 @contextmanager
-def _explained() -> Iterator[None]:
+def explained() -> Iterator[None]:
     try:
         yield
     except ImproperlyConfigured as error:
@@ -28,7 +35,7 @@ def _explained() -> Iterator[None]:
 
 
 def run_django_command(arguments: list[str]) -> int:
-    with _explained():
+    with explained():
         django.setup()
         execute_from_command_line(["radialweb", *arguments])
     return 0
@@ -36,7 +43,7 @@ def run_django_command(arguments: list[str]) -> int:
 
 def start(*, migrate: bool = True) -> None:
     """Set Django up. The database is brought up to date, or with `migrate` off, must already be."""
-    with _explained():
+    with explained():
         django.setup()
         if not _behind():
             return
@@ -74,3 +81,23 @@ def _alone() -> Iterator[None]:
             yield
         finally:
             lock.close()
+
+
+def new_password() -> str:
+    return "-".join("".join(secrets.choice("abcdefghjkmnpqrstuvwxyz23456789") for _ in range(5)) for _ in range(3))
+
+
+def show_job(job: "Job") -> int:
+    """Print how a job ended, and return the exit status."""
+    from radialweb.jobs.problems import as_text
+
+    done = job.state == "done"
+    shown = [row for row in job.problems if done or row["severity"] == "error"]
+    for row in shown[: LISTED * (1 if done else 20)]:
+        label = {"info": "note: ", "warning": "warning: "}.get(row["severity"], "")
+        print(label + as_text(row), file=sys.stdout if row["severity"] == "info" else sys.stderr)
+    if len(shown) > LISTED * (1 if done else 20):
+        print(f"… {len(shown):,} in all. The page of job {job.pk} lists them.", file=sys.stderr)
+    if done or not shown:
+        print(job.message + " It stays queued for a worker." * job.active, file=sys.stdout if done else sys.stderr)
+    return int(not done)

@@ -3,6 +3,8 @@
 from solver.problems import InputError, refuse
 
 FILE_BYTES = 500 * 10**6
+REQUEST_BYTES = FILE_BYTES + 10**6
+JSON_BYTES = 50 * 10**6
 UNPACKED_BYTES = 600 * 10**6  # of a zip, gzip or workbook, in all
 ARCHIVE_MEMBERS = 5_000
 ROWS = 10_000_000

@@ -71,7 +71,7 @@ def energy_frame(data: MeterData) -> pl.DataFrame:
     return pl.DataFrame({"meter_id": meters, "start": start, "end": end, "energy_kwh": energy})
 
 
-def readings_frame(data: MeterData) -> pl.DataFrame:
+def readings_frame(data: MeterData, digits: int = 12) -> pl.DataFrame:
     """The `readings` table, with `p_kw` net of export, and a `quality` column if any value is an estimate."""
     series = _on_common_intervals(data.series)
     parts = [
@@ -95,9 +95,9 @@ def readings_frame(data: MeterData) -> pl.DataFrame:
             "meter_id": pl.Series(data.meters).gather(wide["channel"] // 4),
             "timestamp": stamps(to_timestamps(wide["start"].to_numpy())),
             "phase": pl.Series(PHASE_NAMES).gather(wide["channel"] % 4),
-            "p_kw": wide["p_kw"].round_sig_figs(12) + 0.0,
-            "q_kvar": wide["reactive"].round_sig_figs(12) + 0.0,
-            "voltage_v": wide["voltage"].round_sig_figs(12),
+            "p_kw": wide["p_kw"].round_sig_figs(digits) + 0.0,
+            "q_kvar": wide["reactive"].round_sig_figs(digits) + 0.0,
+            "voltage_v": wide["voltage"].round_sig_figs(digits),
             "interval_minutes": wide["minutes"],
         }
     )

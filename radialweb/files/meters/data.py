@@ -1,7 +1,7 @@
 """Meter data once it has been understood: UTC intervals with mean kW, kvar or V."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -96,6 +96,11 @@ class MeterData:
         ends = [(int(s.start.min()), int((s.start + s.minutes).max())) for s in self.series.values() if len(s.start)]
         ends += [(bill.start, bill.end) for bill in self.bills]
         return (min(start for start, _ in ends), max(end for _, end in ends)) if ends else None
+
+    def between(self, start: int, end: int) -> "MeterData":
+        """The values that overlap the minutes from `start` up to `end`."""
+        kept = {name: s.take((s.start < end) & (s.start + s.minutes > start)) for name, s in self.series.items()}
+        return replace(self, series={name: series for name, series in kept.items() if len(series.start)})
 
     def energy_kwh(self) -> tuple[float, float]:
         """Imported and exported. A whole meter's reading stands for its phases' readings."""

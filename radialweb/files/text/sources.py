@@ -15,6 +15,7 @@ import polars as pl
 
 from radialweb.files import limits
 from radialweb.files.log import Log
+from radialweb.files.text import json_tables
 from radialweb.files.text.encoding import to_utf8
 from radialweb.files.text.sheet import Sheet, from_text
 from solver.problems import InputError, refuse, some
@@ -54,6 +55,16 @@ def blob_at(path: Path) -> Blob:
     return Blob(path.name, read)
 
 
+def refuse_script(name: str) -> None:
+    if name.lower().endswith(".dss"):
+        message = "An OpenDSS model is a script that can read and write files, so it is not accepted here."
+        raise refuse("script_refused", message, "Run radialweb convert on it, and send the tables.", name)
+
+
+def is_table_file(name: str) -> bool:
+    return bool(_TABLE_FILE.fullmatch(name))
+
+
 class Opener:
     """Finds the sheets in an input. Where some are named after `tables`, the others are ignored."""
 
@@ -67,9 +78,10 @@ class Opener:
             files = [blob_at(path) for path in sorted(given.iterdir()) if path.is_file()]
             return self._collection(files, given.name)
         blob = blob_at(given) if isinstance(given, Path) else given
-        if blob.name.lower().endswith(".dss"):
-            message = "An OpenDSS model is a script that can read and write files, so it is not accepted here."
-            raise refuse("script_refused", message, "Run radialweb convert on it, and send the tables.", blob.name)
+        refuse_script(blob.name)
+        if blob.name.lower().endswith(".json"):
+            found = json_tables.sheets(blob.read(), blob.name, self.tables)
+            return [Source(sheet.file, name, [sheet].pop) for name, sheet in found.items()]
         held = [blob.read()]
         if held[0][:2] == b"PK" and not self._is_workbook(archive := self._zip(held[0], blob.name)):
             return self._collection(self._members(archive, blob.name), blob.name)

@@ -1,0 +1,1 @@
+"""Stored advice for each substation, and what-if trials."""

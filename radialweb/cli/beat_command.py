@@ -1,0 +1,16 @@
+from argparse import ArgumentParser, Namespace
+
+from radialweb.cli.processes import end_with_parent
+from radialweb.cli.setup import start
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    """It takes none."""
+
+
+def run(given: Namespace) -> None:
+    end_with_parent()
+    start(migrate=False)
+    from radialweb.celery import app
+
+    app.start(["--quiet", "beat"])

@@ -1,0 +1,1 @@
+"""Simulated networks and readings, for the demo and the benchmarks."""

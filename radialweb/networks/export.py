@@ -1,0 +1,16 @@
+"""A stored network, as files that other tools read."""
+
+from datetime import date
+
+from radialweb.files.opendss.writer import master
+from radialweb.files.writing import network_zip, zipped
+from radialweb.networks.models import Network
+from radialweb.networks.revisions import load, revision_on
+
+FORMS = ("case", "opendss")
+
+
+def export(network: Network, day: date, form: str) -> bytes:
+    """A zip of the revision in effect on `day`."""
+    model = load(revision_on(network, day))
+    return network_zip(model) if form == "case" else zipped({"Master.dss": master(model).encode()})

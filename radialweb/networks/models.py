@@ -1,0 +1,169 @@
+"""A revision is a set of layouts, one for each substation. Revisions share the layouts that did not change.
+
+Layouts and their rows are never edited. Their fields are named as in `solver.network.records`.
+"""
+
+from datetime import date
+
+from django.db import models
+from django.utils.timezone import now
+
+BEGINNING, END = date(1989, 1, 1), date(2101, 12, 31)
+
+
+def _name(*, index: bool = False) -> "models.CharField[str, str]":
+    return models.CharField(max_length=100, blank=True, db_index=index)
+
+
+def _number() -> "models.FloatField[float | None, float | None]":
+    return models.FloatField(null=True)
+
+
+class Network(models.Model):
+    name = models.CharField(max_length=100, unique=True)
+    created_at = models.DateTimeField(default=now)
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Substation(models.Model):
+    network = models.ForeignKey(Network, models.CASCADE, related_name="substations")
+    name = models.CharField(max_length=100)
+    timezone = models.CharField(max_length=64)  # of its newest layout
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["network", "name"], name="substation_name")]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Feeder(models.Model):
+    substation = models.ForeignKey(Substation, models.CASCADE, related_name="feeders")
+    name = models.CharField(max_length=100)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["substation", "name"], name="feeder_name")]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Layout(models.Model):
+    """All that one substation feeds. With no substation, it is what nothing feeds or uses."""
+
+    network = models.ForeignKey(Network, models.CASCADE, related_name="layouts")
+    substation = models.ForeignKey(Substation, models.CASCADE, null=True, related_name="layouts")
+    digest = models.CharField(max_length=64)
+    source = models.JSONField(null=True)  # the row of the substations table
+    conductors = models.JSONField(default=list)
+    feeders = models.ManyToManyField(Feeder, related_name="layouts")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["network", "digest"], name="layout_digest")]
+
+    def __str__(self) -> str:
+        return self.digest[:8]
+
+
+class Revision(models.Model):
+    """On any day, the one in effect is the highest-numbered that is valid by then."""
+
+    network = models.ForeignKey(Network, models.CASCADE, related_name="revisions")
+    number = models.PositiveIntegerField()
+    valid_from = models.DateField()
+    note = models.TextField()
+    created_by = models.CharField(max_length=150, blank=True)
+    created_at = models.DateTimeField(default=now)
+    layouts = models.ManyToManyField(Layout, related_name="revisions")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["network", "number"], name="revision_number")]
+
+    def __str__(self) -> str:
+        return f"revision {self.number}"
+
+
+class Span(models.Model):
+    """The days on which a layout is in effect. Derived from the revisions, for quick look-up."""
+
+    substation = models.ForeignKey(Substation, models.CASCADE, related_name="spans")
+    layout = models.ForeignKey(Layout, models.CASCADE, related_name="spans")
+    revision = models.ForeignKey(Revision, models.CASCADE)  # that brought it into effect
+    first_day = models.DateField()
+    last_day = models.DateField()
+
+    def __str__(self) -> str:
+        return f"{self.first_day} to {self.last_day}"
+
+
+class Pillar(models.Model):
+    """Stored depth first. A result's arrays follow the order of these rows, and of lines and consumers."""
+
+    layout = models.ForeignKey(Layout, models.CASCADE, related_name="pillars")
+    pillar = _name()
+    x = _number()
+    y = _number()
+    latitude = _number()
+    longitude = _number()
+    earth_ohm = _number()
+    parent = _name()
+    feeder = _name()
+    phases = models.CharField(max_length=3, blank=True)
+
+    def __str__(self) -> str:
+        return self.pillar
+
+
+class Line(models.Model):
+    layout = models.ForeignKey(Layout, models.CASCADE, related_name="lines")
+    from_pillar = _name()
+    to_pillar = _name()
+    length_m = _number()
+    conductor = _name()
+    r_ohm = _number()
+    x_ohm = _number()
+    phases = models.CharField(max_length=3)
+    open = models.BooleanField()
+    feeder = _name()
+    borrowed = models.BooleanField(default=False)  # an open tie that another substation's layout also holds
+
+    def __str__(self) -> str:
+        return f"{self.from_pillar}–{self.to_pillar}"
+
+
+class Consumer(models.Model):
+    layout = models.ForeignKey(Layout, models.CASCADE, related_name="consumers")
+    number = _name()
+    pillar = _name()
+    phase = models.CharField(max_length=3)
+    branching = models.CharField(max_length=3, blank=True)
+    type = models.SmallIntegerField()
+    consumption_class = models.SmallIntegerField(null=True)
+    integration = models.BooleanField(null=True)
+    meter_id = _name(index=True)
+    annual_kwh = _number()
+    power_factor = _number()
+    load_exponent = models.FloatField()
+    service_length_m = _number()
+    service_conductor = _name()
+    voltage_sd_v = models.FloatField()
+    power_sd_percent = models.FloatField()
+
+    def __str__(self) -> str:
+        return self.number
+
+
+class NetworkMeter(models.Model):
+    """One of the operator's own meters."""
+
+    layout = models.ForeignKey(Layout, models.CASCADE, related_name="meters")
+    meter_id = _name(index=True)
+    pillar = _name()
+    towards_pillar = _name()
+    voltage_sd_v = models.FloatField()
+    power_sd_percent = models.FloatField()
+
+    def __str__(self) -> str:
+        return self.meter_id

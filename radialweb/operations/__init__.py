@@ -1,0 +1,1 @@
+"""Keeping an installation in service: its status, backups, retention and erasure."""

@@ -1,0 +1,57 @@
+from datetime import date, datetime, time
+from zoneinfo import ZoneInfo
+
+from django.db import models
+from django.utils.timezone import now
+
+from solver.profiles.model import ProfileRules
+
+
+def default_class_limits() -> list[float]:
+    return list(ProfileRules().class_limits_kwh)
+
+
+def default_seasons() -> list[int]:
+    return list(ProfileRules().season_of_month)
+
+
+class Preferences(models.Model):
+    """There is one row, or none while all are at their defaults."""
+
+    low_limit_pu = models.FloatField(default=0.9)
+    high_limit_pu = models.FloatField(default=1.1)
+    price_per_kwh = models.FloatField(default=0.12)
+    currency = models.CharField(max_length=8, default="EUR")
+    timezone = models.CharField(max_length=64, blank=True)  # blank until the first substation gives one
+    report_time = models.TimeField(default=time(5))
+    estimator = models.CharField(max_length=32, default="auto")
+    class_limits_kwh = models.JSONField(default=default_class_limits)
+    season_of_month = models.JSONField(default=default_seasons)
+    keep_detail_days = models.PositiveIntegerField(null=True, blank=True)
+    keep_upload_days = models.PositiveIntegerField(null=True, blank=True)
+    keep_reading_days = models.PositiveIntegerField(null=True, blank=True)
+
+    def __str__(self) -> str:
+        return "Settings"
+
+    @classmethod
+    def load(cls) -> "Preferences":
+        return cls.objects.first() or cls(pk=1)
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone or "UTC")
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        return self.low_limit_pu, self.high_limit_pu
+
+    @property
+    def rules(self) -> ProfileRules:
+        return ProfileRules(tuple(self.class_limits_kwh), tuple(self.season_of_month))
+
+    def local_now(self) -> datetime:
+        return now().astimezone(self.zone)
+
+    def today(self) -> date:
+        return self.local_now().date()

@@ -1,0 +1,1 @@
+"""Loss reports: making them each night, revising them, and mailing them."""

@@ -1,0 +1,152 @@
+from django.db import models
+from django.db.models import F, Q
+from django.utils.timezone import now
+
+from radialweb.networks.models import Feeder, Layout, Substation
+
+WIRES = ("a", "b", "c", "n", "earth")
+LINE_LOSSES = tuple(f"{part}_{wire}_kwh" for part in ("main", "service") for wire in WIRES)
+LOSSES = (*LINE_LOSSES, "windings_kwh", "core_kwh")
+STALE = Q(inputs_version__gt=F("solved_version"))
+
+
+def _number() -> "models.FloatField[float | None, float | None]":
+    return models.FloatField(null=True)
+
+
+class Totals(models.Model):
+    """A day's figures, over the steps that were solved. Null means unknown."""
+
+    day = models.DateField()
+    entered_kwh = _number()
+    consumed_kwh = _number()
+    exported_kwh = _number()
+    metered_kwh = _number()  # the part of consumed plus exported that was metered
+    measured_kwh = _number()  # by the head meter
+    unaccounted_kwh = _number()
+    approximate = models.BooleanField(default=False)  # of the unaccounted energy
+    loss_kwh = _number()
+    loss_sd_kwh = _number()
+    main_a_kwh = _number()
+    main_b_kwh = _number()
+    main_c_kwh = _number()
+    main_n_kwh = _number()
+    main_earth_kwh = _number()
+    service_a_kwh = _number()
+    service_b_kwh = _number()
+    service_c_kwh = _number()
+    service_n_kwh = _number()
+    service_earth_kwh = _number()
+    windings_kwh = _number()
+    core_kwh = _number()
+    peak_kw = _number()
+    peak_at = models.DateTimeField(null=True)
+    lowest_v = _number()
+    lowest_pu = _number()
+    lowest_sd_v = _number()
+    lowest_pillar = models.CharField(max_length=100, blank=True)
+    lowest_at = models.DateTimeField(null=True)
+    highest_v = _number()
+    highest_pu = _number()
+    highest_sd_v = _number()
+    highest_pillar = models.CharField(max_length=100, blank=True)
+    highest_at = models.DateTimeField(null=True)
+    consumers = models.IntegerField(null=True)
+    consumers_outside = models.IntegerField(null=True)
+    loading_percent = _number()  # of the fullest line
+    overloaded_lines = models.IntegerField(null=True)
+    readings_expected = models.IntegerField(null=True)
+    readings_received = models.IntegerField(null=True)
+
+    class Meta:
+        abstract = True
+
+
+class Status(models.TextChoices):
+    PENDING = "pending"
+    SOLVED = "solved"
+    PARTIAL = "partial"  # the readings do not span the day, or some steps did not converge
+    FAILED = "failed"
+
+
+HAS_RESULT = (Status.SOLVED, Status.PARTIAL)
+
+
+class SubstationDay(Totals):
+    substation = models.ForeignKey(Substation, models.CASCADE, db_index=False, related_name="days")
+    inputs_version = models.IntegerField(default=0)  # rises with every change to the day's readings or network
+    solved_version = models.IntegerField(default=0)
+    status = models.CharField(max_length=16, choices=Status, default=Status.PENDING)
+    changed_at = models.DateTimeField(default=now, db_index=True)
+    solved_at = models.DateTimeField(null=True)
+
+    layout = models.ForeignKey(Layout, models.CASCADE, null=True)
+    revision = models.IntegerField(null=True)
+    estimator = models.CharField(max_length=32, blank=True)
+    flow = models.CharField(max_length=32, blank=True)
+    chosen = models.BooleanField(default=False)  # someone chose the method, so recomputing keeps it
+    product_version = models.CharField(max_length=32, blank=True)
+    low_limit_pu = _number()
+    high_limit_pu = _number()
+
+    interval_minutes = models.IntegerField(null=True)
+    solved_minutes = models.IntegerField(null=True)
+    day_minutes = models.IntegerField(null=True)
+    failed_steps = models.IntegerField(default=0)
+    transformer_percent = _number()  # the fullest phase against its rating
+    note = models.TextField(blank=True)  # why the day is partial or failed
+    findings = models.JSONField(default=list)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["substation", "day"], name="substation_day")]
+        indexes = [
+            models.Index(fields=["day"], name="substation_day_by_day"),
+            models.Index(fields=["substation", "day"], condition=STALE, name="substation_day_stale"),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.substation_id} on {self.day}"
+
+    @property
+    def stale(self) -> bool:
+        return self.inputs_version > self.solved_version
+
+
+class FeederDay(Totals):
+    parent = models.ForeignKey(SubstationDay, models.CASCADE, related_name="feeders")
+    feeder = models.ForeignKey(Feeder, models.CASCADE, db_index=False, related_name="days")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["feeder", "day"], name="feeder_day")]
+        indexes = [models.Index(fields=["day"], name="feeder_day_by_day")]
+
+    def __str__(self) -> str:
+        return f"{self.feeder_id} on {self.day}"
+
+
+class Detail(models.Model):
+    """Every step of a day. `radialweb.studies.detail` has the format."""
+
+    parent = models.OneToOneField(SubstationDay, models.CASCADE, primary_key=True, related_name="detail")
+    format = models.SmallIntegerField()
+    arrays = models.BinaryField()
+
+    def __str__(self) -> str:
+        return str(self.pk)
+
+
+class Profile(models.Model):
+    """A characteristic load profile. The operator's own have no meters behind them."""
+
+    type = models.SmallIntegerField(null=True)
+    consumption_class = models.SmallIntegerField(null=True)
+    season = models.CharField(max_length=8, blank=True)
+    day_type = models.CharField(max_length=8, blank=True)
+    meters = models.IntegerField()
+    mean_kw = _number()
+    mean_kw_sd = _number()
+    curves = models.JSONField()  # p, p_sd, q_ratio and q_sd
+    made_at = models.DateTimeField(default=now)
+
+    def __str__(self) -> str:
+        return f"type {self.type}, class {self.consumption_class}"

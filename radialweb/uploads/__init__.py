@@ -1,0 +1,1 @@
+"""Files that users hand over, from their arrival to the data that they leave behind."""
