@@ -8,6 +8,7 @@ from django.conf import settings
 from kombu.transport import sqlalchemy
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "radialweb.settings")
+os.environ.setdefault("CELERY_SKIP_CHECKS", "1")  # they would load every page's code into each worker
 TICK_SECONDS = 5
 
 embedded = settings.BROKER_URL.startswith("sqla+")
@@ -15,7 +16,9 @@ sqlalchemy.Transport.polling_interval = 0.2  # as an option, it would be handed 
 app = Celery("radialweb", broker=settings.BROKER_URL, include=["radialweb.jobs.tasks"])
 app.conf.update(
     broker_transport_options=(
-        {"connect_args": {"timeout": 30}} if embedded else {"socket_timeout": 5, "socket_connect_timeout": 1, "max_retries": 0}
+        {"connect_args": {"timeout": 30}}
+        if embedded
+        else {"socket_timeout": 5, "socket_connect_timeout": 1, "max_retries": 0}
     ),
     broker_connection_retry_on_startup=True,
     broker_connection_max_retries=None,

@@ -81,7 +81,9 @@ def database(folder: Path) -> dict[str, Any]:
         config = environ.Env.db_url_config(text("DATABASE_URL"))
     if "sqlite" in config["ENGINE"]:
         # A transaction that starts as a reader cannot wait to become a writer, so each takes the lock at once.
-        pragmas = "PRAGMA journal_mode=WAL; PRAGMA synchronous=NORMAL; PRAGMA secure_delete=FAST; PRAGMA cache_size=-65536"
+        pragmas = (
+            "PRAGMA journal_mode=WAL; PRAGMA synchronous=NORMAL; PRAGMA secure_delete=FAST; PRAGMA cache_size=-65536"
+        )
         options = {"transaction_mode": "IMMEDIATE", "timeout": 120, "init_command": pragmas}
     elif not importlib.util.find_spec("psycopg"):
         raise ImproperlyConfigured("DATABASE_URL names PostgreSQL. Install radialweb with its extra, [postgres].")

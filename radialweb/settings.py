@@ -35,8 +35,8 @@ INSTALLED_APPS = [
     "radialweb.reports",
     "radialweb.operations",
     "radialweb.api",
-    "radialweb.dashboard",
     "radialweb.demo",
+    "radialweb.dashboard",
 ]
 MIDDLEWARE = [
     "radialweb.middleware.liveness",
@@ -141,7 +141,7 @@ REST_FRAMEWORK = {
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
     "DEFAULT_PARSER_CLASSES": ["rest_framework.parsers.JSONParser"],
     "DEFAULT_FILTER_BACKENDS": ["django_filters.rest_framework.DjangoFilterBackend"],
-    "DEFAULT_PAGINATION_CLASS": "radialweb.api.listing.Pages",
+    "DEFAULT_PAGINATION_CLASS": "radialweb.api.pagination.Pages",
     "DEFAULT_SCHEMA_CLASS": "radialweb.api.errors.Schema",
     "EXCEPTION_HANDLER": "radialweb.api.errors.handle",
 }

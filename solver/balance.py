@@ -7,8 +7,9 @@ import numpy as np
 from solver.arrays import Bools, Floats, sum_by
 from solver.estimation.task import Origin, Task
 from solver.network.circuit import BUSBAR
+from solver.network.records import DEFAULT_POWER_SD_PERCENT
 from solver.observations import phase_flows
-from solver.profiles.expect import Basis
+from solver.profiles.expect import LEVEL_SPREAD, Basis
 from solver.result import Result, Solution, drawn_w
 
 # Errors of successive steps are not independent: a consumer who is above its profile tends to stay there.
@@ -32,6 +33,7 @@ class Balance:
     loss_sd_kw: Floats
     measured_kw: Floats  # by the head meter; NaN without one
     unaccounted_kw: Floats  # NaN where it is unknown
+    unaccounted_sd_kwh: Floats  # (row,), of its total: from the head meter's accuracy and from what was filled in
     approximate: Bools  # (row,): the unaccounted energy rests partly on longer bills or filled gaps
 
 
@@ -81,6 +83,10 @@ def _balance(solution: Solution, account_kw: Floats, converged: Bools) -> Balanc
     measured[-1] = np.where(np.isnan(whole), of_feeders[0], whole)
     unaccounted[-1] = np.where(np.isnan(whole), of_feeders[1], unaccounted[-1] + whole)
     patchy = np.isnan(unaccounted[:, converged]).any(axis=1)
+    doubt = (DEFAULT_POWER_SD_PERCENT / 100 * np.nansum(np.abs(measured), axis=1)) ** 2
+    if approximate.any():
+        filled = np.where(approximate, np.abs(np.nan_to_num(recorded)), 0).sum(axis=1) * LEVEL_SPREAD[Basis.LONG_BILL]
+        doubt += rows(filled**2 + np.where(approximate, task.expected.p_variance, 0).sum(axis=1)) / 1e6
     return Balance(
         circuit.feeders,
         converged,
@@ -93,6 +99,7 @@ def _balance(solution: Solution, account_kw: Floats, converged: Bools) -> Balanc
         loss_sd_kw=loss_sd,
         measured_kw=measured,
         unaccounted_kw=unaccounted,
+        unaccounted_sd_kwh=np.sqrt(doubt) * task.case.hours,
         approximate=patchy | rows(1.0 * approximate).any(axis=1),
     )
 

@@ -125,7 +125,9 @@ class Result:
         """(consumer's number, phase)"""
         consumers = self.case.network.consumers
         circuits = [solution.task.circuit.loads for solution in self._solutions]
-        return tuple((consumers[c].number, PHASES[p]) for ld in circuits for c, p in zip(ld.consumer, ld.phase, strict=True))
+        return tuple(
+            (consumers[c].number, PHASES[p]) for ld in circuits for c, p in zip(ld.consumer, ld.phase, strict=True)
+        )
 
     @cached_property
     def _drawn(self) -> Floats:

@@ -11,10 +11,10 @@ from solver.estimation.auto import auto
 from solver.estimation.beggiato import interpolate, match_currents
 from solver.estimation.grigoras import profile
 from solver.estimation.othman import segments
-from solver.flow.direct import direct
-from solver.flow.magnitude import magnitude
 from solver.estimation.task import Estimator, Task
+from solver.flow.direct import direct
 from solver.flow.losses import accounts, losses_w
+from solver.flow.magnitude import magnitude
 from solver.flow.state import Flow
 from solver.flow.sweep import sweep
 from solver.flow.voltages import fill_voltages

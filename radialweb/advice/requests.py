@@ -20,7 +20,15 @@ def queue_reviews(substations: Iterable[Substation], who: object = "") -> list[J
     priority = Priority.AWAITED + 5 if who else Priority.SPARE
     return enqueue_all(
         [
-            Job(kind="advise", title=f"Advise on {s}", parameters={"substation": s.pk}, key=f"advise {s.pk}", lane=f"advise {s.pk}", priority=priority, requested_by=str(who))
+            Job(
+                kind="advise",
+                title=f"Advise on {s}",
+                parameters={"substation": s.pk},
+                key=f"advise {s.pk}",
+                lane=f"advise {s.pk}",
+                priority=priority,
+                requested_by=str(who),
+            )
             for s in substations
         ]
     )
@@ -29,7 +37,9 @@ def queue_reviews(substations: Iterable[Substation], who: object = "") -> list[J
 def queue_trial(substation: Substation, changes: Sequence[Change], who: object) -> Job:
     check_changes(changes)
     parameters = {"substation": substation.pk, "changes": changes}
-    return enqueue("what_if", f"What if, at {substation}", parameters=parameters, priority=Priority.AWAITED, requested_by=str(who))
+    return enqueue(
+        "what_if", f"What if, at {substation}", parameters=parameters, priority=Priority.AWAITED, requested_by=str(who)
+    )
 
 
 @transaction.atomic
@@ -39,5 +49,7 @@ def accept_phases(substation: Substation, numbers: Iterable[str] | None, valid_f
     chosen = list(items if numbers is None else items.filter(subject__in=numbers))
     if not chosen:
         raise refuse("nothing_chosen", "No open phase correction was chosen.", "Choose at least one.")
-    edit_network(substation.network, set_phases({item.subject: item.facts["found_phase"] for item in chosen}), valid_from, who)
+    edit_network(
+        substation.network, set_phases({item.subject: item.facts["found_phase"] for item in chosen}), valid_from, who
+    )
     return items.filter(pk__in=[item.pk for item in chosen]).update(accepted_at=now())

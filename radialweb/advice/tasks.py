@@ -30,7 +30,9 @@ from solver.problems import refuse
 WEEK = timedelta(7)
 
 
-def _latest_week(substation: Substation, preferences: Preferences, ties: list[str] | None = None) -> tuple[Case, date, date]:
+def _latest_week(
+    substation: Substation, preferences: Preferences, ties: list[str] | None = None
+) -> tuple[Case, date, date]:
     """On today's phase records. Substations that feed any of the pillars in `ties` come along."""
     last = latest_day(substation.days.filter(status__in=HAS_RESULT), preferences.today())
     if last:
@@ -40,7 +42,11 @@ def _latest_week(substation: Substation, preferences: Preferences, ties: list[st
         layouts = [layout, *{span.layout for span in others.exclude(substation=substation)}]
         network = assemble(substation.network.name, layouts)
         today = {(c.number, c.pillar): c.phase for c in layout_on(substation, preferences.today()).consumers.all()}
-        moved = {c.number: today[key] for c in network.consumers if today.get(key := (c.number, c.pillar), c.phase) != c.phase}
+        moved = {
+            c.number: today[key]
+            for c in network.consumers
+            if today.get(key := (c.number, c.pillar), c.phase) != c.phase
+        }
         current = network.with_phases(moved)
         sound = not any(problem.severity == "error" for problem in current.problems)
         if case := case_for(current if sound else network, first, last, preferences.rules):
@@ -55,7 +61,9 @@ def review(run: Run) -> str:
         return "The substation has been deleted."
     preferences = Preferences.load()
     case, first, last = _latest_week(substation, preferences)
-    (advice,) = advise(case, preferences.limits, lambda message: run.progress(message, min(run.job.progress + 0.2, 0.9)))
+    (advice,) = advise(
+        case, preferences.limits, lambda message: run.progress(message, min(run.job.progress + 0.2, 0.9))
+    )
     items = list(items_of(advice, preferences.limits))
     with run.storing():
         Review.objects.filter(substation=substation).delete()
@@ -92,7 +100,11 @@ def trial(run: Run) -> str:
     before, after = what_if(Replay.of(result), changes)
     nominal_v, minutes = case.network.substations[0].phase_voltage_v, to_minutes(before.timestamps)
     sides = {"before": before, "after": after}
-    voltages = {f"{name} {side}": values for side, one in sides.items() for name, values in zip(("Lowest", "Highest"), extremes_v(one), strict=True)}
+    voltages = {
+        f"{name} {side}": values
+        for side, one in sides.items()
+        for name, values in zip(("Lowest", "Highest"), extremes_v(one), strict=True)
+    }
     losses = {side.capitalize(): np.asarray(one.loss_kwh.sum(axis=1)) / case.hours for side, one in sides.items()}
     run.result |= {
         "first_day": str(first),
@@ -100,7 +112,13 @@ def trial(run: Run) -> str:
         "hours": len(minutes) * case.hours,
         "substations": [s.substation for s in case.network.substations],
         "figures": plain(compare(before, after, preferences.limits)),
-        "voltage": over_time("The range of all pillars' voltages", "Voltage (V)", minutes, voltages, tuple(nominal_v * pu for pu in preferences.limits)),
+        "voltage": over_time(
+            "The range of all pillars' voltages",
+            "Voltage (V)",
+            minutes,
+            voltages,
+            tuple(nominal_v * pu for pu in preferences.limits),
+        ),
         "loss": over_time("Technical loss", "Power (kW)", minutes, losses),
     }
     return f"Tried {count(len(changes), 'change')} on {first} to {last}. The records are untouched."
@@ -117,4 +135,6 @@ def refresh_advice() -> None:
     enough = Exists(solved.values("substation").annotate(n=Count("pk")).filter(n__gte=LEAST_DAYS))
     newer = Exists(solved.filter(solved_at__gt=OuterRef("review__made_at")))
     due = Substation.objects.filter(Q(review=None) & enough | Q(review__made_at__lt=now() - WEEK) & newer)
-    queue_reviews([s for s in due.order_by(F("review__made_at").asc(nulls_first=True))[:1000] if s.pk not in given_up][:200])
+    queue_reviews(
+        [s for s in due.order_by(F("review__made_at").asc(nulls_first=True))[:1000] if s.pk not in given_up][:200]
+    )

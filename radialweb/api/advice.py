@@ -42,7 +42,9 @@ class AtSubstationSerializer(serializers.Serializer):
 
 
 class AcceptSerializer(AtSubstationSerializer):
-    consumers = serializers.ListField(child=serializers.CharField(), required=False, max_length=10_000, help_text="All by default")
+    consumers = serializers.ListField(
+        child=serializers.CharField(), required=False, max_length=10_000, help_text="All by default"
+    )
     valid_from = Day(required=False, help_text="Today by default")
 
 
@@ -58,7 +60,9 @@ class Advice(mixins.RetrieveModelMixin, Listing):
     """Things to do, ranked by value."""
 
     queryset = Item.objects.defer("evidence").annotate(substation=F("review__substation")).order_by(*BY_VALUE)
-    filterset_class = filters(Item, ("kind", "subject"), substation="review__substation", network="review__substation__network")
+    filterset_class = filters(
+        Item, ("kind", "subject"), substation="review__substation", network="review__substation__network"
+    )
 
     def get_serializer_class(self) -> type[ItemSerializer]:
         return ItemSerializer if self.action == "list" else ItemDetailSerializer
@@ -69,7 +73,9 @@ class Advice(mixins.RetrieveModelMixin, Listing):
         """Put found phases into the records, as a new revision."""
         given = checked(AcceptSerializer, request.data)
         day = given.get("valid_from") or Preferences.load().today()
-        return Response({"corrected": requests.accept_phases(given["substation"], given.get("consumers"), day, request.user)})
+        return Response(
+            {"corrected": requests.accept_phases(given["substation"], given.get("consumers"), day, request.user)}
+        )
 
 
 class Reviews(Listing):

@@ -52,7 +52,9 @@ def _fields(detail: Any, name: str = "") -> Iterator[Problem]:
         for key, inner in detail.items() if isinstance(detail, dict) else enumerate(detail):
             yield from _fields(inner, key if isinstance(key, str) else name)
     else:
-        yield Problem(getattr(detail, "code", None) or "invalid", f"{name}: {detail}" if name else str(detail), column=name)
+        yield Problem(
+            getattr(detail, "code", None) or "invalid", f"{name}: {detail}" if name else str(detail), column=name
+        )
 
 
 def handle(error: Exception, context: Any) -> HttpResponse | None:

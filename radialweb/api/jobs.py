@@ -23,7 +23,21 @@ class JobSerializer(serializers.ModelSerializer):
 
     class Meta:
         model = Job
-        fields = ("id", "url", "kind", "title", "state", "progress", "message", "parameters", "result", "requested_by", "created_at", "started_at", "finished_at")
+        fields = (
+            "id",
+            "url",
+            "kind",
+            "title",
+            "state",
+            "progress",
+            "message",
+            "parameters",
+            "result",
+            "requested_by",
+            "created_at",
+            "started_at",
+            "finished_at",
+        )
 
 
 class JobDetailSerializer(JobSerializer):
@@ -51,7 +65,11 @@ class Jobs(mixins.RetrieveModelMixin, Listing):
 
     def get_queryset(self) -> QuerySet[Job]:
         jobs = super().get_queryset()
-        return jobs.filter(kind__in=("import", "preview"), requested_by=str(self.request.user)) if uploads_only(self.request) else jobs
+        return (
+            jobs.filter(kind__in=("import", "preview"), requested_by=str(self.request.user))
+            if uploads_only(self.request)
+            else jobs
+        )
 
     def get_serializer_class(self) -> Any:
         return JobSerializer if self.action == "list" else JobDetailSerializer

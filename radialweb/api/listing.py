@@ -9,7 +9,7 @@ from django import forms
 from django.http import HttpResponse
 from django.utils.http import content_disposition_header
 from drf_spectacular.types import OpenApiTypes
-from rest_framework import pagination, renderers, serializers, viewsets
+from rest_framework import renderers, serializers, viewsets
 from rest_framework.request import Request
 
 from radialweb.files.spreadsheets import CSV_TYPE, to_csv
@@ -17,12 +17,6 @@ from solver.problems import refuse
 
 MOST_CSV_ROWS = 500_000
 LARGEST_ID = 2**63 - 1
-
-
-class Pages(pagination.PageNumberPagination):
-    page_size = 200
-    page_size_query_param = "page_size"
-    max_page_size = 10_000
 
 
 class CsvRenderer(renderers.JSONRenderer):
@@ -79,15 +73,23 @@ class Listing(viewsets.GenericViewSet):
         if request.accepted_renderer.format != "csv":
             return self.get_paginated_response(self.get_serializer(self.paginate_queryset(rows), many=True).data)
         if (len(rows) if isinstance(rows, Sequence) else rows.count()) > MOST_CSV_ROWS:
-            raise refuse("too_large", f"The CSV would be over the limit of {MOST_CSV_ROWS:,} rows.", "Narrow the filters.")
+            raise refuse(
+                "too_large", f"The CSV would be over the limit of {MOST_CSV_ROWS:,} rows.", "Narrow the filters."
+            )
         serializer = self.get_serializer()
-        plain = (serializer.to_representation(row) for row in (rows if isinstance(rows, Sequence) else rows.iterator(2000)))
-        cells = ([json.dumps(cell) if isinstance(cell, dict | list) else cell for cell in row.values()] for row in plain)
+        plain = (
+            serializer.to_representation(row) for row in (rows if isinstance(rows, Sequence) else rows.iterator(2000))
+        )
+        cells = (
+            [json.dumps(cell) if isinstance(cell, dict | list) else cell for cell in row.values()] for row in plain
+        )
         return HttpResponse(to_csv(list(serializer.fields), cells, mark=False), content_type=CSV_TYPE)
 
 
 def download(data: bytes, name: str, content_type: str) -> HttpResponse:
-    disposition = content_disposition_header(True, "".join(c if c.isprintable() and c not in '/\\' else "_" for c in name))
+    disposition = content_disposition_header(
+        True, "".join(c if c.isprintable() and c not in "/\\" else "_" for c in name)
+    )
     return HttpResponse(data, content_type=content_type, headers={"Content-Disposition": disposition})
 
 

@@ -52,7 +52,9 @@ class ExportSerializer(OnDaySerializer):
 def filters(model: Any, names: tuple[str, ...] = (), **ids: str) -> type[django_filters.FilterSet]:
     """Exact matches on the fields in `names`, and on the keys that `ids` leads to."""
     meta = type("Meta", (), {"model": model, "fields": names})
-    return type("Filters", (django_filters.FilterSet,), {"Meta": meta} | {name: IdFilter(path) for name, path in ids.items()})
+    return type(
+        "Filters", (django_filters.FilterSet,), {"Meta": meta} | {name: IdFilter(path) for name, path in ids.items()}
+    )
 
 
 class Networks(mixins.RetrieveModelMixin, Listing):
@@ -95,7 +97,11 @@ def _part(table: str, searched: tuple[str, ...], extra: tuple[str, ...] = (), **
 
     @extend_schema_view(list=extend_schema(parameters=[OnDaySerializer]))
     class Part(Listing):
-        queryset = model.objects.filter(**only).annotate(network=F("layout__network"), substation=F("layout__substation")).order_by("pk")
+        queryset = (
+            model.objects.filter(**only)
+            .annotate(network=F("layout__network"), substation=F("layout__substation"))
+            .order_by("pk")
+        )
         serializer_class = type(f"{model.__name__}Serializer", (serializers.ModelSerializer,), {"Meta": meta} | owners)
         filterset_class = filters(model, searched, network="layout__network", substation="layout__substation")
 

@@ -19,7 +19,17 @@ from radialweb.reports.models import Report
 class ReportSerializer(serializers.ModelSerializer):
     class Meta:
         model = Report
-        fields = ("id", "kind", "first_day", "last_day", "revision", "superseded", "issued_at", "loss_kwh", "incomplete")
+        fields = (
+            "id",
+            "kind",
+            "first_day",
+            "last_day",
+            "revision",
+            "superseded",
+            "issued_at",
+            "loss_kwh",
+            "incomplete",
+        )
 
 
 class ReportDetailSerializer(ReportSerializer):
@@ -56,7 +66,11 @@ class Reports(mixins.RetrieveModelMixin, Listing):
         log_change(request.user, f"Asked for: {job}")
         return accepted(request, job)
 
-    @extend_schema(parameters=[OpenApiParameter("extension", str, "path", enum=list(TYPES))], responses=a_file(*TYPES.values()))
+    @extend_schema(
+        operation_id="reports_file",
+        parameters=[OpenApiParameter("extension", str, "path", enum=list(TYPES))],
+        responses=a_file(*TYPES.values()),
+    )
     @action(detail=True, url_path=f"(?P<extension>{'|'.join(TYPES)})")
     def file(self, request: Request, pk: str, extension: str) -> HttpResponse:
         return report_file(self.get_object(), extension)

@@ -32,7 +32,9 @@ TOTALS = tuple(field.name for field in Totals._meta.fields)
 
 
 def key_of(model: Any, **named: Any) -> serializers.PrimaryKeyRelatedField:
-    return serializers.PrimaryKeyRelatedField(queryset=model.objects.all(), pk_field=serializers.IntegerField(min_value=0, max_value=LARGEST_ID), **named)
+    return serializers.PrimaryKeyRelatedField(
+        queryset=model.objects.all(), pk_field=serializers.IntegerField(min_value=0, max_value=LARGEST_ID), **named
+    )
 
 
 class PeriodSerializer(serializers.Serializer):
@@ -60,6 +62,7 @@ class Readings(Listing):
     """One meter's readings over some UTC days."""
 
     serializer_class = ReadingSerializer
+    filter_backends = ()
 
     def rows(self) -> Sequence[Any]:
         given = self.given(ReadingQuerySerializer)
@@ -88,7 +91,9 @@ class TotalsSerializer(serializers.ModelSerializer):
     network = serializers.IntegerField(source="network_key")
     substation_name = serializers.CharField()
     loss_percent = serializers.SerializerMethodField()
-    stale = serializers.BooleanField(source="is_stale", help_text="Its inputs have changed, and it waits to be solved again")
+    stale = serializers.BooleanField(
+        source="is_stale", help_text="Its inputs have changed, and it waits to be solved again"
+    )
 
     def get_loss_percent(self, row: Totals) -> float | None:
         return percent(row.loss_kwh, row.entered_kwh)
@@ -98,7 +103,17 @@ class SubstationLossSerializer(TotalsSerializer):
     class Meta:
         model = SubstationDay
         fields = (
-            *("network", "substation", "substation_name", *TOTALS, "loss_percent", "transformer_percent", "status", "stale", "note"),
+            *(
+                "network",
+                "substation",
+                "substation_name",
+                *TOTALS,
+                "loss_percent",
+                "transformer_percent",
+                "status",
+                "stale",
+                "note",
+            ),
             *("interval_minutes", "failed_steps", "estimator", "flow", "revision", "product_version", "solved_at"),
         )
 
@@ -110,7 +125,17 @@ class FeederLossSerializer(TotalsSerializer):
 
     class Meta:
         model = FeederDay
-        fields = ("network", "substation", "substation_name", "feeder", "feeder_name", *TOTALS, "loss_percent", "status", "stale")
+        fields = (
+            "network",
+            "substation",
+            "substation_name",
+            "feeder",
+            "feeder_name",
+            *TOTALS,
+            "loss_percent",
+            "status",
+            "stale",
+        )
 
 
 class DayFilter(django_filters.FilterSet):
@@ -130,7 +155,11 @@ class SubstationLosses(Listing):
 
     queryset = (
         SubstationDay.objects.defer("findings")
-        .annotate(network_key=F("substation__network"), substation_name=F("substation__name"), is_stale=ExpressionWrapper(STALE, BooleanField()))
+        .annotate(
+            network_key=F("substation__network"),
+            substation_name=F("substation__name"),
+            is_stale=ExpressionWrapper(STALE, BooleanField()),
+        )
         .order_by("day", "substation")
     )
     serializer_class = SubstationLossSerializer
@@ -173,7 +202,9 @@ class VoltageSerializer(serializers.Serializer):
     timestamp = serializers.DateTimeField()
     pillar = serializers.CharField()
     phase = serializers.CharField()
-    voltage_v = serializers.FloatField(allow_null=True, help_text="Phase to neutral; null in a step that did not converge")
+    voltage_v = serializers.FloatField(
+        allow_null=True, help_text="Phase to neutral; null in a step that did not converge"
+    )
     voltage_sd_v = serializers.FloatField(allow_null=True)
 
 
@@ -199,6 +230,7 @@ class StepLosses(Listing):
     """A substation's losses in every step of a local day, by feeder, part and wire."""
 
     serializer_class = StepLossSerializer
+    filter_backends = ()
 
     def rows(self) -> Lazy:
         detail = _detail(self.given(StepQuerySerializer))
@@ -214,12 +246,15 @@ class Voltages(Listing):
     """A substation's voltages in every step of a local day."""
 
     serializer_class = VoltageSerializer
+    filter_backends = ()
 
     def rows(self) -> Lazy:
         given = self.given(VoltageQuerySerializer)
         detail = _detail(given)
         pillars = enumerate(detail.layout.pillars.order_by("pk").values_list("pillar", "phases"))
-        points = [(k, name, phase) for k, (name, phases) in pillars for phase in phases if given.get("pillar", name) == name]
+        points = [
+            (k, name, phase) for k, (name, phases) in pillars for phase in phases if given.get("pillar", name) == name
+        ]
         at = ([k for k, _, _ in points], [PHASES.index(phase) for _, _, phase in points])
         labels = [{"pillar": name, "phase": phase} for _, name, phase in points]
         return _steps(detail, labels, **{name: detail[name][at] for name in ("voltage_v", "voltage_sd_v")})

@@ -41,7 +41,9 @@ class UploadOptionsSerializer(serializers.Serializer):
     interval_minutes = serializers.IntegerField(required=False, min_value=1, max_value=1440)
     layout = serializers.CharField(required=False, help_text="A saved layout's name, or a layout as JSON")
     valid_from = Day(required=False, help_text="Of a changed network; today by default")
-    keep_good_rows = serializers.BooleanField(required=False, help_text="Leave out bad rows of meter data, not the upload")
+    keep_good_rows = serializers.BooleanField(
+        required=False, help_text="Leave out bad rows of meter data, not the upload"
+    )
     again = serializers.BooleanField(required=False, help_text="Store it even if the same has been stored before")
     preview = serializers.BooleanField(required=False, help_text="Only say what was understood")
 

@@ -41,7 +41,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
         os.environ["RADIALWEB_QUIET"] = "1"
     if name in ("-h", "--help", "help") and len(arguments) <= 1:
         listed = "\n".join(f"  {command:9}{text}" for command, text in COMMANDS.items())
-        print(f"usage: radialweb COMMAND [--help]\n\n{listed}\n\nDjango's commands work too: {', '.join(_DJANGO_COMMANDS)}, …")
+        print(
+            f"usage: radialweb COMMAND [--help]\n\n{listed}\n\nDjango's commands work too: {', '.join(_DJANGO_COMMANDS)}, …"
+        )
     elif name == "--version":
         print(__version__)
     else:

@@ -49,7 +49,9 @@ def run(given: Namespace) -> None:
     changes = _changes(given.what_if) if given.what_if else None
     cases = list(cases_in(given.folder, reading_options(given)))
     if (changes or given.hold) and len(cases) > 1:
-        raise refuse("which_network", "--hold and --what-if take one network at a time.", "Give it a folder of its own.")
+        raise refuse(
+            "which_network", "--hold and --what-if take one network at a time.", "Give it a folder of its own."
+        )
     with Folder(given.out) as folder:
         for case in cases:
             advice = list(advise(case, given.limits))
@@ -85,7 +87,9 @@ def _trials(folder: Folder, case: Case, advice: Sequence[Advice], changes: list 
         folder.write_rows("hold", ("pillar", "voltage_v", "substation", "source_pu"), [row], name)
     if changes:
         rows = compare(*what_if(replay, changes), given.limits)
-        folder.write_rows("what_if", ("quantity", "before", "after"), ((key, *pair) for key, pair in rows.items()), name)
+        folder.write_rows(
+            "what_if", ("quantity", "before", "after"), ((key, *pair) for key, pair in rows.items()), name
+        )
 
 
 def _write(folder: Folder, network: str, advice: Sequence[Advice]) -> None:
@@ -96,7 +100,10 @@ def _write(folder: Folder, network: str, advice: Sequence[Advice]) -> None:
     table(
         "source_voltage",
         "substation required_pu highest_pu feasible present_pu lowest_pillar highest_pillar",
-        [(s.substation, s.required_pu, s.highest_pu, s.feasible, s.present_pu, s.lowest.pillar, s.highest.pillar) for s in (one.source for one in advice)],
+        [
+            (s.substation, s.required_pu, s.highest_pu, s.feasible, s.present_pu, s.lowest.pillar, s.highest.pillar)
+            for s in (one.source for one in advice)
+        ],
     )
     table(
         "phases",
@@ -109,21 +116,44 @@ def _write(folder: Folder, network: str, advice: Sequence[Advice]) -> None:
         "moves",
         "rank number from_phase to_phase saving_kwh saving_kwh_per_year pillar lowest_before_v lowest_after_v",
         [
-            (m.number, m.from_phase, m.to_phase, m.saving_kwh, m.saving_kwh * one.to_year, m.pillar, m.lowest_before_v, m.lowest_after_v)
+            (
+                m.number,
+                m.from_phase,
+                m.to_phase,
+                m.saving_kwh,
+                m.saving_kwh * one.to_year,
+                m.pillar,
+                m.lowest_before_v,
+                m.lowest_after_v,
+            )
             for one in by_worth
             for m in one.moves
         ],
     )
     places = [(u.feeder, u.phase, u.pillar, u.energy_kwh, u.approximate) for one in advice for u in one.unaccounted]
     table("unaccounted", "rank feeder phase pillar energy_kwh approximate", sorted(places, key=lambda row: -row[3]))
-    table("suspect_meters", "meter_id problem size", [(s.meter_id, s.problem, s.size) for one in advice for s in one.suspects])
+    table(
+        "suspect_meters",
+        "meter_id problem size",
+        [(s.meter_id, s.problem, s.size) for one in advice for s in one.suspects],
+    )
     spots = sorted((spot for one in advice for spot in one.placement), key=lambda spot: spot.gain != spot.gain)
     table("placement", "rank pillar reason", [(spot.pillar, spot.reason) for spot in spots])
     table(
         "compliance",
         "week_start pillar lowest_v highest_v within_percent unbalance_percent consumers complies indicative",
         [
-            (f"{w.start}Z", w.pillar, w.lowest_v, w.highest_v, w.within_percent, w.unbalance_percent, w.consumers, w.complies, w.indicative)
+            (
+                f"{w.start}Z",
+                w.pillar,
+                w.lowest_v,
+                w.highest_v,
+                w.within_percent,
+                w.unbalance_percent,
+                w.consumers,
+                w.complies,
+                w.indicative,
+            )
             for one in advice
             for w in one.weeks
         ],

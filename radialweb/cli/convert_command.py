@@ -31,7 +31,9 @@ def run(given: Namespace) -> None:
         if data.bills:
             folder.write("energy", energy_frame(data))
         if bundle.profiles:
-            folder.write_rows("profiles", [c.name for c in SCHEMAS["profiles"].columns], profile_rows(bundle.profiles), "")
+            folder.write_rows(
+                "profiles", [c.name for c in SCHEMAS["profiles"].columns], profile_rows(bundle.profiles), ""
+            )
         folder.write_findings(bundle.log.problems, bundle.networks[0].name if len(bundle.networks) == 1 else "")
     show_files(describe(bundle))
     show_problems(bundle.log.problems)

@@ -6,11 +6,21 @@ from radialweb.cli import webserver
 from radialweb.cli.processes import background
 from radialweb.cli.setup import explained, new_password, start
 
-REAL_SETTINGS = ("DATABASE_URL", "REDIS_URL", "EMAIL_URL", "RADIALWEB_URL", "RADIALWEB_FILES", "RADIALWEB_STORAGE", "RADIALWEB_SECRET_KEY")
+REAL_SETTINGS = (
+    "DATABASE_URL",
+    "REDIS_URL",
+    "EMAIL_URL",
+    "RADIALWEB_URL",
+    "RADIALWEB_FILES",
+    "RADIALWEB_STORAGE",
+    "RADIALWEB_SECRET_KEY",
+)
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("--port", type=webserver.port, metavar="N", help="8000 by default, or a free one if that is taken")
+    parser.add_argument(
+        "--port", type=webserver.port, metavar="N", help="8000 by default, or a free one if that is taken"
+    )
 
 
 def run(given: Namespace) -> None:
@@ -27,6 +37,11 @@ def run(given: Namespace) -> None:
     user.set_password(password := new_password())
     user.save()
     queue_demo()
-    lines = ["Sign in with:", "  User: demo", f"  Password: {password}", "The data is simulated. Its first results take about a minute."]
+    lines = [
+        "Sign in with:",
+        "  User: demo",
+        f"  Password: {password}",
+        "The data is simulated. Its first results take about a minute.",
+    ]
     with background():
         webserver.serve(listener, lines)

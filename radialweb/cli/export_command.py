@@ -46,4 +46,7 @@ def run(given: Namespace) -> None:
             for name, frame in (("readings", readings_frame(data, digits=7)), ("energy", energy_frame(data))):
                 if len(frame):
                     folder.write(name, frame)
-    print(f"Wrote {network.name} to {given.out}" + (", without loads: that day has no readings." if given.date and not case else "."))
+    print(
+        f"Wrote {network.name} to {given.out}"
+        + (", without loads: that day has no readings." if given.date and not case else ".")
+    )

@@ -14,7 +14,9 @@ RESTART_SECONDS = 3
 
 def _start(command: str) -> subprocess.Popen:
     arguments = [sys.executable, "-m", "radialweb", command]
-    return subprocess.Popen(arguments, stdin=subprocess.PIPE, start_new_session=True, env=os.environ | {_SUPERVISED: "1"})
+    return subprocess.Popen(
+        arguments, stdin=subprocess.PIPE, start_new_session=True, env=os.environ | {_SUPERVISED: "1"}
+    )
 
 
 def _end(process: subprocess.Popen) -> None:

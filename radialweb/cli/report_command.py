@@ -38,7 +38,11 @@ def run(given: Namespace) -> int:
             given.out.mkdir(parents=True, exist_ok=True)
             with default_storage.open(path) as source, (given.out / report.file_name(extension)).open("wb") as copy:
                 shutil.copyfileobj(source, copy)
-        print(given.out / report.file_name(extension) if given.out else Path(getattr(default_storage, "location", "")) / path)
+        print(
+            given.out / report.file_name(extension)
+            if given.out
+            else Path(getattr(default_storage, "location", "")) / path
+        )
     if mail := claim(Job.objects.filter(kind="mail", parameters__report=report.pk)):
         execute(mail)
         print(Job.objects.get(pk=mail.pk).message)

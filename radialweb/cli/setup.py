@@ -31,7 +31,9 @@ def explained() -> Iterator[None]:
         raise refuse("bad_setting", str(error), "") from None
     except DatabaseError as error:
         reason = str(error).strip().splitlines()[0]
-        raise refuse("no_database", f"The database cannot be used: {reason}.", "Check DATABASE_URL and the server.") from None
+        raise refuse(
+            "no_database", f"The database cannot be used: {reason}.", "Check DATABASE_URL and the server."
+        ) from None
 
 
 def run_django_command(arguments: list[str]) -> int:
@@ -56,7 +58,9 @@ def start(*, migrate: bool = True) -> None:
 def _behind() -> bool:
     executor = MigrationExecutor(connection)
     loader = executor.loader
-    if newer := [key for key in loader.applied_migrations if key[0] in loader.migrated_apps and key not in loader.disk_migrations]:
+    if newer := [
+        key for key in loader.applied_migrations if key[0] in loader.migrated_apps and key not in loader.disk_migrations
+    ]:
         message = f"The database was last used by a newer version (it has the migration {'.'.join(newer[0])})."
         raise refuse("newer_database", message, "Upgrade radialweb, or restore a backup made by this version.")
     return bool(executor.migration_plan(loader.graph.leaf_nodes()))

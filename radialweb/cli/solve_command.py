@@ -48,4 +48,7 @@ def _solve(case: Case, folder: Folder, given: Namespace) -> None:
     show_problems(findings)
     steps = f"{len(case.timestamps):,} steps of {case.interval_minutes} minutes"
     total = f"{loss:,.3f} kWh lost" if failed < len(case.timestamps) else "no result"
-    print(f"{name}: {total} in {steps}" + (f", not counting {failed:,.0f} that did not converge." if failed else "."), share)
+    print(
+        f"{name}: {total} in {steps}" + (f", not counting {failed:,.0f} that did not converge." if failed else "."),
+        share,
+    )

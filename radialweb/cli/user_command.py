@@ -8,7 +8,9 @@ from solver.problems import refuse
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("name")
-    parser.add_argument("--role", choices=("viewer", "engineer", "administrator"), help="a new user is a viewer by default")
+    parser.add_argument(
+        "--role", choices=("viewer", "engineer", "administrator"), help="a new user is a viewer by default"
+    )
     parser.add_argument("--email")
     parser.add_argument("--password", choices=("random", "ask"), help="a new user gets a random one by default")
     parser.add_argument("--token", metavar="LABEL", help="also make an API token, and print it")

@@ -36,7 +36,9 @@ STYLES = {
 }
 
 
-def substation(name: str, seed: int, consumers: int, style_name: str, timezone: str, *, smart_share: float = 0.4) -> Network:
+def substation(
+    name: str, seed: int, consumers: int, style_name: str, timezone: str, *, smart_share: float = 0.4
+) -> Network:
     """Streets that fan out from the busbar, with side streets, head meters, and an open tie between two feeders."""
     rng, style = np.random.default_rng(seed), STYLES[style_name]
     feeders = max(2, round(consumers / style.per_feeder))
@@ -50,13 +52,34 @@ def substation(name: str, seed: int, consumers: int, style_name: str, timezone: 
         meters.append(Meter(f"H{seed}-{number}", "Busbar", pillars[first].pillar, voltage_sd_v=0.1))
     gap = np.hypot(tips[0].x - tips[1].x, tips[0].y - tips[1].y)  # type: ignore[operator]
     lines.append(Line(tips[0].pillar, tips[1].pillar, round(float(gap)), style.branch, open=True))
-    people = tuple(_consumer(rng, style, f"{seed:04d}{k:05d}", str(k), pillars, smart_share) for k in range(1, consumers + 1))
+    people = tuple(
+        _consumer(rng, style, f"{seed:04d}{k:05d}", str(k), pillars, smart_share) for k in range(1, consumers + 1)
+    )
     rating = next((kva for kva in RATINGS_KVA if kva >= 1.3 * consumers), RATINGS_KVA[-1])
-    source = Substation(name, "Busbar", 400, float(rng.choice([1.0, 1.025])), timezone, rating, 4, round(45 * rating**0.76), round(5 * rating**0.75), 120)
+    source = Substation(
+        name,
+        "Busbar",
+        400,
+        float(rng.choice([1.0, 1.025])),
+        timezone,
+        rating,
+        4,
+        round(45 * rating**0.76),
+        round(5 * rating**0.75),
+        120,
+    )
     return Network(name, (source,), tuple(lines), CONDUCTORS, tuple(pillars), people, tuple(meters))
 
 
-def _feeder(rng: np.random.Generator, style: Style, number: int, size: int, heading: float, pillars: list[Pillar], lines: list[Line]) -> Pillar:
+def _feeder(
+    rng: np.random.Generator,
+    style: Style,
+    number: int,
+    size: int,
+    heading: float,
+    pillars: list[Pillar],
+    lines: list[Line],
+) -> Pillar:
     """Adds its pillars and lines, and returns the end of its first side street."""
     count = 0
 
@@ -68,7 +91,15 @@ def _feeder(rng: np.random.Generator, style: Style, number: int, size: int, head
             span, angle = round(style.span_m * rng.uniform(0.7, 1.3)), angle + rng.normal(0, 0.08)
             x, y = (made[-1].x or 0) + span * np.cos(angle), (made[-1].y or 0) + span * np.sin(angle)
             made.append(Pillar(f"{number}-{count:02d}", round(float(x), 1), round(float(y), 1)))
-            lines.append(Line(made[-2].pillar, made[-1].pillar, span, conductor, feeder=f"Feeder {number}" if start is pillars[0] and len(made) == 2 else ""))
+            lines.append(
+                Line(
+                    made[-2].pillar,
+                    made[-1].pillar,
+                    span,
+                    conductor,
+                    feeder=f"Feeder {number}" if start is pillars[0] and len(made) == 2 else "",
+                )
+            )
         pillars.extend(made[1:])
         return made[1:]
 
@@ -76,11 +107,17 @@ def _feeder(rng: np.random.Generator, style: Style, number: int, size: int, head
     ends = []
     for k in rng.permutation(np.arange(len(trunk) // 4, len(trunk))):
         if count < size:
-            ends.append(street(trunk[k], min(int(rng.integers(2, 7)), size - count), heading + (-1) ** k * 1.3, style.branch)[-1])
+            ends.append(
+                street(trunk[k], min(int(rng.integers(2, 7)), size - count), heading + (-1) ** k * 1.3, style.branch)[
+                    -1
+                ]
+            )
     return ends[0] if ends else trunk[-1]
 
 
-def _consumer(rng: np.random.Generator, style: Style, meter: str, number: str, pillars: list[Pillar], smart_share: float) -> Consumer:
+def _consumer(
+    rng: np.random.Generator, style: Style, meter: str, number: str, pillars: list[Pillar], smart_share: float
+) -> Consumer:
     business = rng.random() < style.business_share
     return Consumer(
         number,
@@ -101,6 +138,8 @@ def fleet(consumers: int, seed: int, timezone: str = "UTC") -> list[Network]:
     while consumers > 0:
         style = str(rng.choice(list(STYLES)))
         size = min(int(rng.integers(2, 6) * STYLES[style].per_feeder * rng.uniform(0.85, 1.15)), consumers)
-        networks.append(substation(f"Substation {len(networks) + 1:04d}", 10_000 * seed + len(networks), size, style, timezone))
+        networks.append(
+            substation(f"Substation {len(networks) + 1:04d}", 10_000 * seed + len(networks), size, style, timezone)
+        )
         consumers -= size
     return networks

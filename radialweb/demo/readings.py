@@ -24,6 +24,7 @@ INTERVAL = 30
 class Quirks:
     """What the records do not say. Consumers go by number."""
 
+    size: float = 1.0  # of the loads, against the records
     solar_share: float = 0.06  # of those with smart meters
     outage_share: float = 0.03  # of meters, on any day
     true_phase: Mapping[str, str] = field(default_factory=dict)
@@ -42,19 +43,27 @@ def loads_kva(network: Network, day: date, steps: Ints, quirks: Quirks) -> np.nd
     habits, luck = np.random.default_rng(seed), np.random.default_rng([seed, day_number(day)])
     size, hour = (len(consumers), 1), (local_minutes(steps, zone) % DAY + INTERVAL / 2) / 60
     weekend, shift = day.weekday() >= 5, habits.normal(0, 0.8, size)
-    home = 0.42 + 0.55 * _hump(hour, 7.3 + 2 * weekend + shift, 1.1) + (0.3 + 0.35 * weekend) * _hump(hour, 13, 2.4) + 1.35 * _hump(hour, 19.2 + shift, 2.1)
+    home = (
+        0.42
+        + 0.55 * _hump(hour, 7.3 + 2 * weekend + shift, 1.1)
+        + (0.3 + 0.35 * weekend) * _hump(hour, 13, 2.4)
+        + 1.35 * _hump(hour, 19.2 + shift, 2.1)
+    )
     shop = 0.4 + (0.6 if weekend else 1.5) * np.minimum(1.6 * _hump(hour, 13, 3.4), 1)
     shape = np.where(np.array([[c.type == 1] for c in consumers]), home, shop)
-    annual = np.array([[c.annual_kwh or ProfileRules().typical_kwh(c.consumption_class or 2)] for c in consumers]) * habits.lognormal(0, 0.12, size)
+    annual = np.array(
+        [[c.annual_kwh or ProfileRules().typical_kwh(c.consumption_class or 2)] for c in consumers]
+    ) * habits.lognormal(0, 0.12, size)
     weather = np.random.default_rng(day_number(day))
     season = 1 + 0.15 * np.cos(2 * np.pi * (day.timetuple().tm_yday - 15) / 365) + weather.normal(0, 0.04)
     mean = annual / HOURS_A_YEAR * season * shape / shape.mean(axis=1, keepdims=True) * luck.lognormal(0, 0.12, size)
     appliances = (luck.random(mean.shape) < np.minimum(0.22 * mean, 0.5)) * luck.uniform(0.5, 2.0, mean.shape)
     p = 0.72 * mean * luck.lognormal(-0.06, 0.35, mean.shape) + appliances
+    p, appliances = quirks.size * p, quirks.size * appliances
     q = (p - 0.8 * appliances) * habits.uniform(0.25, 0.45, size)
     has_solar = (habits.random(size) < quirks.solar_share) & np.array([[bool(c.integration)] for c in consumers])
     sun = clear_sky(steps + INTERVAL // 2, zone) * weather.uniform(0.3, 1) * weather.uniform(0.8, 1, len(steps))
-    return p - has_solar * habits.uniform(2.5, 5, size) * sun + 1j * q
+    return p - has_solar * quirks.size * habits.uniform(2.5, 5, size) * sun + 1j * q
 
 
 def truth(network: Network, day: date, quirks: Quirks) -> Replay:
@@ -63,9 +72,16 @@ def truth(network: Network, day: date, quirks: Quirks) -> Replay:
     swing = 0.004 * np.cos(2 * np.pi * (local_minutes(steps, source.timezone) % DAY / DAY - 0.15))
     swing += np.random.default_rng([day_number(day), 1]).normal(0, 0.001, len(steps))
     nothing = np.empty((0, len(steps)))
-    case = Case(network.with_phases(quirks.true_phase), to_timestamps(steps), INTERVAL, Readings((), nothing, nothing, nothing))
-    power = {c.number: np.tile(1e3 * row / len(c.phase), (len(c.phase), 1)) for c, row in zip(network.consumers, kva, strict=True)}
-    return Replay(case, power, {source.substation: np.tile((source.source_voltage_pu + swing) * source.phase_voltage_v, (3, 1))})
+    case = Case(
+        network.with_phases(quirks.true_phase), to_timestamps(steps), INTERVAL, Readings((), nothing, nothing, nothing)
+    )
+    power = {
+        c.number: np.tile(1e3 * row / len(c.phase), (len(c.phase), 1))
+        for c, row in zip(network.consumers, kva, strict=True)
+    }
+    return Replay(
+        case, power, {source.substation: np.tile((source.source_voltage_pu + swing) * source.phase_voltage_v, (3, 1))}
+    )
 
 
 def simulate(network: Network, day: date, quirks: Quirks) -> MeterData:
@@ -81,7 +97,9 @@ def simulate(network: Network, day: date, quirks: Quirks) -> MeterData:
         consumer = network.consumers[k]
         kva = (demand.p_w[load] + 1j * demand.q_var[load]) / 1e3 * quirks.reads_share.get(consumer.number, 1)
         if consumer.integration:
-            volts = load_v[load] + rng.normal(quirks.voltage_offset_v.get(consumer.number, 0), consumer.voltage_sd_v, len(steps))
+            volts = load_v[load] + rng.normal(
+                quirks.voltage_offset_v.get(consumer.number, 0), consumer.voltage_sd_v, len(steps)
+            )
             rows.append((4 * k + (phase + 1) * (len(consumer.phase) > 1), kva, volts))
         elif consumer.phase[0] == PHASES[phase] or len(consumer.phase) == 1:
             energy = round(float(kva.real.sum()) * len(consumer.phase) * INTERVAL / 60, 2)
@@ -90,13 +108,21 @@ def simulate(network: Network, day: date, quirks: Quirks) -> MeterData:
         voltage, current = state.voltage(ints([point.node]))[0], state.current(ints([point.section]))[0]
         for phase in np.flatnonzero(circuit.node_phases[point.section]):
             volts = np.abs(voltage[phase]) + rng.normal(0, network.meters[point.meter].voltage_sd_v, len(steps))
-            rows.append((4 * (len(network.consumers) + point.meter) + phase + 1, voltage[phase] * current[phase].conj() / 1e3, volts))
+            rows.append(
+                (
+                    4 * (len(network.consumers) + point.meter) + phase + 1,
+                    voltage[phase] * current[phase].conj() / 1e3,
+                    volts,
+                )
+            )
     if rows:
         _record(data, network, rows, steps, rng, quirks)
     return data
 
 
-def _record(data: MeterData, network: Network, rows: list, steps: Ints, rng: np.random.Generator, quirks: Quirks) -> None:
+def _record(
+    data: MeterData, network: Network, rows: list, steps: Ints, rng: np.random.Generator, quirks: Quirks
+) -> None:
     channel, kva, volts = (np.array(column) for column in zip(*rows, strict=True))
     kva = kva * rng.normal(1, 0.004, kva.shape)
     meters, position = len(data.meters), np.arange(len(steps))

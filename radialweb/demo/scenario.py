@@ -31,19 +31,32 @@ def village() -> Network:
     network = read_case(Path(__file__).with_name("village-189")).network
     smart = np.random.default_rng(189).random(len(network.consumers)) < 0.4
     chosen = {"60", "101", "136", "203", "250"}
-    consumers = (replace(c, integration=bool(has) or c.number in chosen) for c, has in zip(network.consumers, smart, strict=True))
-    heads = (Meter(f"HEAD-{line.to_pillar}", "SS", line.to_pillar, voltage_sd_v=0.1) for line in network.lines if line.from_pillar == "SS")
+    consumers = (
+        replace(c, integration=bool(has) or c.number in chosen) for c, has in zip(network.consumers, smart, strict=True)
+    )
+    heads = (
+        Meter(f"HEAD-{line.to_pillar}", "SS", line.to_pillar, voltage_sd_v=0.1)
+        for line in network.lines
+        if line.from_pillar == "SS"
+    )
     return replace(network, consumers=tuple(consumers), meters=tuple(heads))
 
 
 def cast() -> list[tuple[Network, Quirks]]:
     pilot = village()
-    moved = {c.number: {"a": "b", "b": "c", "c": "a"}[c.phase] for c in pilot.consumers if c.number in ("60", "101", "203", "250")}
+    moved = {
+        c.number: {"a": "b", "b": "c", "c": "a"}[c.phase]
+        for c in pilot.consumers
+        if c.number in ("60", "101", "203", "250")
+    }
     orchard = substation("Orchard Lane", 3, 70, "country", ZONE, smart_share=0.6)
-    large = (replace(c, integration=True, annual_kwh=9000, phase=c.phase[0]) if c.number == "17" else c for c in orchard.consumers)
+    large = (
+        replace(c, integration=True, annual_kwh=9000, phase=c.phase[0]) if c.number == "17" else c
+        for c in orchard.consumers
+    )
     market = substation("Market Square", 1, 260, "town", ZONE, smart_share=0.3)
     return [
-        (pilot, Quirks(true_phase=moved, voltage_offset_v={"136": 4})),
+        (pilot, Quirks(size=0.5, true_phase=moved, voltage_offset_v={"136": 4})),
         (market, Quirks(solar_share=0, silent=frozenset([c.number for c in market.consumers if c.integration][:3]))),
         (substation("Sunny Meadows", 2, 150, "suburb", ZONE), Quirks(solar_share=0.45)),
         (replace(orchard, consumers=tuple(large)), Quirks(reads_share={"17": 0.25}, solar_share=0)),

@@ -24,7 +24,9 @@ def queue_demo() -> None:
     """Once for each day on which the demo is started."""
     yesterday = str(datetime.now(ZoneInfo(scenario.ZONE)).date() - timedelta(1))
     if not Job.objects.filter(kind="demo", parameters__last=yesterday, state__in=(*ACTIVE, State.DONE)).exists():
-        enqueue("demo", "Simulate the demo's data", parameters={"last": yesterday}, lane="demo", priority=Priority.REPORT)
+        enqueue(
+            "demo", "Simulate the demo's data", parameters={"last": yesterday}, lane="demo", priority=Priority.REPORT
+        )
 
 
 @job("demo")

@@ -158,7 +158,9 @@ def _networks(tables: Tables, known: Known, unreadable: set[str], log: Log) -> l
             faulty = {p.place for p in log.problems if p.severity == "error"} if log.fatal else set()
             hidden = {"unknown_conductor"} if "conductors" in unreadable else set()
             log.extend(
-                p for p in network.problems if p.code not in hidden and not (p.place in faulty and p.code.startswith("incomplete"))
+                p
+                for p in network.problems
+                if p.code not in hidden and not (p.place in faulty and p.code.startswith("incomplete"))
             )
             networks.append(network)
         elif not unreadable & set(NETWORK_TABLES):

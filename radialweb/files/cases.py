@@ -64,7 +64,9 @@ def _case(bundle: Bundle, network: Network, notes: list[Problem]) -> Case:
         message = f"Readings of other lengths were resampled to steps of {interval} minutes."
         notes.append(Problem("resampled", message, subject=network.name, severity="info"))
     readings = to_readings(data, steps, interval)
-    return Case(network, to_timestamps(steps), interval, readings, tuple(data.bills), tuple(bundle.profiles), notes=tuple(notes))
+    return Case(
+        network, to_timestamps(steps), interval, readings, tuple(data.bills), tuple(bundle.profiles), notes=tuple(notes)
+    )
 
 
 def _steps(data: MeterData, interval: int, timezone: str) -> Ints:

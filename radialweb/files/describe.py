@@ -15,18 +15,25 @@ CHART_POINTS = 400
 def describe(bundle: Bundle) -> list[dict[str, Any]]:
     """One entry for each file: its name, its facts, and for meter data its columns and a chart."""
     entries: list[dict[str, Any]] = [
-        {"file": file, "facts": [["Kind", f"The {table} table"], ["Profiles" if table == "profiles" else "Rows", f"{rows:,}"]]}
+        {
+            "file": file,
+            "facts": [["Kind", f"The {table} table"], ["Profiles" if table == "profiles" else "Rows", f"{rows:,}"]],
+        }
         for file, table, rows in bundle.tables
     ]
     for data in bundle.meter_data:
         facts = [list(pair) for pair in _facts(data).items()]
-        entries.append({"file": data.file, "facts": facts, "columns": list(map(list, data.columns.items())), "chart": _chart(data)})
+        entries.append(
+            {"file": data.file, "facts": facts, "columns": list(map(list, data.columns.items())), "chart": _chart(data)}
+        )
     return entries
 
 
 def _facts(data: MeterData) -> dict[str, str]:
     facts = {"Kind": data.facts.get("Kind", ""), "Meters": f"{len(data.meters):,}: {some(data.meters, 3)}"} | data.facts
-    if lengths := sorted({int(m) for series in data.series.values() for m in np.flatnonzero(np.bincount(series.minutes))}):
+    if lengths := sorted(
+        {int(m) for series in data.series.values() for m in np.flatnonzero(np.bincount(series.minutes))}
+    ):
         facts["Interval"] = f"{some(map(str, lengths))} minutes"
     if span := data.span:
         facts["Period"] = " to ".join(f"{to_datetime(minute):%Y-%m-%d %H:%M}" for minute in span) + " UTC"

@@ -56,19 +56,28 @@ class Folder(ExitStack):
         loss = result.loss_kwh
         used = np.flatnonzero((np.nan_to_num(loss) != 0).any(axis=0) | np.isnan(loss).all(axis=0))
         used = used if len(used) else np.arange(1)
-        names = dict(zip(result.accounts[0]._fields, zip(*(result.accounts[k] for k in used), strict=True), strict=True))
+        names = dict(
+            zip(result.accounts[0]._fields, zip(*(result.accounts[k] for k in used), strict=True), strict=True)
+        )
         self._long("losses", result, names, {"loss_kwh": loss[:, used]})
         fed = sorted(number for k in topology.order for number in topology.feeding_lines[k])
         wires = [(k, WIRES.index(wire)) for k in fed for wire in lines[k].phases + "n"]
         ends = {end: [getattr(lines[k], end) for k, _ in wires] for end in ("from_pillar", "to_pillar")}
         at = (slice(None), *np.array(wires, int).reshape(-1, 2).T)
-        self._long("currents", result, ends | {"wire": [WIRES[w] for _, w in wires]}, {"current_a": result.current_a[at]}, 6)
+        self._long(
+            "currents", result, ends | {"wire": [WIRES[w] for _, w in wires]}, {"current_a": result.current_a[at]}, 6
+        )
         labels = {"number": [number for number, _ in result.loads], "phase": [phase for _, phase in result.loads]}
         values = {"p_kw": result.load_p_kw, "q_kvar": result.load_q_kvar, "origin": result.load_origin}
         self._long("loads", result, labels, {name: array.reshape(steps, -1) for name, array in values.items()})
 
     def _long(
-        self, name: str, result: Result, labels: Mapping[str, Sequence[str]], values: Mapping[str, Any], decimals: int | None = None
+        self,
+        name: str,
+        result: Result,
+        labels: Mapping[str, Sequence[str]],
+        values: Mapping[str, Any],
+        decimals: int | None = None,
     ) -> None:
         """From (step, item) arrays to a row for each step and item."""
         items = pl.DataFrame(dict(labels), schema=dict.fromkeys(labels, pl.String))
@@ -93,4 +102,10 @@ def _column(name: str, values: Floats, decimals: int | None) -> pl.Series:
 def _text(cell: Any) -> str:
     if cell is None or cell != cell:
         return ""
-    return f"{cell:.12g}" if isinstance(cell, float) else str(int(cell)) if isinstance(cell, bool | np.bool_) else str(cell)
+    return (
+        f"{cell:.12g}"
+        if isinstance(cell, float)
+        else str(int(cell))
+        if isinstance(cell, bool | np.bool_)
+        else str(cell)
+    )

@@ -128,7 +128,9 @@ SCHEMAS = {
             "lines",
             (
                 _NETWORK,
-                Column("from_pillar", identifier, True, ("from", "sending node", "sending end", "from node", "from bus")),
+                Column(
+                    "from_pillar", identifier, True, ("from", "sending node", "sending end", "from node", "from bus")
+                ),
                 Column("to_pillar", identifier, True, ("to", "receiving node", "receiving end", "to node", "to bus")),
                 Column("length_m", aliases=("length",), low=0, high=1e6, unit="m"),
                 Column("conductor", identifier, aliases=("conductor type", "cable", "line code")),

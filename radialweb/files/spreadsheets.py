@@ -26,7 +26,15 @@ def _csv_cell(cell: Any) -> Any:
         return f"'{cell}" if formula and not re.fullmatch(r"-\d+(\.\d+)?", cell) else cell
     if isinstance(cell, datetime):
         return cell.isoformat(timespec="seconds").replace("+00:00", "Z")
-    return "" if _blank(cell) else f"{cell:.12g}" if isinstance(cell, float) else int(cell) if isinstance(cell, bool) else cell
+    return (
+        ""
+        if _blank(cell)
+        else f"{cell:.12g}"
+        if isinstance(cell, float)
+        else int(cell)
+        if isinstance(cell, bool)
+        else cell
+    )
 
 
 def to_csv(headings: Sequence[str], rows: Rows, *, mark: bool = True) -> bytes:
@@ -65,7 +73,9 @@ def to_xlsx(sheets: Mapping[str, tuple[Sequence[str], Rows]], text_columns: Iter
                     elif not _blank(cell):
                         sheet.write_number(last, column, cell, number)
             for column, heading in enumerate(headings):
-                sheet.set_column(column, column, min(max(widths[column], 9), 70) + 3, text if heading in text_columns else None)
+                sheet.set_column(
+                    column, column, min(max(widths[column], 9), 70) + 3, text if heading in text_columns else None
+                )
             sheet.freeze_panes(1, 0)
             sheet.autofilter(0, 0, last, len(headings) - 1)
     return out.getvalue()

@@ -25,10 +25,7 @@ def network_tables(networks: Sequence[Network]) -> Iterator[tuple[str, list[str]
     for name in NETWORK_TABLES:
         columns = SCHEMAS[name].columns[1:]
         rows = [
-            [
-                record.matrix.get(c.name) if c.name in MATRIX_ENTRIES else getattr(record, c.field)
-                for c in columns
-            ]
+            [record.matrix.get(c.name) if c.name in MATRIX_ENTRIES else getattr(record, c.field) for c in columns]
             + [network.name]
             for network in networks
             for record in getattr(network, name)
@@ -75,7 +72,9 @@ def readings_frame(data: MeterData, digits: int = 12) -> pl.DataFrame:
     """The `readings` table, with `p_kw` net of export, and a `quality` column if any value is an estimate."""
     series = _on_common_intervals(data.series)
     parts = [
-        pl.DataFrame({"channel": s.channel, "start": s.start, "minutes": s.minutes, "value": s.value, "estimated": s.estimated}).with_columns(name=pl.lit(name))
+        pl.DataFrame(
+            {"channel": s.channel, "start": s.start, "minutes": s.minutes, "value": s.value, "estimated": s.estimated}
+        ).with_columns(name=pl.lit(name))
         for name, s in series.items()
     ]
     if not parts:
@@ -84,9 +83,15 @@ def readings_frame(data: MeterData, digits: int = 12) -> pl.DataFrame:
     def value(name: str) -> pl.Expr:
         return pl.col("value").filter(pl.col("name") == name).first().alias(name)
 
-    wide = pl.concat(parts).group_by("channel", "start", "minutes").agg(*map(value, (*POWERS, "reactive", "voltage")), pl.col("estimated").any())
+    wide = (
+        pl.concat(parts)
+        .group_by("channel", "start", "minutes")
+        .agg(*map(value, (*POWERS, "reactive", "voltage")), pl.col("estimated").any())
+    )
     imported, exported = pl.col("import"), pl.col("export")
-    known = imported.is_not_null() | (exported > 0) | (imported.is_null().all().over("channel") & exported.is_not_null())
+    known = (
+        imported.is_not_null() | (exported > 0) | (imported.is_null().all().over("channel") & exported.is_not_null())
+    )
     power = pl.coalesce("net", pl.when(known).then(imported.fill_null(0) - exported.fill_null(0)))
     wide = wide.with_columns(p_kw=power).filter(pl.any_horizontal(pl.col("p_kw", "reactive", "voltage").is_not_null()))
     wide = wide.sort(pl.col("channel") // 4, "start", "channel")
@@ -121,7 +126,9 @@ def _on_common_intervals(series: dict[str, Series]) -> dict[str, Series]:
         lead = max((own[name] for name in POWERS if name in own), key=lambda s: usual_interval(s.minutes), default=None)
         lead = lead or next(iter(own.values()))
         interval, whole = usual_interval(lead.minutes), concatenate(list(own.values()))
-        first = int(whole.start.min()) - (int(whole.start.min()) - int(lead.start[lead.minutes == interval][0])) % interval
+        first = (
+            int(whole.start.min()) - (int(whole.start.min()) - int(lead.start[lead.minutes == interval][0])) % interval
+        )
         steps = np.arange(first, (whole.start + whole.minutes).max(), interval)
         for name, s in own.items():
             value, flag = (

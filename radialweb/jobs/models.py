@@ -61,7 +61,9 @@ class Job(models.Model):
         ]
         constraints = [
             models.UniqueConstraint(fields=["key"], condition=Q(state="queued") & ~Q(key=""), name="job_queued_once"),
-            models.UniqueConstraint(fields=["lane"], condition=Q(state="running") & ~Q(lane=""), name="job_lane_runs_one"),
+            models.UniqueConstraint(
+                fields=["lane"], condition=Q(state="running") & ~Q(lane=""), name="job_lane_runs_one"
+            ),
         ]
 
     def __str__(self) -> str:

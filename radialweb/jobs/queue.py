@@ -54,7 +54,15 @@ def cancel(job: Job, who: object) -> bool:
 
 def retry(job: Job) -> bool:
     ended = Job.objects.filter(pk=job.pk, state__in=(State.FAILED, State.ERRORED, State.CANCELLED))
-    fresh = {"progress": 0, "crashes": 0, "outages": 0, "message": "", "problems": [], "result": {}, "finished_at": None}
+    fresh = {
+        "progress": 0,
+        "crashes": 0,
+        "outages": 0,
+        "message": "",
+        "problems": [],
+        "result": {},
+        "finished_at": None,
+    }
     if found := ended.update(state=State.QUEUED, key="", not_before=now(), **fresh):
         transaction.on_commit(ring)
     return bool(found)

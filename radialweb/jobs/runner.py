@@ -90,7 +90,9 @@ def _outcome(run: Run) -> dict[str, Any]:
     except Exception as error:
         logger.exception("The job broke.")
         job.log += storable(traceback.format_exc())
-        return _ended(State.ERRORED, f"The product is at fault, not your data: {type(error).__name__}. The log has more.")
+        return _ended(
+            State.ERRORED, f"The product is at fault, not your data: {type(error).__name__}. The log has more."
+        )
 
 
 def _ended(state: State, message: str) -> dict[str, Any]:

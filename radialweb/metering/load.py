@@ -26,23 +26,33 @@ def readings(meters: Collection[str], start: int, end: int, quantities: Sequence
     for number, name in enumerate(QUANTITIES):
         if own := [row for row in rows if row[2] // 4 == number]:
             packed = [Packed(*row[3:]) for row in own]
-            data.series[name] = unpack(packed, [4 * position[row[0]] + row[2] % 4 for row in own], [row[1] for row in own])
+            data.series[name] = unpack(
+                packed, [4 * position[row[0]] + row[2] % 4 for row in own], [row[1] for row in own]
+            )
     return data.between(start, end)
 
 
 def bills(meters: Collection[str], start: int, end: int) -> list[Bill]:
-    stored = models.Bill.objects.filter(end__gt=to_datetime(start), start__lt=to_datetime(end)).order_by("meter__name", "start", "end")
+    stored = models.Bill.objects.filter(end__gt=to_datetime(start), start__lt=to_datetime(end)).order_by(
+        "meter__name", "start", "end"
+    )
     return [
         Bill(name, minute_of(first), minute_of(last), energy)
         for batch in batches(sorted(meters))
-        for name, first, last, energy in stored.filter(meter__name__in=batch).values_list("meter__name", "start", "end", "energy_kwh")
+        for name, first, last, energy in stored.filter(meter__name__in=batch).values_list(
+            "meter__name", "start", "end", "energy_kwh"
+        )
     ]
 
 
 def utc_days(meters: Collection[str], first: int, last: int) -> set[int]:
     """The days since 1970, within a range, on which any of the meters has a reading."""
     stored = models.ReadingDay.objects.filter(day__range=(first, last))
-    return {day for batch in batches(meters) for day in stored.filter(meter__name__in=batch).values_list("day", flat=True).distinct()}
+    return {
+        day
+        for batch in batches(meters)
+        for day in stored.filter(meter__name__in=batch).values_list("day", flat=True).distinct()
+    }
 
 
 def smart(meters: Collection[str]) -> set[str]:

@@ -50,13 +50,17 @@ def pack(series: Series, first: Ints) -> Iterator[Packed]:
     uneven |= 9 * count < 5 * DAY // series.minutes[first]  # so sparse that naming the times is smaller
     size = np.where(uneven, count, DAY // series.minutes[first])
     offset = np.cumsum(size) - size
-    at = np.repeat(offset, count) + np.where(np.repeat(uneven, count), np.arange(len(minute)) - np.repeat(first, count), minute // length)
+    at = np.repeat(offset, count) + np.where(
+        np.repeat(uneven, count), np.arange(len(minute)) - np.repeat(first, count), minute // length
+    )
     value_array, flag_array = np.full(size.sum(), np.nan, VALUE), np.zeros(size.sum(), np.uint8)
     value_array[at], flag_array[at] = series.value + 0.0, series.estimated
     values, flags = value_array.tobytes(), flag_array.tobytes()
     times = np.column_stack([minute, series.minutes]).astype(TIME).tobytes() if uneven.any() else b""
     for a, n, source, named in zip(offset.tolist(), size.tolist(), first.tolist(), uneven.tolist(), strict=True):
-        yield Packed(values[4 * a : 4 * (a + n)], flags[a : a + n], times[4 * source : 4 * (source + n)] if named else b"")
+        yield Packed(
+            values[4 * a : 4 * (a + n)], flags[a : a + n], times[4 * source : 4 * (source + n)] if named else b""
+        )
 
 
 def unpack(rows: Sequence[Packed], channels: Sequence[int], days: Sequence[int]) -> Series:
@@ -77,7 +81,9 @@ def merge(old: Packed, new: Packed) -> tuple[Packed, int, int] | None:
     An estimate never replaces a measured value.
     """
     if not old.times and not new.times and len(old.flags) == len(new.flags):
-        (was, value), (guessed, flag) = ([np.frombuffer(p[k], kind) for p in (old, new)] for k, kind in enumerate((VALUE, np.uint8)))
+        (was, value), (guessed, flag) = (
+            [np.frombuffer(p[k], kind) for p in (old, new)] for k, kind in enumerate((VALUE, np.uint8))
+        )
         wins = ~np.isnan(value) & (np.isnan(was) | (flag <= guessed)) & ((value != was) | (flag != guessed))
         if not len(slots := np.flatnonzero(wins)):
             return None
@@ -87,7 +93,9 @@ def merge(old: Packed, new: Packed) -> tuple[Packed, int, int] | None:
     both = unpack([old, new], [0, 1], [0, 0])
     owner = np.full((2, DAY), -1)  # the sample that covers each minute, before and in the new row
     sample = np.repeat(np.arange(len(both.start)), both.minutes)
-    minute = both.start[sample] + np.arange(len(sample)) - np.repeat(np.cumsum(both.minutes) - both.minutes, both.minutes)
+    minute = (
+        both.start[sample] + np.arange(len(sample)) - np.repeat(np.cumsum(both.minutes) - both.minutes, both.minutes)
+    )
     owner[both.channel[sample], minute] = sample
     (was, value), (guessed, flag) = np.append(both.value, np.nan)[owner], np.append(both.estimated, True)[owner]
     wins = (owner[1] >= 0) & (flag <= guessed)

@@ -46,7 +46,11 @@ def store(data: MeterData, stored: Stored) -> None:
 
 
 def meter_keys(names: list[str]) -> dict[str, int]:
-    return {name: pk for batch in batches(names) for name, pk in Meter.objects.filter(name__in=batch).values_list("name", "pk")}
+    return {
+        name: pk
+        for batch in batches(names)
+        for name, pk in Meter.objects.filter(name__in=batch).values_list("name", "pk")
+    }
 
 
 def _parts(series: Series | None) -> Iterator[Series]:
@@ -75,7 +79,9 @@ class _Days:
 
     def _existing(self, quantity: str) -> dict[tuple[int, int, int], Packed]:
         base = 4 * QUANTITIES.index(quantity)
-        rows = ReadingDay.objects.filter(day__range=(int(self.day.min()), int(self.day.max())), channel__range=(base, base + 3))
+        rows = ReadingDay.objects.filter(
+            day__range=(int(self.day.min()), int(self.day.max())), channel__range=(base, base + 3)
+        )
         return {
             row[:3]: Packed(*map(bytes, row[3:]))
             for batch in batches(np.unique(self.meter).tolist())
@@ -83,7 +89,9 @@ class _Days:
         }
 
     def _write(self, quantity: str, series: Series, existing: dict, needed: list[bool] | None = None) -> None:
-        keys = zip(self.meter.tolist(), self.day.tolist(), (4 * QUANTITIES.index(quantity) + self.phase).tolist(), strict=True)
+        keys = zip(
+            self.meter.tolist(), self.day.tolist(), (4 * QUANTITIES.index(quantity) + self.phase).tolist(), strict=True
+        )
         starts = series.start[self.first].tolist()
         ends = (np.maximum.reduceat(series.start + series.minutes, self.first) - 1).tolist()
         names = [self.names[k] for k in self.position.tolist()]
@@ -104,7 +112,10 @@ def _execute(added: list[tuple[Any, ...]], changed: list[tuple[Any, ...]]) -> No
     table, columns = ReadingDay._meta.db_table, '"format", "values", "flags", "times", "meter_id", "day", "channel"'
     with connection.cursor() as cursor:
         if connection.vendor == "postgresql":
-            with connection.wrap_database_errors, cursor.copy(f"COPY {table} ({columns}) FROM STDIN (FORMAT BINARY)") as copy:
+            with (
+                connection.wrap_database_errors,
+                cursor.copy(f"COPY {table} ({columns}) FROM STDIN (FORMAT BINARY)") as copy,
+            ):
                 copy.set_types(["int2", "bytea", "bytea", "bytea", "int8", "int4", "int2"])
                 for row in added:
                     copy.write_row(row)
@@ -121,10 +132,20 @@ def _store_bills(data: MeterData, keys: dict[str, int], touched: Touched) -> Non
     for batch in batches(data.bills):
         period = (to_datetime(min(b.start for b in batch)), to_datetime(max(b.start for b in batch)))
         rows = Bill.objects.filter(meter__in={keys[bill.meter_id] for bill in batch}, start__range=period)
-        known = {(m, minute_of(a), minute_of(b)): kwh for m, a, b, kwh in rows.values_list("meter", "start", "end", "energy_kwh")}
-        new = {(keys[b.meter_id], b.start, b.end): b for b in batch if known.get((keys[b.meter_id], b.start, b.end)) != b.energy_kwh}
+        known = {
+            (m, minute_of(a), minute_of(b)): kwh
+            for m, a, b, kwh in rows.values_list("meter", "start", "end", "energy_kwh")
+        }
+        new = {
+            (keys[b.meter_id], b.start, b.end): b
+            for b in batch
+            if known.get((keys[b.meter_id], b.start, b.end)) != b.energy_kwh
+        }
         Bill.objects.bulk_create(
-            [Bill(meter_id=m, start=to_datetime(a), end=to_datetime(b), energy_kwh=bill.energy_kwh) for (m, a, b), bill in new.items()],
+            [
+                Bill(meter_id=m, start=to_datetime(a), end=to_datetime(b), energy_kwh=bill.energy_kwh)
+                for (m, a, b), bill in new.items()
+            ],
             update_conflicts=True,
             update_fields=["energy_kwh"],
             unique_fields=["meter", "start", "end"],

@@ -16,7 +16,8 @@ def set_phases(phases: Mapping[str, str]) -> Edit:
             raise refuse("unknown_consumer", message, "Check the number and the date.")
         moved = network.with_phases(phases)
         consumers = (
-            replace(c, branching=f"{len(c.phase)}-P") if c.number in phases and c.branching else c for c in moved.consumers
+            replace(c, branching=f"{len(c.phase)}-P") if c.number in phases and c.branching else c
+            for c in moved.consumers
         )
         return replace(moved, consumers=tuple(consumers))
 
@@ -36,7 +37,9 @@ def set_switches(switches: Sequence[tuple[str, str, bool]]) -> Edit:
 
 def set_source(substation: str, voltage_pu: float) -> Edit:
     def change(network: Network) -> Network:
-        changed = (replace(s, source_voltage_pu=voltage_pu) if s.substation == substation else s for s in network.substations)
+        changed = (
+            replace(s, source_voltage_pu=voltage_pu) if s.substation == substation else s for s in network.substations
+        )
         return replace(network, substations=tuple(changed))
 
     return f"Source voltage of {substation} set to {voltage_pu:g} pu", change

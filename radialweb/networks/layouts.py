@@ -52,7 +52,9 @@ class Draft:
 def split(network: Network) -> list[Draft]:
     """A draft for each substation, and a last one for the rest."""
     topology = network.topology
-    drafts = [Draft(as_dict(s) if s else None, {t: [] for t in (*TABLES, "conductors")}) for s in (*network.substations, None)]
+    drafts = [
+        Draft(as_dict(s) if s else None, {t: [] for t in (*TABLES, "conductors")}) for s in (*network.substations, None)
+    ]
 
     def owner(pillar: str) -> int:
         return topology.substation[topology.index[pillar]] if pillar in topology.index else -1
@@ -60,7 +62,11 @@ def split(network: Network) -> list[Draft]:
     listed = {pillar.pillar: pillar for pillar in network.pillars}
     for k in topology.order:
         name, parent = topology.pillars[k], topology.parent[k]
-        place = {"parent": topology.pillars[parent] if parent >= 0 else "", "feeder": topology.feeder[k], "phases": topology.phases[k]}
+        place = {
+            "parent": topology.pillars[parent] if parent >= 0 else "",
+            "feeder": topology.feeder[k],
+            "phases": topology.phases[k],
+        }
         drafts[owner(name)].rows["pillars"].append(as_dict(listed.pop(name, None) or records.Pillar(name)) | place)
     drafts[-1].rows["pillars"] += map(as_dict, listed.values())
     for line in network.lines:
@@ -72,8 +78,12 @@ def split(network: Network) -> list[Draft]:
             drafts[owner(record.pillar)].rows[table].append(as_dict(record))
     unused = {conductor.conductor for conductor in network.conductors}
     for draft in drafts:
-        used = {row["conductor"] for row in draft.rows["lines"]} | {row["service_conductor"] for row in draft.rows["consumers"]}
-        draft.rows["conductors"] = [as_dict(c) for c in network.conductors if c.conductor in (used if draft.source else used | unused)]
+        used = {row["conductor"] for row in draft.rows["lines"]} | {
+            row["service_conductor"] for row in draft.rows["consumers"]
+        }
+        draft.rows["conductors"] = [
+            as_dict(c) for c in network.conductors if c.conductor in (used if draft.source else used | unused)
+        ]
         unused -= used
     return drafts
 
@@ -86,7 +96,9 @@ def store(network: models.Network, draft: Draft) -> models.Layout:
     if draft.source:
         zone = {"timezone": draft.source["timezone"]}
         substation = network.substations.update_or_create(name=draft.source["substation"], defaults=zone)[0]
-    layout = network.layouts.create(substation=substation, digest=digest, source=draft.source, conductors=draft.rows["conductors"])
+    layout = network.layouts.create(
+        substation=substation, digest=digest, source=draft.source, conductors=draft.rows["conductors"]
+    )
     for table, (_, model) in TABLES.items():
         model.objects.bulk_create((model(layout=layout, **row) for row in draft.rows[table]), 2000)
     if substation:

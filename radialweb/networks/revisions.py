@@ -9,7 +9,17 @@ from django.db import transaction
 from django.db.models import QuerySet
 
 from radialweb.networks import layouts
-from radialweb.networks.models import BEGINNING, END, Consumer, Layout, Network, NetworkMeter, Revision, Span, Substation
+from radialweb.networks.models import (
+    BEGINNING,
+    END,
+    Consumer,
+    Layout,
+    Network,
+    NetworkMeter,
+    Revision,
+    Span,
+    Substation,
+)
 from solver.network.model import Network as Model
 from solver.problems import InputError, Problem, raise_errors, refuse
 
@@ -97,11 +107,20 @@ def _check_meters(network: Network, model: Model, valid_from: date) -> None:
     places = {record.meter_id: record.place for record in (*model.consumers, *model.meters) if record.meter_id}
     elsewhere = Span.objects.filter(last_day__gte=valid_from).exclude(substation__network=network).values("layout")
     problems = [
-        Problem("duplicate_id", f"Meter '{meter}' is already in network '{other}'.", remedy, places[meter], "meter_id", meter)
+        Problem(
+            "duplicate_id",
+            f"Meter '{meter}' is already in network '{other}'.",
+            remedy,
+            places[meter],
+            "meter_id",
+            meter,
+        )
         for remedy in ["Give every meter its own ID, or take it out of that network first."]
         for table in (Consumer, NetworkMeter)
         for batch in batches(places)
-        for meter, other in table.objects.filter(meter_id__in=batch, layout__in=elsewhere).values_list("meter_id", "layout__network__name").distinct()
+        for meter, other in table.objects.filter(meter_id__in=batch, layout__in=elsewhere)
+        .values_list("meter_id", "layout__network__name")
+        .distinct()
     ]
     if problems:
         raise InputError(problems)
@@ -119,7 +138,11 @@ def _rebuild_spans(network: Network) -> list[Changed]:
         before, running = running, {}
         for layout, substation in revision.layouts.exclude(substation=None).values_list("pk", "substation"):
             if not (span := before.get(layout)):
-                new.append(span := Span(substation_id=substation, layout_id=layout, revision=revision, first_day=revision.valid_from))
+                new.append(
+                    span := Span(
+                        substation_id=substation, layout_id=layout, revision=revision, first_day=revision.valid_from
+                    )
+                )
             span.last_day, running[layout] = end, span
     Span.objects.filter(substation__network=network).delete()
     Span.objects.bulk_create(new)
@@ -130,8 +153,13 @@ def _differences(old: list[Span], new: list[Span]) -> list[Changed]:
     edges = sorted({edge for span in old + new for edge in (span.first_day, span.last_day + timedelta(1))})
     changed = []
     for first, after in zip(edges, edges[1:], strict=False):  # noqa: RUF007
-        was, is_now = ({(s.substation_id, s.layout_id) for s in spans if s.first_day <= first <= s.last_day} for spans in (old, new))
-        changed += [Changed(substation, first, after - timedelta(1)) for substation in sorted({s for s, _ in was ^ is_now})]
+        was, is_now = (
+            {(s.substation_id, s.layout_id) for s in spans if s.first_day <= first <= s.last_day}
+            for spans in (old, new)
+        )
+        changed += [
+            Changed(substation, first, after - timedelta(1)) for substation in sorted({s for s, _ in was ^ is_now})
+        ]
     return changed
 
 

@@ -74,7 +74,12 @@ def _write_tables(archive: zipfile.ZipFile) -> list[str]:
                 out.write(json.dumps(columns).encode() + b"\n")
                 for row in model._base_manager.order_by("pk").values_list(*columns).iterator(200):
                     out.write(json.dumps(row, default=_encode).encode() + b"\n")
-        paths = [entry["path"] for files in Upload.objects.values_list("files", flat=True) for entry in files if entry["path"]]
+        paths = [
+            entry["path"]
+            for files in Upload.objects.values_list("files", flat=True)
+            for entry in files
+            if entry["path"]
+        ]
         paths += [path for files in Report.objects.values_list("files", flat=True) for path in files.values()]
     connection.close()
     return paths
@@ -88,7 +93,9 @@ def restore(source: Path) -> None:
                 raise zipfile.BadZipFile
             _restore(archive, manifest)
     except (zipfile.BadZipFile, zlib.error, KeyError, json.JSONDecodeError):
-        raise refuse("bad_backup", "This is not a whole backup of radialweb.", "Use a file from radialweb backup.", source.name) from None
+        raise refuse(
+            "bad_backup", "This is not a whole backup of radialweb.", "Use a file from radialweb backup.", source.name
+        ) from None
     call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
     Job.objects.filter(state=State.RUNNING).update(state=State.QUEUED, key="", claim="")
 
@@ -96,7 +103,9 @@ def restore(source: Path) -> None:
 def _restore(archive: zipfile.ZipFile, manifest: dict[str, Any]) -> None:
     executor, targets = MigrationExecutor(connection), [tuple(node) for node in manifest["migrations"]]
     if manifest["format"] > FORMAT or any(node not in executor.loader.graph.nodes for node in targets):
-        raise refuse("newer_backup", f"The backup was made by a newer version, {manifest['version']}.", "Upgrade first.")
+        raise refuse(
+            "newer_backup", f"The backup was made by a newer version, {manifest['version']}.", "Upgrade first."
+        )
     with connection.cursor() as cursor:
         for table in set(TELLING_TABLES) & set(connection.introspection.table_names()):
             cursor.execute(f"SELECT 1 FROM {table} LIMIT 1")
@@ -127,4 +136,6 @@ def _rows(archive: zipfile.ZipFile, model: Any) -> Iterator[models.Model]:
         by_column = {field.attname: field for field in model._meta.concrete_fields}
         fields = [by_column[name] for name in json.loads(next(lines))]
         for line in lines:
-            yield model(**{field.attname: field.to_python(value) for field, value in zip(fields, json.loads(line), strict=True)})
+            yield model(
+                **{field.attname: field.to_python(value) for field, value in zip(fields, json.loads(line), strict=True)}
+            )

@@ -34,7 +34,14 @@ def export_meter(name: str) -> bytes:
 def queue_erasure(name: str, who: object) -> Job:
     """In the uploads' lane, so that none that arrived earlier brings the data back."""
     log_change(who, f"Erased the data of meter {name}")
-    return enqueue("erase", f"Erase meter {name}", parameters={"meter": name}, lane=LANE, priority=Priority.INPUT, requested_by=str(who))
+    return enqueue(
+        "erase",
+        f"Erase meter {name}",
+        parameters={"meter": name},
+        lane=LANE,
+        priority=Priority.INPUT,
+        requested_by=str(who),
+    )
 
 
 def erase(run: Run) -> str:
@@ -58,7 +65,9 @@ def erase(run: Run) -> str:
                 Detail.objects.filter(parent__in=rows).delete()
                 rows.update(findings=[])
         Item.objects.filter(kind=Kind.METER, subject=name).delete()
-        for number, substation in Consumer.objects.filter(meter_id=name).values_list("number", "layout__substation").distinct():
+        for number, substation in (
+            Consumer.objects.filter(meter_id=name).values_list("number", "layout__substation").distinct()
+        ):
             Item.objects.filter(kind=Kind.PHASE, subject=number, review__substation=substation).delete()
         queued = staleness.mark(days)
     return f"Erased {count(data.count, 'value')} and the originals of {count(len(holding), 'upload')}. Solving {count(queued, 'day')} again."

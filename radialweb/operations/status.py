@@ -33,7 +33,9 @@ class Check(NamedTuple):
 
 
 def alive(role: str) -> int:
-    return Pulse.objects.filter(name__startswith=f"{role} ", at__gt=now() - timedelta(seconds=4 * PULSE_SECONDS)).count()
+    return Pulse.objects.filter(
+        name__startswith=f"{role} ", at__gt=now() - timedelta(seconds=4 * PULSE_SECONDS)
+    ).count()
 
 
 def queue_age_seconds() -> float:
@@ -66,11 +68,24 @@ def checks() -> Iterator[Check]:
     yield Check("File storage", not error, f"It cannot be written to: {error}." if error else "It can be written to.")
     for role, part, command in (("worker", "Workers", "worker"), ("scheduler", "Scheduler", "beat")):
         running = alive(role)
-        yield Check(part, bool(running), f"{count(running, role)} running." if running else f"None is running. Start radialweb {command}.")
+        yield Check(
+            part,
+            bool(running),
+            f"{count(running, role)} running." if running else f"None is running. Start radialweb {command}.",
+        )
     age, queued = queue_age_seconds(), Job.objects.filter(state=State.QUEUED).count()
-    yield Check("Queue", age < LONG_QUEUE_SECONDS, f"{count(queued, 'job')} queued, the oldest for {age:,.0f} seconds." if queued else "No job is waiting.")
+    yield Check(
+        "Queue",
+        age < LONG_QUEUE_SECONDS,
+        f"{count(queued, 'job')} queued, the oldest for {age:,.0f} seconds." if queued else "No job is waiting.",
+    )
     yield _night()
-    unsent = Delivery.objects.exclude(state=Sending.SENT).exclude(error="").filter(report__issued_at__gt=now() - timedelta(7)).count()
+    unsent = (
+        Delivery.objects.exclude(state=Sending.SENT)
+        .exclude(error="")
+        .filter(report__issued_at__gt=now() - timedelta(7))
+        .count()
+    )
     mail = f"{count(unsent, 'message')} of the last week could not be sent." if unsent else "Nothing is stuck."
     yield Check("Mail", not unsent, mail) if settings.EMAIL_HOST else Check("Mail", None, NO_SERVER)
 
@@ -83,7 +98,11 @@ def _night() -> Check:
     night = Night.objects.filter(day=due).select_related("job").first()
     report = Report.objects.filter(first_day=due, last_day=due, superseded=False).only("incomplete").first()
     if night and night.finished_at and report:
-        gaps = f"{count(report.incomplete, 'substation')} failed or lacked data" if report.incomplete else "every substation was solved"
+        gaps = (
+            f"{count(report.incomplete, 'substation')} failed or lacked data"
+            if report.incomplete
+            else "every substation was solved"
+        )
         return Check(part, not report.incomplete, f"The report for {due} is issued; {gaps}.")
     if night and night.job:
         on_time = night.job.active and night.job.created_at > now() - LONGEST_WAIT
@@ -103,7 +122,10 @@ def metrics() -> str:
         "broker_up": ("Whether the broker answers.", {"": int(not broker_error())}),
         "stale_days": ("Substation-days that wait to be solved.", {"": SubstationDay.objects.filter(STALE).count()}),
         "last_night_timestamp_seconds": ("When a nightly run last finished.", {"": night.timestamp() if night else 0}),
-        "unsent_mail": ("Reports' messages that are not sent.", {"": Delivery.objects.exclude(state=Sending.SENT).count()}),
+        "unsent_mail": (
+            "Reports' messages that are not sent.",
+            {"": Delivery.objects.exclude(state=Sending.SENT).count()},
+        ),
     }
     lines = []
     for name, (about, values) in gauges.items():

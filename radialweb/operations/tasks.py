@@ -34,10 +34,15 @@ def retention(run: Run) -> str:
     preferences, said = Preferences.load(), []
     if days := preferences.keep_detail_days:
         old = Detail.objects.filter(parent__day__lt=preferences.today() - timedelta(days))
-        deleted = sum(Detail.objects.filter(pk__in=batch).delete()[0] for batch in batches(list(old.values_list("pk", flat=True)), 200))
+        deleted = sum(
+            Detail.objects.filter(pk__in=batch).delete()[0]
+            for batch in batches(list(old.values_list("pk", flat=True)), 200)
+        )
         said.append(f"the detail of {count(deleted, 'substation-day')}")
     if days := preferences.keep_upload_days:
-        uploads = Upload.objects.filter(uploaded_at__lt=now() - timedelta(days)).exclude(job__state__in=ACTIVE).only("files")
+        uploads = (
+            Upload.objects.filter(uploaded_at__lt=now() - timedelta(days)).exclude(job__state__in=ACTIVE).only("files")
+        )
         kept = [upload for upload in uploads if any(entry["path"] for entry in upload.files)]
         for upload in kept:
             delete_originals(upload)

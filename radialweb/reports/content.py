@@ -54,21 +54,46 @@ def gather(first: date, last: date, earlier: Content | None) -> Content:
 
 def _substations(first: date, last: date, baseline: tuple[date, date]) -> Iterator[Row]:
     days = SubstationDay.objects.filter(day__range=(first, last))
-    figures, moments, troubles = totals.by(days, "substation", wires=True), totals.moments(days, "substation"), totals.troubles(days)
+    figures, moments, troubles = (
+        totals.by(days, "substation", wires=True),
+        totals.moments(days, "substation"),
+        totals.troubles(days),
+    )
     before = totals.by(SubstationDay.objects.filter(day__range=baseline, status="solved"), "substation")
     methods: dict[int, list[tuple[Any, ...]]] = defaultdict(list)
     how = ("interval_minutes", "estimator", "flow", "low_limit_pu", "high_limit_pu")
     for key, *method in days.filter(status__in=HAS_RESULT).values_list("substation", *how).distinct().order_by(*how):
         methods[key].append(tuple(method))
-    fullest = dict(days.values_list("substation").annotate(Max("transformer_percent")).order_by())
-    spans = Span.objects.filter(first_day__lte=last, last_day__gte=first).order_by("substation__network__name", "substation__name")
-    names = ("substation", "substation__name", "substation__network", "substation__network__name", "substation__timezone")
-    for key, name, network_id, network, zone, start, end in spans.values_list(*names).annotate(Min("first_day"), Max("last_day")):
+    spans = Span.objects.filter(first_day__lte=last, last_day__gte=first).order_by(
+        "substation__network__name", "substation__name"
+    )
+    names = (
+        "substation",
+        "substation__name",
+        "substation__network",
+        "substation__network__name",
+        "substation__timezone",
+    )
+    for key, name, network_id, network, zone, start, end in spans.values_list(*names).annotate(
+        Min("first_day"), Max("last_day")
+    ):
         own, expected = figures.get(key, {}), (min(end, last) - max(start, first)).days + 1
         state, note = _state(own.get("days", 0), expected, troubles.get(key))
-        usual = {f"usual_{name}": before[key][name] / before[key]["days"] for name in ("loss_kwh", "entered_kwh")} if key in before else {}
-        about = {"id": key, "name": name, "network_id": network_id, "network": network, "timezone": zone, "state": state, "note": note}
-        yield about | own | moments.get(key, {}) | usual | {"methods": methods[key], "transformer_percent": fullest.get(key)}
+        usual = (
+            {f"usual_{name}": before[key][name] / before[key]["days"] for name in ("loss_kwh", "entered_kwh")}
+            if key in before
+            else {}
+        )
+        about = {
+            "id": key,
+            "name": name,
+            "network_id": network_id,
+            "network": network,
+            "timezone": zone,
+            "state": state,
+            "note": note,
+        }
+        yield about | own | moments.get(key, {}) | usual | {"methods": methods[key]}
 
 
 def _state(solved: int, expected: int, trouble: Row | None) -> tuple[str, str]:
@@ -85,21 +110,41 @@ def _state(solved: int, expected: int, trouble: Row | None) -> tuple[str, str]:
 def _feeders(first: date, last: date, substations: dict[int, Row]) -> Iterator[Row]:
     days = FeederDay.objects.filter(day__range=(first, last))
     figures, moments = totals.by(days, "feeder", wires=True), totals.moments(days, "feeder")
-    for key, name, owner in Feeder.objects.order_by("substation__network__name", "substation__name", "name").values_list("pk", "name", "substation"):
+    for key, name, owner in Feeder.objects.order_by(
+        "substation__network__name", "substation__name", "name"
+    ).values_list("pk", "name", "substation"):
         if key in figures and (substation := substations.get(owner)):
-            shared = {column: substation[column] for column in ("network_id", "network", "timezone", "state", "note", "methods")}
-            yield {"id": key, "name": name, "substation_id": owner, "substation": substation["name"]} | shared | figures[key] | moments[key]
+            shared = {
+                column: substation[column]
+                for column in ("network_id", "network", "timezone", "state", "note", "methods")
+            }
+            yield (
+                {"id": key, "name": name, "substation_id": owner, "substation": substation["name"]}
+                | shared
+                | figures[key]
+                | moments[key]
+            )
 
 
 def _trend(first: date, last: date) -> list[tuple[Any, ...]]:
     """(network, day, technical loss, energy in)"""
     days = SubstationDay.objects.filter(day__range=(first, last), status__in=HAS_RESULT)
-    return list(days.values_list("substation__network", "day").annotate(Sum("loss_kwh"), Sum("entered_kwh")).order_by("day"))
+    return list(
+        days.values_list("substation__network", "day").annotate(Sum("loss_kwh"), Sum("entered_kwh")).order_by("day")
+    )
 
 
 def _advice() -> Iterator[Row]:
     taken: dict[int, int] = defaultdict(int)
-    columns = ("review__substation__network", "review__substation", "review__substation__name", "kind", "subject", "action", "kwh_per_year")
+    columns = (
+        "review__substation__network",
+        "review__substation",
+        "review__substation__name",
+        "kind",
+        "subject",
+        "action",
+        "kwh_per_year",
+    )
     for row in Item.objects.filter(accepted_at=None).order_by(*BY_VALUE).values_list(*columns).iterator():
         taken[row[0]] += 1
         if taken[row[0]] <= ADVICE:
@@ -109,12 +154,22 @@ def _advice() -> Iterator[Row]:
 def _news(content: Content, earlier: Content) -> Iterator[Row]:
     """What appeared, then what cleared."""
     was = {row["id"]: wording.alarms(row) for row in earlier["feeders"]}
-    cleared = {"voltage": "is back within the voltage limits", "overload": "is no longer overloaded", "unaccounted": "balances again"}
+    cleared = {
+        "voltage": "is back within the voltage limits",
+        "overload": "is no longer overloaded",
+        "unaccounted": "balances again",
+    }
     good = []
     for row in sorted(content["feeders"], key=wording.badness, reverse=True):
         name, now, before = f"{row['substation']}, {row['name']}", wording.alarms(row), was.get(row["id"], {})
-        yield from ({"network_id": row["network_id"], "text": f"{name}: {text}."} for kind, text in now.items() if kind not in before)
-        gone = [kind for kind in before if kind not in now and (kind != "unaccounted" or row["unaccounted_kwh"] is not None)]
+        yield from (
+            {"network_id": row["network_id"], "text": f"{name}: {text}."}
+            for kind, text in now.items()
+            if kind not in before
+        )
+        gone = [
+            kind for kind in before if kind not in now and (kind != "unaccounted" or row["unaccounted_kwh"] is not None)
+        ]
         good += [{"network_id": row["network_id"], "text": f"{name} {cleared[kind]}."} for kind in gone]
     states = {row["id"]: row["state"] for row in earlier["substations"]}
     for row in content["substations"]:
@@ -126,7 +181,11 @@ def _news(content: Content, earlier: Content) -> Iterator[Row]:
 def select(content: Content, networks: Collection[int] | None) -> Content:
     if networks is None:
         return content
-    lists = {name: [row for row in content[name] if row["network_id"] in networks] for name in ("substations", "feeders", "advice", "news") if content[name]}
+    lists = {
+        name: [row for row in content[name] if row["network_id"] in networks]
+        for name in ("substations", "feeders", "advice", "news")
+        if content[name]
+    }
     return content | lists | {"trend": [row for row in content["trend"] if row[0] in networks]}
 
 
@@ -137,18 +196,28 @@ def digest(content: Content) -> str:
         kept = sorted((key, value) for key, value in row.items() if not key.startswith("usual_"))
         return [f"{value:.6g}" if isinstance(value, float) else value for _, value in kept]
 
-    return hashlib.sha256(repr([figures(row) for name in ("substations", "feeders") for row in content[name]]).encode()).hexdigest()
+    return hashlib.sha256(
+        repr([figures(row) for name in ("substations", "feeders") for row in content[name]]).encode()
+    ).hexdigest()
 
 
 def differences(content: Content, earlier: Content) -> list[Row]:
     """What a revision changes, the largest first. `size` is the change in technical loss as a share of it."""
     was, found = {row["id"]: row for row in earlier["substations"]}, []
-    labels = {"loss_kwh": "technical loss {} kWh", "entered_kwh": "energy in {} kWh", "unaccounted_kwh": "unaccounted {} kWh", "metered_percent": "metered share {} %", "consumers_outside": "consumers outside the limits {}"}
+    labels = {
+        "loss_kwh": "technical loss {} kWh",
+        "entered_kwh": "energy in {} kWh",
+        "unaccounted_kwh": "unaccounted {} kWh",
+        "metered_percent": "metered share {} %",
+        "consumers_outside": "consumers outside the limits {}",
+    }
     for row in content["substations"]:
         old = was.get(row["id"], {"state": "not listed"})
         parts = [f"was '{old['state']}' and is now '{row['state']}'"] * (old["state"] != row["state"])
         for name, label in labels.items():
-            before, after = (wording.number(one.get(name), 0 if name == "consumers_outside" else None) for one in (old, row))
+            before, after = (
+                wording.number(one.get(name), 0 if name == "consumers_outside" else None) for one in (old, row)
+            )
             parts += [label.format(f"from {before} to {after}")] * (before != after)
         if parts:
             old_loss, new_loss = old.get("loss_kwh") or 0, row.get("loss_kwh") or 0

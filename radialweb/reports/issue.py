@@ -25,7 +25,9 @@ def queue_report(first: date, last: date, who: object = "", *, nightly: bool = F
     parameters = {"first": str(first), "last": str(last), "nightly": nightly}
     title = f"{'Nightly report' if nightly else 'Report'} for {wording.period(first, last)}"
     key, lane = f"report {first} {last} {nightly}", f"report {first} {last}"
-    return enqueue("report", title, parameters=parameters, key=key, lane=lane, priority=Priority.REPORT, requested_by=str(who))
+    return enqueue(
+        "report", title, parameters=parameters, key=key, lane=lane, priority=Priority.REPORT, requested_by=str(who)
+    )
 
 
 def kind_of(first: date, last: date) -> Kind:
@@ -63,7 +65,10 @@ def issue(first: date, last: date, run: Run) -> tuple[Report, bool]:
         checked_at=checked_at,
     )
     run.progress(f"Writing {report}", 0.9)
-    folder, made = f"reports/{last:%Y/%m}/{uuid.uuid4().hex}", {"pdf": files.pdf(report), "xlsx": files.xlsx(report), "csv": files.csv(report)}
+    folder, made = (
+        f"reports/{last:%Y/%m}/{uuid.uuid4().hex}",
+        {"pdf": files.pdf(report), "xlsx": files.xlsx(report), "csv": files.csv(report)},
+    )
     try:
         for extension, data in made.items():
             report.files[extension] = default_storage.save(f"{folder}.{extension}", ContentFile(data))

@@ -32,7 +32,11 @@ def address(report: Report) -> None:
     deliveries = []
     for subscription in subscribers.prefetch_related("networks"):
         networks = None if subscription.all_networks else [network.pk for network in subscription.networks.all()]
-        concerned = report.content["substations"] if report.revision == 1 else [c for c in report.changes if c["size"] >= WORTH_A_MAIL]
+        concerned = (
+            report.content["substations"]
+            if report.revision == 1
+            else [c for c in report.changes if c["size"] >= WORTH_A_MAIL]
+        )
         if any(networks is None or row["network_id"] in networks for row in concerned):
             state = {} if settings.EMAIL_HOST else {"state": Sending.FAILED, "error": NO_SERVER}
             deliveries.append(Delivery(report=report, user_id=subscription.user_id, networks=networks, **state))
@@ -42,7 +46,14 @@ def address(report: Report) -> None:
 
 def queue_mail(report: Report) -> Job:
     name = f"mail {report.pk}"
-    return enqueue("mail", f"Mail the {str(report)[0].lower()}{str(report)[1:]}", parameters={"report": report.pk}, key=name, lane=name, priority=Priority.REPORT)
+    return enqueue(
+        "mail",
+        f"Mail the {str(report)[0].lower()}{str(report)[1:]}",
+        parameters={"report": report.pk},
+        key=name,
+        lane=name,
+        priority=Priority.REPORT,
+    )
 
 
 def send(run: Run) -> str:
@@ -63,20 +74,30 @@ def send(run: Run) -> str:
 
     for delivery in report.deliveries.filter(state=Sending.WAITING).select_related("user").order_by("pk"):
         run.progress(f"Mailing {delivery.user}")
-        _deliver(delivery, _message(report, delivery, *contents(None if delivery.networks is None else tuple(delivery.networks))))
+        _deliver(
+            delivery,
+            _message(report, delivery, *contents(None if delivery.networks is None else tuple(delivery.networks))),
+        )
         run.log(f"{delivery.user}: {delivery.error or delivery.state}")
     if waiting := report.deliveries.filter(state=Sending.WAITING).first():
         raise Later(min(2 ** run.result["round"], 3600), f"{waiting.error} Trying again shortly.")
     if failed := report.deliveries.filter(state=Sending.FAILED).first():
-        raise refuse("mail_failed", f"The mail to {failed.user} was not sent. {failed.error}", "Mend that, and retry this job.")
+        raise refuse(
+            "mail_failed", f"The mail to {failed.user} was not sent. {failed.error}", "Mend that, and retry this job."
+        )
     return "Every subscriber has been mailed."
 
 
 def _message(report: Report, delivery: Delivery, words: dict[str, Any], pdf: bytes) -> EmailMultiAlternatives:
     context = words | {"link": f"{settings.SITE_URL}/reports/{report.pk}/" if settings.SITE_URL else ""}
     # A fixed ID lets a mailbox drop the second copy, should a worker die between sending and recording.
-    headers = {"Message-ID": f"<{report.digest[:16]}.{report.pk}.{delivery.user_id}@radialweb>", "Auto-Submitted": "auto-generated"}
-    message = EmailMultiAlternatives(str(report), render_to_string("reports/mail.txt", context), to=[delivery.user.email], headers=headers)
+    headers = {
+        "Message-ID": f"<{report.digest[:16]}.{report.pk}.{delivery.user_id}@radialweb>",
+        "Auto-Submitted": "auto-generated",
+    }
+    message = EmailMultiAlternatives(
+        str(report), render_to_string("reports/mail.txt", context), to=[delivery.user.email], headers=headers
+    )
     message.attach_alternative(render_to_string("reports/mail.html", context), "text/html")
     message.attach(report.file_name("pdf"), pdf, files.TYPES["pdf"])
     return message
@@ -88,7 +109,9 @@ def _deliver(delivery: Delivery, message: EmailMultiAlternatives) -> None:
         if not message.send():
             raise ValueError("the user has no e-mail address")
     except (OSError, ValueError) as error:
-        refused = isinstance(error, smtplib.SMTPRecipientsRefused) and all(code >= 500 for code, _ in error.recipients.values())
+        refused = isinstance(error, smtplib.SMTPRecipientsRefused) and all(
+            code >= 500 for code, _ in error.recipients.values()
+        )
         delivery.error = storable(f"The mail server did not take it: {error}.")
         if refused or isinstance(error, ValueError) or delivery.attempts >= MOST_ATTEMPTS:
             delivery.state = Sending.FAILED

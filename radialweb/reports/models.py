@@ -36,7 +36,9 @@ class Report(models.Model):
 
     def __str__(self) -> str:
         name = "Loss report" if self.kind == Kind.PERIOD else f"{self.get_kind_display()} loss report"
-        return f"{name}, {wording.period(self.first_day, self.last_day)}" + f", revision {self.revision}" * (self.revision > 1)
+        return f"{name}, {wording.period(self.first_day, self.last_day)}" + f", revision {self.revision}" * (
+            self.revision > 1
+        )
 
     def file_name(self, extension: str) -> str:
         days = f"{self.first_day}" + f"-to-{self.last_day}" * (self.first_day != self.last_day)

@@ -7,7 +7,7 @@
   a: rgb("#0072b2"), b: rgb("#d55e00"), c: rgb("#009e73"),
   n: rgb("#6b7280"), earth: rgb("#b58900"), transformer: rgb("#cc79a7"),
 )
-#let first-page-gaps = 24
+#let first-page-gaps = 200
 
 #set document(title: r.title)
 #set text(size: 10pt, font: "Libertinus Serif", number-type: "lining", hyphenate: false)
@@ -27,6 +27,7 @@
 #let pair(cell) = [#cell.at(0) \ #text(7.5pt, faint, cell.at(1))]
 #let short(name) = if name.clusters().len() > 40 { name.clusters().slice(0, 39).join() + "…" } else { name }
 
+#let centred(label) = block(width: 100%, height: 7pt, place(center, box(width: 20mm, align(center, label))))
 #let trend(days) = {
   let top = calc.max(1e-9, ..days.map(day => if day.kwh == none { 0 } else { day.kwh }))
   let every = calc.ceil(days.len() / 7)
@@ -36,13 +37,13 @@
     ..days.map(day => if day.kwh == none { if days.len() <= 31 { text(7pt, faint)[?] } } else {
       stack(
         spacing: 2pt,
-        if days.len() <= 14 or day.kwh == top { box(width: 0pt, box(width: 15mm, align(center, text(6.5pt, day.text))) + h(0pt), inset: (left: -7.5mm)) },
+        if days.len() <= 14 or day.kwh == top { centred(text(6.5pt, day.text)) },
         rect(width: 100%, height: 26mm * calc.max(day.kwh, 0) / top, fill: if day.own { ink } else { rgb("#a9bccd") }),
       )
     }),
     grid.hline(stroke: 0.4pt + faint),
     ..days.enumerate().map(((k, day)) => if calc.rem(days.len() - 1 - k, every) == 0 {
-      box(width: 0pt, box(width: 15mm, align(center, text(7pt, faint, day.label))), inset: (left: -7.5mm))
+      centred(text(7pt, faint, day.label))
     }),
   )
 }
@@ -127,7 +128,7 @@
       #if section.note != "" { text(9pt, rgb("#92400e"), section.note) }
       #show table.cell.where(y: section.rows.len()): set text(weight: "bold")
       #table(
-        columns: (1.5fr, auto, auto, auto, auto, auto, auto, 1fr, 1fr, 1.1fr), align: (left,) + (right,) * 9,
+        columns: (1.4fr, auto, auto, auto, auto, auto, auto, 1fr, 1fr, 1.2fr), align: (left,) + (right,) * 9,
         head[Feeder][In \ (kWh)][Loss \ (kWh)][Loss \ (%)][Unacc. \ (kWh)][Metered \ (%)][Peak \ (kW)][Lowest (V) \ pillar, time][Highest (V) \ pillar, time][Overloaded \ lines],
         ..section.rows.map(row => (
           row.name, row.entered, row.loss, row.percent, row.unaccounted, row.metered,
@@ -136,7 +137,7 @@
       )
       #table(
         columns: (2.2fr,) + (1fr,) * 11, align: (left,) + (right,) * 11,
-        head[Loss (kWh)][Main a][b][c][neutral][earth][Service a][b][c][neutral][earth][Transf.],
+        head[Loss (kWh)][Main \ a][\ b][\ c][\ neutral][\ earth][Service \ a][\ b][\ c][\ neutral][\ earth][Trans- \ former],
         ..section.rows.map(row => (row.name, ..row.wires)).flatten(),
       )
     ]

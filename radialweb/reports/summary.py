@@ -22,18 +22,24 @@ def summarise(report: Report, networks: Collection[int] | None = None) -> dict[s
     content = frozen.select(report.content, networks)
     substations, feeders = content["substations"], sorted(content["feeders"], key=wording.badness, reverse=True)
     total = totals.combine(substations, over_days=False)
-    gaps = sorted((row for row in substations if row["state"] != frozen.COMPLETE), key=lambda row: row["state"] == "incomplete")
+    gaps = sorted(
+        (row for row in substations if row["state"] != frozen.COMPLETE), key=lambda row: row["state"] == "incomplete"
+    )
     changes = [row["text"] for row in report.changes if networks is None or row["network_id"] in networks]
     news = content["news"]
     return {
         "title": str(report),
-        "scope": "All networks" if networks is None else "Networks: " + some(sorted({row["network"] for row in substations}), 6),
+        "scope": "All networks"
+        if networks is None
+        else "Networks: " + some(sorted({row["network"] for row in substations}), 6),
         "issued": f"Issued {report.issued_at:%Y-%m-%d %H:%M} UTC by radialweb {content['product_version']}",
         "headline": _headline(content, total),
         "tiles": _tiles(content, total) if total else [],
         "gaps": [{"name": row["name"], "state": row["state"], "note": row["note"]} for row in gaps],
         "changes": _cut(changes or ["Figures changed by less than the digits shown."] * (report.revision > 1)),
-        "news": ["There is no earlier report to compare with."] if news is None else _cut([row["text"] for row in news] or ["Nothing."]),
+        "news": ["There is no earlier report to compare with."]
+        if news is None
+        else _cut([row["text"] for row in news] or ["Nothing."]),
         "worst": [_ranked(row, content) for row in feeders[:LISTED]],
         "advice": [_advice(row, content) for row in content["advice"][: frozen.ADVICE]],
         "trend": _trend(content),
@@ -55,9 +61,15 @@ def _headline(content: frozen.Content, total: Row | None) -> str:
     if not total:
         return f"There is no result for any of the {count(len(substations), 'substation')}, so the losses are unknown."
     solved = sum("loss_kwh" in row for row in substations)
-    who = count(solved, "substation") if solved == len(substations) else f"{solved:,} of {len(substations):,} substations"
+    who = (
+        count(solved, "substation") if solved == len(substations) else f"{solved:,} of {len(substations):,} substations"
+    )
     text = f"{who} lost {with_band(total['loss_kwh'], total['loss_sd_kwh'])} kWh, {number(total['loss_percent'], 2)} % of the energy that entered, worth {_money(total['loss_kwh'], content)}."
-    return text + (f" The other {len(substations) - solved:,} have no result, and are not counted." if solved < len(substations) else "")
+    return text + (
+        f" The other {len(substations) - solved:,} have no result, and are not counted."
+        if solved < len(substations)
+        else ""
+    )
 
 
 def _tiles(content: frozen.Content, total: Row) -> list[dict[str, str]]:
@@ -67,27 +79,47 @@ def _tiles(content: frozen.Content, total: Row) -> list[dict[str, str]]:
 
     def against(name: str) -> str:
         step = wording.change(sum(row[name] / row["days"] for row in both), sum(row[f"usual_{name}"] for row in both))
-        return f"{step} on the {(last - first).days + 1} days before" if both and step else "nothing earlier to compare with"
+        return (
+            f"{step} on the {(last - first).days + 1} days before"
+            if both and step
+            else "nothing earlier to compare with"
+        )
 
     balanced = sum(bool(row.get("days_balanced")) for row in rows)
     tiles = [
         ("Energy in", f"{number(total['entered_kwh'])} kWh", against("entered_kwh")),
         ("Technical loss", f"{with_band(total['loss_kwh'], total['loss_sd_kwh'])} kWh", against("loss_kwh")),
         ("Share lost", f"{number(total['loss_percent'], 2)} %", f"worth {_money(total['loss_kwh'], content)}"),
-        ("Unaccounted", f"{wording.unaccounted(total)}{' kWh' * bool(balanced)}", f"known at {balanced:,} of {count(len(rows), 'substation')}"),
-        ("Outside voltage limits", count(total["consumers_outside"], "consumer"), f"of {total['consumers']:,}"),
-        ("Energy metered", f"{number(total['metered_percent'], 0)} %", "the rest is estimated" if (total["metered_percent"] or 0) < 99.95 else "nothing is estimated"),
+        (
+            "Unaccounted",
+            f"{wording.unaccounted(total)}{' kWh' * bool(balanced)}",
+            f"known at {balanced:,} of {count(len(rows), 'substation')}",
+        ),
+        ("Outside voltage limits", f"{total['consumers_outside']:,}", f"of {count(total['consumers'], 'consumer')}"),
+        (
+            "Energy metered",
+            f"{number(total['metered_percent'], 0)} %",
+            "the rest is estimated" if (total["metered_percent"] or 0) < 99.95 else "nothing is estimated",
+        ),
     ]
     return [{"label": label, "value": value, "note": note} for label, value, note in tiles]
 
 
 def _ranked(row: Row, content: frozen.Content) -> Row:
-    figures = {"loss": with_band(row["loss_kwh"], row["loss_sd_kwh"]), "percent": number(row["loss_percent"], 2), "money": _money(row["loss_kwh"], content)}
+    figures = {
+        "loss": with_band(row["loss_kwh"], row["loss_sd_kwh"]),
+        "percent": number(row["loss_percent"], 2),
+        "money": _money(row["loss_kwh"], content),
+    }
     return {"id": row["id"], "name": f"{row['substation']}, {row['name']}", "reason": wording.reason(row)} | figures
 
 
 def _advice(row: Row, content: frozen.Content) -> Row:
-    worth = f"about {_money(round(row['kwh_per_year'], -1), content)} a year" if row["kwh_per_year"] >= 10 else ""
+    worth = (
+        f"about {wording.rough(row['kwh_per_year'] * content['price'])} {content['currency']} a year"
+        if row["kwh_per_year"] >= 10
+        else ""
+    )
     return {"id": row["substation_id"], "text": f"{row['substation']}: {row['action']}", "worth": worth}
 
 
@@ -97,7 +129,16 @@ def _trend(content: frozen.Content) -> list[Row]:
         loss[day] += kwh
     first, last = date.fromisoformat(content["first_day"]), date.fromisoformat(content["last_day"])
     days = [last - timedelta(n) for n in range(max((last - first).days + 1, frozen.TREND_DAYS))][::-1]
-    return [{"day": str(day), "label": f"{day.day} {day:%b}", "kwh": loss.get(str(day)), "text": number(loss.get(str(day))), "own": day >= first} for day in days]
+    return [
+        {
+            "day": str(day),
+            "label": f"{day.day} {day:%b}",
+            "kwh": loss.get(str(day)),
+            "text": number(loss.get(str(day))),
+            "own": day >= first,
+        }
+        for day in days
+    ]
 
 
 def _method(substations: list[Row]) -> list[str]:
@@ -123,27 +164,44 @@ def _details(substations: list[Row], feeders: list[Row]) -> dict[str, Any]:
     solved = {row["id"]: row for row in substations if "loss_kwh" in row}
     order = list(dict.fromkeys([*owned, *(solved if everything else ())]))
     sections = [
-        {"name": solved[key]["name"], "zone": solved[key]["timezone"], "note": solved[key]["note"], "rows": [*map(_line, owned[key]), _line(solved[key] | {"name": "Whole substation"})]}
+        {
+            "name": solved[key]["name"],
+            "zone": solved[key]["timezone"],
+            "note": solved[key]["note"],
+            "rows": [*map(_line, owned[key]), _line(solved[key] | {"name": "Whole substation"})],
+        }
         for key in order
     ]
-    note = "" if everything else f"These are the {len(shown)} worst of {len(feeders):,} feeders. The workbook has them all."
+    note = (
+        ""
+        if everything
+        else f"These are the {len(shown)} worst of {len(feeders):,} feeders. The workbook has them all."
+    )
     return {"sections": sections, "sections_note": note, "by_wire": _by_wire(list(solved.values()))}
 
 
 def _by_wire(rows: list[Row]) -> list[Row]:
-    parts = {f"{'Neutral' if w == 'n' else 'Earth' if w == 'earth' else 'Phase ' + w}": (w, (f"main_{w}_kwh", f"service_{w}_kwh")) for w in WIRES}
+    parts = {
+        f"{'Neutral' if w == 'n' else 'Earth' if w == 'earth' else 'Phase ' + w}": (
+            w,
+            (f"main_{w}_kwh", f"service_{w}_kwh"),
+        )
+        for w in WIRES
+    }
     parts["Transformers"] = ("transformer", ("windings_kwh", "core_kwh"))
     sums = [(label, wire, sum(row[name] for row in rows for name in names)) for label, (wire, names) in parts.items()]
     return [{"label": label, "wire": wire, "kwh": kwh, "text": number(kwh)} for label, wire, kwh in sums if kwh > 1e-9]
 
 
-def _line(row: Row) -> Row:
-    def at(name: str) -> str:
-        moment = frozen.local(row, f"{name}_at")
-        return "" if not moment else f"{moment:%H:%M}" if row["days"] == 1 else f"{moment.day} {moment:%b %H:%M}"
+def moment(row: Row, name: str) -> str:
+    """When a row's peak, lowest or highest was."""
+    at = frozen.local(row, f"{name}_at")
+    return "" if not at else f"{at:%H:%M}" if row["days"] == 1 else f"{at.day} {at:%b %H:%M}"
 
+
+def _line(row: Row) -> Row:
     def voltage(name: str) -> list[str]:
-        return [with_band(row[f"{name}_v"], row[f"{name}_sd_v"], 1), f"{row[f'{name}_pillar']}, {at(name)}"]
+        return [with_band(row[f"{name}_v"], row[f"{name}_sd_v"], 1), f"{row[f'{name}_pillar']}, {moment(row, name)}"]
 
     overloads = "no ratings" if row["loading_percent"] is None else f"{row['overloaded_lines']:,}"
     fullest = [f"line {row['loading_percent']:,.0f} %"] if row["loading_percent"] is not None else []
@@ -155,9 +213,10 @@ def _line(row: Row) -> Row:
         "percent": number(row["loss_percent"], 2),
         "unaccounted": wording.unaccounted(row),
         "metered": number(row["metered_percent"], 0),
-        "peak": [number(row["peak_kw"], 1), at("peak")],
+        "peak": [number(row["peak_kw"], 1), moment(row, "peak")],
         "lowest": voltage("lowest"),
         "highest": voltage("highest"),
         "overloads": [overloads, ", ".join(fullest)],
-        "wires": [number(row[f"{part}_{wire}_kwh"], 2) for part in ("main", "service") for wire in WIRES] + [number(row["windings_kwh"] + row["core_kwh"], 2)],
+        "wires": [number(row[f"{part}_{wire}_kwh"], 2) for part in ("main", "service") for wire in WIRES]
+        + [number(row["windings_kwh"] + row["core_kwh"], 2)],
     }

@@ -42,7 +42,12 @@ def start_nights() -> None:
     last = Night.objects.filter(day__lte=due).aggregate(day=Max("day"))["day"] or due - timedelta(1)
     for back in reversed(range(min((due - last).days, MOST_MISSED_NIGHTS))):
         Night.objects.get_or_create(day=due - timedelta(back))
-    for pk in Night.objects.filter(finished_at=None).exclude(job__state__in=ACTIVE).order_by("day").values_list("pk", flat=True):
+    for pk in (
+        Night.objects.filter(finished_at=None)
+        .exclude(job__state__in=ACTIVE)
+        .order_by("day")
+        .values_list("pk", flat=True)
+    ):
         with transaction.atomic():
             night = Night.objects.select_for_update().get(pk=pk)
             ended = night.job and night.job.finished_at
@@ -74,7 +79,11 @@ def _wait_for_results(run: Run, first: date, last: date) -> None:
     patient = now() - (run.job.started_at or now()) < LONGEST_WAIT
     if patient and active.filter(kind="import", pk__lt=run.job.pk).exists():
         raise Later(0.5, "Waiting for uploads to be stored.")
-    if patient and run.parameters["nightly"] and Night.objects.filter(day__lt=first, job__kind="report", job__state__in=ACTIVE).exists():
+    if (
+        patient
+        and run.parameters["nightly"]
+        and Night.objects.filter(day__lt=first, job__kind="report", job__state__in=ACTIVE).exists()
+    ):
         raise Later(0.5, "Waiting for earlier nights.")
     if not run.result.get("queued"):
         with run.storing():
@@ -95,12 +104,23 @@ def revise_reports() -> None:
     days = list(recent.values_list("day").annotate(Max("changed_at"), stale=Count("pk", filter=STALE)).order_by("day"))
     if not days:
         return
-    busy = set(Job.objects.filter(kind="report").exclude(finished_at__lt=now() - RETRY_AFTER).exclude(state="done").values_list("lane", flat=True))
+    busy = set(
+        Job.objects.filter(kind="report")
+        .exclude(finished_at__lt=now() - RETRY_AFTER)
+        .exclude(state="done")
+        .values_list("lane", flat=True)
+    )
     solving = Job.objects.filter(kind="solve", state__in=ACTIVE).exists()
     reports = Report.objects.filter(superseded=False, first_day__lte=days[-1][0], last_day__gte=days[0][0])
-    for first, last, checked_at, revision, issued_at in reports.values_list("first_day", "last_day", "checked_at", "revision", "issued_at"):
+    for first, last, checked_at, revision, issued_at in reports.values_list(
+        "first_day", "last_day", "checked_at", "revision", "issued_at"
+    ):
         own = [(changed, stale) for day, changed, stale in days if first <= day <= last]
         newest = max((changed for changed, _ in own), default=checked_at)
         settled = checked_at < newest < now() - QUIET and not (solving and any(stale for _, stale in own))
-        if settled and (revision == 1 or issued_at < now() - BETWEEN_REVISIONS) and f"report {first} {last}" not in busy:
+        if (
+            settled
+            and (revision == 1 or issued_at < now() - BETWEEN_REVISIONS)
+            and f"report {first} {last}" not in busy
+        ):
             queue_report(first, last)

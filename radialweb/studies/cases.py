@@ -38,7 +38,9 @@ def case_for(network: Network, first: date, last: date, rules: ProfileRules) -> 
     complete = {meter for (meter, _), full in zip(readings.channels, whole, strict=True) if full}
     gappy = {consumer.meter_id for consumer in network.consumers if consumer.meter_id} - complete
     bills += load.bills(gappy - {bill.meter_id for bill in bills}, start - BILLS_BEFORE, start)
-    return replace(case, bills=tuple(bills), profiles=stored_profiles(network), history=_history(case, gappy, start, end))
+    return replace(
+        case, bills=tuple(bills), profiles=stored_profiles(network), history=_history(case, gappy, start, end)
+    )
 
 
 def plain_case(network: Network, data: MeterData, start: int, end: int, rules: ProfileRules) -> Case:

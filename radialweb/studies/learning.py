@@ -24,7 +24,9 @@ DAYS_A_SEASON = 21
 
 
 def queue_learning(who: object = "") -> Job:
-    return enqueue("learn", "Learn load profiles", key="learn", lane="learn", priority=Priority.INPUT, requested_by=str(who))
+    return enqueue(
+        "learn", "Learn load profiles", key="learn", lane="learn", priority=Priority.INPUT, requested_by=str(who)
+    )
 
 
 def evidence() -> dict[str, int]:

@@ -24,6 +24,7 @@ class Totals(models.Model):
     metered_kwh = _number()  # the part of consumed plus exported that was metered
     measured_kwh = _number()  # by the head meter
     unaccounted_kwh = _number()
+    unaccounted_sd_kwh = _number()
     approximate = models.BooleanField(default=False)  # of the unaccounted energy
     loss_kwh = _number()
     loss_sd_kwh = _number()

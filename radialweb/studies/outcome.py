@@ -90,18 +90,25 @@ class _Figures:
         totals |= zip(("windings_kwh", "core_kwh"), accounts[-2:].tolist() if k < 0 else (0, 0), strict=True)
         head = np.where(solved, balance.head_kw[k].sum(axis=0), 0)
         peak = int(np.abs(head).argmax())
-        return totals | self._voltages((self.pillar_row == k) | (k < 0)) | {
-            "approximate": bool(balance.approximate[k]) and totals["unaccounted_kwh"] is not None,
-            "loss_sd_kwh": known(total_sd(balance.loss_sd_kw[k][solved]) * self.hours),
-            "peak_kw": float(head[peak]),
-            "peak_at": to_datetime(self.minutes[peak]),
-            "consumers": int(consumers.sum()),
-            "consumers_outside": int(self.outside[consumers].sum()),
-            "loading_percent": known(np.fmax.reduce(self.loading[lines], initial=np.nan)),
-            "overloaded_lines": int((self.loading[lines] > 100).sum()),
-            "readings_expected": int(self.expected[consumers].sum()),
-            "readings_received": int(self.received[consumers].sum()),
-        }
+        return (
+            totals
+            | self._voltages((self.pillar_row == k) | (k < 0))
+            | {
+                "approximate": bool(balance.approximate[k]) and totals["unaccounted_kwh"] is not None,
+                "unaccounted_sd_kwh": None
+                if totals["unaccounted_kwh"] is None
+                else float(balance.unaccounted_sd_kwh[k]),
+                "loss_sd_kwh": known(total_sd(balance.loss_sd_kw[k][solved]) * self.hours),
+                "peak_kw": float(head[peak]),
+                "peak_at": to_datetime(self.minutes[peak]),
+                "consumers": int(consumers.sum()),
+                "consumers_outside": int(self.outside[consumers].sum()),
+                "loading_percent": known(np.fmax.reduce(self.loading[lines], initial=np.nan)),
+                "overloaded_lines": int((self.loading[lines] > 100).sum()),
+                "readings_expected": int(self.expected[consumers].sum()),
+                "readings_received": int(self.received[consumers].sum()),
+            }
+        )
 
     def _energy(self, power_kw: Floats) -> float | None:
         values = power_kw[self.solved]
@@ -109,7 +116,9 @@ class _Figures:
 
     def _voltages(self, pillars: Bools) -> dict[str, Any]:
         found = {}
-        for name, extremes, pick in zip(("lowest", "highest"), self.extremes, (np.nanargmin, np.nanargmax), strict=True):
+        for name, extremes, pick in zip(
+            ("lowest", "highest"), self.extremes, (np.nanargmin, np.nanargmax), strict=True
+        ):
             candidates = np.where(pillars[:, None], extremes, np.nan)
             if np.isnan(candidates).all():
                 continue

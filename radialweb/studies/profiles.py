@@ -29,7 +29,9 @@ def from_row(row: models.Profile) -> Profile:
     curves = {name: np.array(values) for name, values in row.curves.items()}
     sizes = (np.nan if value is None else value for value in (row.mean_kw, row.mean_kw_sd))
     group = Group(row.type, row.consumption_class, row.season, row.day_type)
-    return Profile(group, curves["p"], curves.get("p_sd"), curves.get("q_ratio"), curves.get("q_sd"), row.meters, *sizes)
+    return Profile(
+        group, curves["p"], curves.get("p_sd"), curves.get("q_ratio"), curves.get("q_sd"), row.meters, *sizes
+    )
 
 
 def to_row(profile: Profile) -> models.Profile:

@@ -18,7 +18,15 @@ def check_period(first: date, last: date, most: int = MOST_DAYS) -> None:
         raise refuse("too_large", f"The period is over the limit of {most:,} days.", "Take it in parts.")
 
 
-def start_run(first: date, last: date, estimator: str, flow: str, who: object, network: Network | None = None, substation: Substation | None = None) -> Job:
+def start_run(
+    first: date,
+    last: date,
+    estimator: str,
+    flow: str,
+    who: object,
+    network: Network | None = None,
+    substation: Substation | None = None,
+) -> Job:
     check_period(first, last)
     title = f"Run {substation or network or 'all substations'}, {first} to {last}, by {estimator} and {flow}"
     parameters = {"first": str(first), "last": str(last), "estimator": estimator, "flow": flow}

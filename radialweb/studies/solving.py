@@ -85,13 +85,16 @@ class Solver:
                 "revision": revision_on(self.substation.network, read.day).number,
                 "product_version": __version__,
             }
-            row = SubstationDay(pk=read.pk, substation=self.substation, day=read.day, **about, **method._asdict(), **outcome.substation)
+            row = SubstationDay(
+                pk=read.pk, substation=self.substation, day=read.day, **about, **method._asdict(), **outcome.substation
+            )
             row.save(force_update=True)
             FeederDay.objects.filter(parent=row).delete()
             Detail.objects.filter(parent=row).delete()
             feeders = {feeder.name: feeder for feeder in self.substation.feeders.all()}
             FeederDay.objects.bulk_create(
-                FeederDay(parent=row, feeder=feeders[name], day=row.day, **totals) for name, totals in outcome.feeders.items()
+                FeederDay(parent=row, feeder=feeders[name], day=row.day, **totals)
+                for name, totals in outcome.feeders.items()
             )
             if outcome.detail:
                 Detail.objects.create(parent=row, format=detail.FORMAT, arrays=outcome.detail)

@@ -33,8 +33,14 @@ def mark(days: Mapping[int, Collection[date]]) -> int:
     """Returns the number of substation-days."""
     days = {substation: own for substation, own in sorted(days.items()) if own}
     for substation, own in days.items():
-        have = set(SubstationDay.objects.filter(substation=substation, day__range=(min(own), max(own))).values_list("day", flat=True))
-        new = [SubstationDay(substation_id=substation, day=day, inputs_version=1) for day in sorted(own) if day not in have]
+        have = set(
+            SubstationDay.objects.filter(substation=substation, day__range=(min(own), max(own))).values_list(
+                "day", flat=True
+            )
+        )
+        new = [
+            SubstationDay(substation_id=substation, day=day, inputs_version=1) for day in sorted(own) if day not in have
+        ]
         if len(new) < len(own):
             _raise_version(SubstationDay.objects.filter(substation=substation, day__in=have & set(own)))
         SubstationDay.objects.bulk_create(new, ignore_conflicts=True)
@@ -50,7 +56,14 @@ def queue_solving(substations: Collection[int]) -> None:
     priority = Priority.AWAITED if len(substations) <= FEW else Priority.BULK
     enqueue_all(
         [
-            Job(kind="solve", title=f"Solve {name}", parameters={"substation": pk}, key=f"solve {pk}", lane=f"solve {pk}", priority=priority)
+            Job(
+                kind="solve",
+                title=f"Solve {name}",
+                parameters={"substation": pk},
+                key=f"solve {pk}",
+                lane=f"solve {pk}",
+                priority=priority,
+            )
             for batch in batches(substations)
             for pk, name in Substation.objects.filter(pk__in=batch).values_list("pk", "name")
         ]

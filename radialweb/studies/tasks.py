@@ -52,7 +52,10 @@ def solve_stale_days(run: Run) -> str:
             raise
         except Exception as error:
             logger.exception("Solving %s on %s broke.", substation, row.day)
-            outcome, broke = failure(Problem("internal", "The product could not solve this day.", "See the job's log.")), error
+            outcome, broke = (
+                failure(Problem("internal", "The product could not solve this day.", "See the job's log.")),
+                error,
+            )
         run.result["days"] = done + 1
         solver.store(row, span, method, outcome)
         run.log(_summary(row.day, outcome))
@@ -93,9 +96,13 @@ def run_period(run: Run) -> str:
     if problems := state.get("problems"):
         reasons = [Problem(row["code"], row["message"], row["remedy"], subject=row["subject"]) for row in problems]
         remedy = f"{reasons[0].message} {reasons[0].remedy}"
-        raise InputError([Problem("refused", f"{message} {state['refused']:,} keep their earlier result.", remedy), *reasons])
+        raise InputError(
+            [Problem("refused", f"{message} {state['refused']:,} keep their earlier result.", remedy), *reasons]
+        )
     if not state.get("solved"):
-        raise InputError([Problem("no_readings", "There are no readings or bills in that period.", "Choose other dates.")])
+        raise InputError(
+            [Problem("no_readings", "There are no readings or bills in that period.", "Choose other dates.")]
+        )
     return message
 
 

@@ -13,7 +13,11 @@ def keep_extremes(series: Floats, most: int) -> Ints:
     width = -(-steps // max(most // (2 * count), 1))
     blocks = np.pad(series, ((0, 0), (0, -steps % width)), "edge").reshape(count, -1, width)
     gaps = np.isnan(blocks)
-    picks = [np.where(gaps, np.inf, blocks).argmin(axis=2), np.where(gaps, -np.inf, blocks).argmax(axis=2), gaps.argmax(axis=2)]
+    picks = [
+        np.where(gaps, np.inf, blocks).argmin(axis=2),
+        np.where(gaps, -np.inf, blocks).argmax(axis=2),
+        gaps.argmax(axis=2),
+    ]
     return np.unique(np.minimum(np.array(picks) + width * np.arange(blocks.shape[1]), steps - 1))
 
 

@@ -13,6 +13,13 @@ ENERGIES = ("entered_kwh", "consumed_kwh", "exported_kwh", "metered_kwh", "loss_
 COUNTS = ("readings_expected", "readings_received")
 LARGEST = ("highest_v", "highest_pu", "consumers", "consumers_outside", "loading_percent", "overloaded_lines")
 SMALLEST = ("lowest_v", "lowest_pu")
+# An aggregate may not have its field's name, so each starts with a mark that is then taken off.
+_DAYS: dict[str, Any] = {
+    "_days": Count("loss_kwh"),
+    "_days_with_sd": Count("loss_sd_kwh"),
+    "_days_balanced": Count("unaccounted_kwh"),
+    "_days_approximate": Count("pk", filter=Q(approximate=True)),
+}
 
 
 def by(rows: QuerySet[Any], key: str, *, wires: bool = False) -> dict[Any, Row]:
@@ -20,27 +27,21 @@ def by(rows: QuerySet[Any], key: str, *, wires: bool = False) -> dict[Any, Row]:
 
     A consumer's departure from its profile lasts for days, so standard deviations are added up, not their squares.
     """
-    sums = {f"_{name}": Sum(name) for name in (*ENERGIES, *COUNTS, "loss_sd_kwh", *(LOSSES if wires else ()))}
-    extremes = {f"_{name}": Max(name) for name in LARGEST} | {f"_{name}": Min(name) for name in SMALLEST}
-    counts = {
-        "_days": Count("loss_kwh"),
-        "_days_with_sd": Count("loss_sd_kwh"),
-        "_days_balanced": Count("unaccounted_kwh"),
-        "_days_approximate": Count("pk", filter=Q(approximate=True)),
+    sums = {
+        f"_{name}": Sum(name)
+        for name in (*ENERGIES, *COUNTS, "loss_sd_kwh", "unaccounted_sd_kwh", *(LOSSES if wires else ()))
     }
-    grouped = rows.exclude(loss_kwh=None).values(key).annotate(**sums, **extremes, **counts).order_by()
+    extremes = {f"_{name}": Max(name) for name in LARGEST} | {f"_{name}": Min(name) for name in SMALLEST}
+    extremes |= {"_transformer_percent": Max("transformer_percent")} if rows.model is SubstationDay else {}
+    grouped = rows.exclude(loss_kwh=None).values(key).annotate(**sums, **extremes, **_DAYS).order_by()
     return {row.pop(key): derive({name[1:]: value for name, value in row.items()}) for row in grouped}
 
 
 def fleet_by_day(rows: QuerySet[SubstationDay]) -> dict[date, Row]:
     """Substations' figures added up for each day. Their errors are independent."""
     sums = {f"_{name}": Sum(name) for name in (*ENERGIES, *COUNTS, "consumers", "consumers_outside")}
-    counts = {
+    counts = _DAYS | {
         "_variance": Sum(F("loss_sd_kwh") * F("loss_sd_kwh")),
-        "_days": Count("loss_kwh"),
-        "_days_with_sd": Count("loss_sd_kwh"),
-        "_days_balanced": Count("unaccounted_kwh"),
-        "_days_approximate": Count("pk", filter=Q(approximate=True)),
         "_days_partial": Count("pk", filter=Q(status=Status.PARTIAL)),
     }
     found = {}

@@ -7,8 +7,7 @@ from radialweb.studies.totals import Row, percent
 
 UNKNOWN = "unknown"
 BAND = 1.96  # standard deviations in a 95 % band
-UNACCOUNTED_PERCENT = 1.5  # three times a head meter's usual accuracy
-ROUGH_UNACCOUNTED_PERCENT = 8  # where it rests on longer bills or filled gaps
+SIGNIFICANT = 3  # standard deviations
 HIGH_LOSS_PERCENT = 4
 AVERAGING = "Readings are means over each interval. Averaging hides short peaks, so true losses are higher than shown."
 
@@ -20,6 +19,11 @@ def number(value: float | None, decimals: int | None = None) -> str:
     if decimals is None:
         decimals = min(max(3 - math.floor(math.log10(abs(value))), 0), 3) if value else 0
     return f"{round(value, decimals) + 0:,.{decimals}f}".replace("-", "−")
+
+
+def rough(value: float) -> str:
+    """To two significant digits, for a year that is reckoned from a week."""
+    return number(float(f"{value:.2g}"), 0 if abs(value) >= 10 or not value else 1)
 
 
 def with_band(value: float | None, sd: float | None, decimals: int | None = None) -> str:
@@ -64,8 +68,10 @@ def alarms(row: Row) -> dict[str, str]:
         found["voltage"] = f"{count(outside, 'consumer')} outside the voltage limits, {worst}"
     if lines := row.get("overloaded_lines"):
         found["overload"] = f"{count(lines, 'line')} overloaded, up to {row['loading_percent']:,.0f} %"
+    if (fullest := row.get("transformer_percent") or 0) > 100:
+        found["transformer"] = f"transformer overloaded on a phase, up to {fullest:,.0f} %"
     share = percent(row.get("unaccounted_kwh"), row.get("entered_kwh")) or 0
-    if share > (ROUGH_UNACCOUNTED_PERCENT if row.get("approximate") else UNACCOUNTED_PERCENT):
+    if share > 0 and row["unaccounted_kwh"] > SIGNIFICANT * row["unaccounted_sd_kwh"]:
         found["unaccounted"] = f"{unaccounted(row)} kWh unaccounted, {share:.0f} % of its energy"
     return found
 

@@ -43,13 +43,21 @@ class Stored(Known):
         # Pillars are often numbered alike in every network, so only meters can tell them apart.
         meters = {meter for rows in tables.values() for row in rows if (meter := getattr(row, "meter_id", ""))}
         found = dict(revisions.meter_layouts(meters))
-        owners = {name for batch in revisions.batches(set(found.values())) for name in models.Layout.objects.filter(pk__in=batch).values_list("network__name", flat=True)}
+        owners = {
+            name
+            for batch in revisions.batches(set(found.values()))
+            for name in models.Layout.objects.filter(pk__in=batch).values_list("network__name", flat=True)
+        }
         return owners.pop() if len(owners) == 1 and len(found) > SHARED_SHARE * len(meters) else ""
 
     def sites(self, meters: list[str]) -> dict[str, Site]:
         newest = dict(sorted(revisions.meter_layouts(meters), key=lambda pair: pair[1]))
         layouts = models.Layout.objects.exclude(substation=None).only("source")
-        sites = {layout.pk: Site.at(source_of(layout)) for batch in revisions.batches(set(newest.values())) for layout in layouts.filter(pk__in=batch)}
+        sites = {
+            layout.pk: Site.at(source_of(layout))
+            for batch in revisions.batches(set(newest.values()))
+            for layout in layouts.filter(pk__in=batch)
+        }
         return {meter: sites[layout] for meter, layout in newest.items() if layout in sites}
 
     @cached_property

@@ -31,7 +31,13 @@ def storage_down(error: OSError) -> InputError:
 
 
 def receive(
-    files: Sequence[File], options: Options, who: object, *, preview: bool = False, valid_from: date | None = None, **choices: bool
+    files: Sequence[File],
+    options: Options,
+    who: object,
+    *,
+    preview: bool = False,
+    valid_from: date | None = None,
+    **choices: bool,
 ) -> Upload:
     """Keep the originals, and queue a job that previews or stores them."""
     names = [storable(file.name or "upload")[-200:] for file in files]
@@ -51,7 +57,12 @@ def receive(
             kept.append({"name": name, "size": file.size, "path": path})
         with transaction.atomic():
             upload = Upload.objects.create(
-                name=some(names, 3), files=kept, options=options.to_dict(), valid_from=valid_from, uploaded_by=str(who), **choices
+                name=some(names, 3),
+                files=kept,
+                options=options.to_dict(),
+                valid_from=valid_from,
+                uploaded_by=str(who),
+                **choices,
             )
             queue(upload, who, preview=preview)
     except BaseException:
@@ -65,7 +76,9 @@ def receive(
 @transaction.atomic
 def queue(upload: Upload, who: object, *, preview: bool) -> Job:
     kind, title, lane = ("preview", f"Preview {upload}", "") if preview else ("import", f"Store {upload}", LANE)
-    upload.job = enqueue(kind, title, parameters={"upload": upload.pk}, lane=lane, priority=Priority.INPUT, requested_by=str(who))
+    upload.job = enqueue(
+        kind, title, parameters={"upload": upload.pk}, lane=lane, priority=Priority.INPUT, requested_by=str(who)
+    )
     upload.save()
     if not preview:
         log_change(who, f"Uploaded {upload}")

@@ -53,13 +53,22 @@ def _read(upload: Upload, run: Run) -> tuple[Bundle, str]:
         message = f"No network holds {count(len(bundle.unknown_meters), 'meter')}: {some(bundle.unknown_meters)}."
         remedy = "Their readings are kept, and used as soon as one does. Check the IDs, and their leading zeros."
         bundle.log.warn("unknown_meter", message, upload.name, remedy)
-    digest = hashlib.sha256(repr((sorted(hashes), upload.valid_from, [network.name for network in bundle.networks])).encode())
+    digest = hashlib.sha256(
+        repr((sorted(hashes), upload.valid_from, [network.name for network in bundle.networks])).encode()
+    )
     for data in bundle.meter_data:
         digest.update(repr((data.meters, data.bills, list(data.series))).encode())
         for series in data.series.values():
             for column in series[:4]:
                 digest.update(np.ascontiguousarray(column).data)
-    upload.understood = _cleaned({"files": describe(bundle), "headings": bundle.headings, "bad_rows": bundle.log.bad_rows, "fatal": bundle.log.fatal})
+    upload.understood = _cleaned(
+        {
+            "files": describe(bundle),
+            "headings": bundle.headings,
+            "bad_rows": bundle.log.bad_rows,
+            "fatal": bundle.log.fatal,
+        }
+    )
     upload.meter_marks = marks(meter for data in bundle.meter_data for meter in data.meters).tobytes()
     upload.save(update_fields=["understood", "meter_marks"])
     run.job.problems = as_rows(bundle.log.problems)
@@ -105,10 +114,14 @@ def _store(upload: Upload, bundle: Bundle, run: Run) -> list[str]:
     preferences = Preferences.load()
     for network in bundle.networks:
         run.progress(f"Storing network {network.name}")
-        revision, changed = revisions.revise(network, _valid_from(upload, network.name, preferences), f"Upload of {upload}", upload.uploaded_by)
+        revision, changed = revisions.revise(
+            network, _valid_from(upload, network.name, preferences), f"Upload of {upload}", upload.uploaded_by
+        )
         changes += changed
         if revision and revision.valid_from > BEGINNING:
-            revised.append(f"'{network.name}' has {revision}, valid from {revision.valid_from}; earlier days keep their results")
+            revised.append(
+                f"'{network.name}' has {revision}, valid from {revision.valid_from}; earlier days keep their results"
+            )
         elif revision:
             revised.append(f"'{network.name}' is stored with {count(len(network.consumers), 'consumer')}")
     if bundle.networks:
@@ -122,9 +135,14 @@ def _store(upload: Upload, bundle: Bundle, run: Run) -> list[str]:
         run.progress(f"Storing {data.file}", 0.5 + 0.5 * number / len(bundle.meter_data))
         store(data, stored)
     if bundle.meter_data:
-        values, bills = sum(data.count for data in bundle.meter_data), sum(len(data.bills) for data in bundle.meter_data)
+        values, bills = (
+            sum(data.count for data in bundle.meter_data),
+            sum(len(data.bills) for data in bundle.meter_data),
+        )
         amounts = " and ".join(count(amount, noun) for amount, noun in ((values, "value"), (bills, "bill")) if amount)
-        said.append(f"{amounts or 'Nothing'} read, with new data for {count(len({*stored.readings, *stored.bills}), 'meter')}.")
+        said.append(
+            f"{amounts or 'Nothing'} read, with new data for {count(len({*stored.readings, *stored.bills}), 'meter')}."
+        )
     for substation, own in staleness.days_of_data(stored).items():
         days[substation] |= own
     if profiles := store_own(bundle.profiles):

@@ -65,7 +65,9 @@ def weekly(result: Result, low_pu: float, high_pu: float) -> list[Week]:
 
 def consumers_outside(network: Network, lowest_v: Floats, highest_v: Floats, limits: tuple[float, float]) -> Bools:
     """For each consumer: whether one of its phases left the limits at its pillar. The extremes are (pillar, phase)."""
-    nominal_v = np.array([substation.phase_voltage_v for substation in network.substations])[network.topology.substation]
+    nominal_v = np.array([substation.phase_voltage_v for substation in network.substations])[
+        network.topology.substation
+    ]
     outside = (lowest_v < limits[0] * nominal_v[:, None]) | (highest_v > limits[1] * nominal_v[:, None])
     phases = np.array([[phase in consumer.phase for phase in PHASES] for consumer in network.consumers], bool)
     return (outside[[network.topology.index[c.pillar] for c in network.consumers]] & phases.reshape(-1, 3)).any(axis=1)  # type: ignore[return-value]

@@ -107,7 +107,14 @@ def _offsets(fit: Fit) -> list[Suspect]:
     strength = np.where(clear, np.abs(offset) / np.sqrt(volts.sd_v**2 + median_known(predicted)), 0)
     rows = [k for k in np.argsort(strength) if strength[k] > 0.8 * strength.max()]
     read = volts.value_v
-    return list({volts.meter_id[k]: Suspect(volts.meter_id[k], "voltage_offset", float(offset[k]), read[k], read[k] - miss[k]) for k in rows}.values())
+    return list(
+        {
+            volts.meter_id[k]: Suspect(
+                volts.meter_id[k], "voltage_offset", float(offset[k]), read[k], read[k] - miss[k]
+            )
+            for k in rows
+        }.values()
+    )
 
 
 def _scale_fault(meter: str, true_over_read: float, read_w: Floats) -> Suspect:

@@ -39,7 +39,9 @@ def find_moves(replay: Replay) -> list[Move]:
         for load, phase in ranker.best(now):
             consumer = network.consumers[ranker.loads.consumer[load]]
             after = replay.solve(network.with_phases({consumer.number: PHASES[phase]}))
-            trials.append((np.nan_to_num(line_loss_kwh(now).sum() - line_loss_kwh(after).sum()), load, phase, consumer, after))
+            trials.append(
+                (np.nan_to_num(line_loss_kwh(now).sum() - line_loss_kwh(after).sum()), load, phase, consumer, after)
+            )
         if not trials or (best := max(trials, key=lambda trial: trial[0]))[0] <= LEAST_SHARE * start:
             break
         saving, load, phase, consumer, after = best

@@ -49,7 +49,9 @@ def find_phases(case: Case) -> list[PhaseFinding]:
         found = best[number] if chances.max() >= CONFIDENT else record
         misses = {phase: float(value) for phase, value in zip(PHASES, miss, strict=True) if not np.isnan(value)}
         evidence = (modelled, read) if found != record else ()
-        findings.append(PhaseFinding(number, record, found, min(float(chances[PHASES.index(found)]), 0.999), misses, *evidence))
+        findings.append(
+            PhaseFinding(number, record, found, min(float(chances[PHASES.index(found)]), 0.999), misses, *evidence)
+        )
     return findings
 
 
@@ -75,7 +77,9 @@ def _judge(case: Case, recorded: dict[str, str]) -> dict[str, tuple[Floats, Floa
     variance = np.maximum(mean_known(residual**2, axis=2), 1e-8)
     best = (np.arange(len(rows)), np.nan_to_num(variance, nan=np.inf).argmin(axis=1))
     # Errors that persist from step to step count as fewer readings.
-    persistence = np.clip(np.nan_to_num(mean_known(residual[best][:, 1:] * residual[best][:, :-1], axis=1) / variance[best]), 0, 0.98)
+    persistence = np.clip(
+        np.nan_to_num(mean_known(residual[best][:, 1:] * residual[best][:, :-1], axis=1) / variance[best]), 0, 0.98
+    )
     count = (~np.isnan(residual[best])).sum(axis=1) * (1 - persistence) / (1 + persistence)
     score = np.nan_to_num(-0.5 * count[:, None] * np.log(variance / variance[best][:, None]), nan=-np.inf)
     expected = np.maximum(np.median(variance[best]), mean_known((fit.variance + fit.left_out()[1])[rows], axis=1))

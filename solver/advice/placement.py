@@ -50,7 +50,9 @@ def _othman(task: Task) -> dict[str, str]:
     reasons: dict[str, list[str]] = defaultdict(list)
     for k in topology.order:
         if topology.parent[k] < 0 or branches[k] != 1:
-            reasons[topology.pillars[k]].append("substation" if topology.parent[k] < 0 else "branching" if branches[k] else "end")
+            reasons[topology.pillars[k]].append(
+                "substation" if topology.parent[k] < 0 else "branching" if branches[k] else "end"
+            )
     exporters = task.circuit.loads.consumer[(task.seen.p_w < 0).any(axis=1)]
     for pillar in dict.fromkeys(network.consumers[k].pillar for k in exporters):
         reasons[pillar].append("generator")
@@ -91,14 +93,21 @@ def _covariance(task: Task, nodes: np.ndarray, phases: np.ndarray) -> Floats:
     unknown = np.flatnonzero((prior.p_variance + prior.q_variance).any(axis=1))
     drawn = (circuit.loads.node[unknown], circuit.loads.phase[unknown])
     at = (np.concatenate([nodes, volts.node]), np.concatenate([phases, volts.phase]))
-    per_va = -path_impedance(circuit, at, drawn) * ROTATION[drawn[1]] / ROTATION[at[1], None] / circuit.substation.phase_voltage_v
+    per_va = (
+        -path_impedance(circuit, at, drawn)
+        * ROTATION[drawn[1]]
+        / ROTATION[at[1], None]
+        / circuit.substation.phase_voltage_v
+    )
     marks = np.zeros((len(circuit.tree.parent), len(flows.section)))
     marks[flows.section, np.arange(len(flows.section))] = 1
     carried = along_paths(circuit.tree.parent, marks)[drawn[0]].T * flows.phases[:, drawn[1]]
     slope = np.concatenate([per_va, carried, 1j * carried])  # real: to P; imaginary: to Q
     p_sd, q_sd = (np.sqrt(v[unknown].mean(axis=1)) for v in (prior.p_variance, prior.q_variance))
     source = np.sqrt(prior.level_variance.mean()) * (np.arange(len(slope)) < len(per_va))
-    factor = np.column_stack([(slope.real + slope.imag * prior.q_slope[unknown].mean(axis=1)) * p_sd, slope.imag * q_sd, source])
+    factor = np.column_stack(
+        [(slope.real + slope.imag * prior.q_slope[unknown].mean(axis=1)) * p_sd, slope.imag * q_sd, source]
+    )
     working = ints(np.flatnonzero(np.isnan(evidence.value).mean(axis=1) < 0.5))
     seen = factor[len(nodes) + working] / np.sqrt(mean_known(evidence.variance[working], axis=1))[:, None]
     # With the readings' directions and strengths, each direction's prior variance shrinks by its own factor.

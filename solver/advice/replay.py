@@ -32,7 +32,9 @@ class Replay:
             power |= {result.case.network.consumers[k].number: part for k, part in zip(numbers, parts, strict=False)}
             source[circuit.substation.substation] = demand.source_v
         nothing = np.empty((0, len(steps)))
-        case = replace(result.case, timestamps=result.timestamps[steps], readings=Readings((), nothing, nothing, nothing))
+        case = replace(
+            result.case, timestamps=result.timestamps[steps], readings=Readings((), nothing, nothing, nothing)
+        )
         return cls(replace(case, notes=()), power, source)
 
     def with_source(self, substation: str, mean_v: float) -> "Replay":

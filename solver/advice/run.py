@@ -43,7 +43,9 @@ class Advice:
         return HOURS_A_YEAR / (len(self.replay.case.timestamps) * self.case.hours)
 
 
-def advise(case: Case, limits: tuple[float, float] = EN_50160, progress: Callable[[str], None] = lambda _: None) -> Iterator[Advice]:
+def advise(
+    case: Case, limits: tuple[float, float] = EN_50160, progress: Callable[[str], None] = lambda _: None
+) -> Iterator[Advice]:
     if not len(case.timestamps):
         solve(case)  # for its message
     case = with_profiles(case)
@@ -97,9 +99,14 @@ def _caveats(advice: Advice, corrected: int, unknown: list[str]) -> Iterator[Pro
         remedy = "That takes a head meter, and readings or bills for every consumer."
         yield say("thin_data", f"Unaccounted energy cannot be told for feeder {some(unknown)}.", remedy)
     if (days := len(case.timestamps) * case.hours / 24) < LEAST_DAYS:
-        yield say("thin_data", f"The data covers {days:.2g} days, which is too thin to say much about a year.", "", "warning")
+        yield say(
+            "thin_data", f"The data covers {days:.2g} days, which is too thin to say much about a year.", "", "warning"
+        )
     if advice.moves and advice.metered_share < 0.999:
-        yield say("thin_data", f"Savings rest partly on estimated loads: {100 * advice.metered_share:.0f} % of the energy was metered.")
+        yield say(
+            "thin_data",
+            f"Savings rest partly on estimated loads: {100 * advice.metered_share:.0f} % of the energy was metered.",
+        )
     if any(week.indicative for week in advice.weeks):
         message = "Compliance is only indicative: the standard takes a full week of 10-minute means"
         yield say("indicative", f"{message}, and this is {days:.2g} days of {case.interval_minutes}-minute data.")
@@ -109,4 +116,6 @@ def _caveats(advice: Advice, corrected: int, unknown: list[str]) -> Iterator[Pro
             f"No source voltage keeps '{source.substation}' within the limits: pillar '{low.pillar}' falls to "
             f"{low.voltage_v:,.1f} V, while pillar '{high.pillar}' rises to {high.voltage_v:,.1f} V."
         )
-        yield say("no_feasible_source", message, "Rebalance the phases, or strengthen the line to that pillar.", "warning")
+        yield say(
+            "no_feasible_source", message, "Rebalance the phases, or strengthen the line to that pillar.", "warning"
+        )

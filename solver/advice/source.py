@@ -60,7 +60,9 @@ def source_for(replay: Replay, pillar: str, voltage_v: float) -> tuple[str, floa
     if not (substation := network.substation_at(pillar)):
         raise refuse("unknown_pillar", f"No substation feeds a pillar called '{pillar}'.", "Check the name.")
     at = network.topology.index[pillar]
-    setting = _setting(replay, substation.substation, lambda r: mean_known(r.voltage_v[:, at], axis=1).mean(), voltage_v)
+    setting = _setting(
+        replay, substation.substation, lambda r: mean_known(r.voltage_v[:, at], axis=1).mean(), voltage_v
+    )
     if np.isnan(setting):
         message = f"No source voltage gives pillar '{pillar}' {voltage_v:g} V."
         raise refuse("out_of_range", message, "Give volts from phase to neutral.")

@@ -72,7 +72,11 @@ def find_unaccounted(result: Result) -> tuple[list[Unaccounted], list[str]]:
     for k, phase, size in found:
         places, drawn = search.places(k, phase, missing_kw[k, phase])
         approximately = bool(doubt[k, phase] > 0)
-        cases.append(Unaccounted(circuit.feeders[k], PHASES[phase], size * drawn, approximately, drawn * missing_kw[k, phase], places))
+        cases.append(
+            Unaccounted(
+                circuit.feeders[k], PHASES[phase], size * drawn, approximately, drawn * missing_kw[k, phase], places
+            )
+        )
     return sorted(cases, key=lambda case: -case.energy_kwh), unknown
 
 
@@ -115,13 +119,17 @@ class _Search:
 
         nodes = np.flatnonzero(here & circuit.node_phases[:, phase])
         tried = set(nodes[:: -(-len(nodes) // MOST_PLACES)].tolist())
-        tried |= set(nodes[np.argsort(np.abs(nodes - min(tried, key=lambda n: trial(n)[0])))[:40]].tolist())  # a long feeder was only sampled
+        tried |= set(
+            nodes[np.argsort(np.abs(nodes - min(tried, key=lambda n: trial(n)[0])))[:40]].tolist()
+        )  # a long feeder was only sampled
         ranked = sorted(sorted(tried), key=lambda node: trial(node)[0])
         drawn = trial(ranked[0])[1]
         ohms = path_resistance(circuit)[:, phase]
         pillars = {circuit.pillar_at(node): (float(ohms[node]), trial(node)[0]) for node in reversed(ranked)}
         self.circuit, self.demand = _with_load(circuit, self.demand, ranked[0], phase, drawn * missing)
-        return sorted(((name, *values) for name, values in pillars.items()), key=lambda place: place[2]), float(drawn @ missing.real / missing.real.sum())
+        return sorted(((name, *values) for name, values in pillars.items()), key=lambda place: place[2]), float(
+            drawn @ missing.real / missing.real.sum()
+        )
 
     def _misfit(self, state: State, witnesses: Bools, by_step: bool) -> float:
         volts = self.task.seen.voltmeters

@@ -10,10 +10,10 @@ from solver.advice.compliance import consumers_outside
 from solver.advice.replay import Replay
 from solver.advice.source import source_for
 from solver.calendar import to_minutes
-from solver.profiles.expect import tangent
 from solver.network.model import Network
 from solver.network.records import DEFAULT_POWER_FACTOR, Consumer
 from solver.problems import InputError, refuse, some
+from solver.profiles.expect import tangent
 from solver.profiles.solar import clear_sky
 from solver.result import Result
 
@@ -74,7 +74,8 @@ def compare(before: Result, after: Result, limits: tuple[float, float]) -> dict[
             "consumers_outside": consumers_outside(network, lowest, highest, limits).sum() if steps.any() else np.nan,
             "highest_loading_percent": np.fmax.reduce(result.loading_percent[steps], axis=None, initial=np.nan),
             "highest_unbalance_percent": np.fmax.reduce(result.unbalance_percent[steps], axis=None, initial=np.nan),
-            "mean_source_pu": result._solutions[0].estimate.demand.source_v.mean() / network.substations[0].phase_voltage_v,
+            "mean_source_pu": result._solutions[0].estimate.demand.source_v.mean()
+            / network.substations[0].phase_voltage_v,
             "steps_without_solution": (~result.converged.all(axis=1)).sum(),
         }
 
@@ -115,7 +116,12 @@ def _added(replay: Replay, change: Change) -> Replay:
         shape *= -clear_sky(middle, network.substations[0].timezone, latitude)
     else:
         shape *= -1j if change["kind"] == "capacitor" else 1 + 1j * tangent(DEFAULT_POWER_FACTOR)
-    new = Consumer(f"new {change['kind']} {len(network.consumers) + 1}", pillar, phases, load_exponent=2 * (change["kind"] == "capacitor"))
+    new = Consumer(
+        f"new {change['kind']} {len(network.consumers) + 1}",
+        pillar,
+        phases,
+        load_exponent=2 * (change["kind"] == "capacitor"),
+    )
     power = np.tile(1e3 * change["size"] * shape / len(phases), (len(phases), 1))
     return _on(replay, replace(network, consumers=(*network.consumers, new)), {new.number: power})
 

@@ -57,7 +57,9 @@ def _doubts(task: Task, fit: Fit, model_error_v: float) -> Iterator[Problem]:
     if len(guessed := np.unique(task.circuit.loads.consumer[fit.prior.guessed.any(axis=1)])):
         numbers = some(task.case.network.consumers[k].number for k in guessed)
         message = f"Nothing is known of the energy of consumer {numbers}, so a typical household's was assumed."
-        yield Problem("energy_assumed", message, "Add bills, annual_kwh or a head meter.", subject=name, severity="warning")
+        yield Problem(
+            "energy_assumed", message, "Add bills, annual_kwh or a head meter.", subject=name, severity="warning"
+        )
     if not task.seen.voltmeters.meter_id:
         message = f"No meter at '{name}' reads voltage, so all voltages rest on its source_voltage_pu."
         yield Problem("source_assumed", message, subject=name, severity="info")

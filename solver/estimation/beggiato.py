@@ -57,7 +57,9 @@ def match_currents(task: Task) -> Estimate:
     fitted = read[volts.node > BUSBAR].any(axis=0)
     findings = []
     if (blind := ~fitted & task.missing.any(axis=0)).any():
-        message = f"No meter along the feeders of '{name}' reads voltage in {blind.sum():,} steps; profiles stand there."
+        message = (
+            f"No meter along the feeders of '{name}' reads voltage in {blind.sum():,} steps; profiles stand there."
+        )
         findings.append(Problem("meters_lacking", message, subject=name, severity="warning"))
     return Estimate(Demand(p, q, source), task.origins(fitted), findings=findings)
 
@@ -109,7 +111,9 @@ def interpolate(task: Task) -> Estimate:
     np.logical_or.at(silent, (_pillar_nodes(task)[circuit.loads.node], circuit.loads.phase), task.missing)
     voltage = state.voltage()
     length = np.maximum(np.abs(circuit.tree.z.diagonal(axis1=1, axis2=2)[:, :3]), 1e-9)[:, :, None]
-    voltage[:, :3] = _interpolated(circuit.tree.parent, length, voltage[:, :3], _in_wide_gap(circuit.tree.parent, known, silent))
+    voltage[:, :3] = _interpolated(
+        circuit.tree.parent, length, voltage[:, :3], _in_wide_gap(circuit.tree.parent, known, silent)
+    )
     return replace(matched, state=from_complex(circuit, voltage, state.current(slice(len(voltage))), state.converged))
 
 
@@ -134,6 +138,8 @@ def _interpolated(parent: Ints, length: Floats, flow: Complexes, gap: Bools) -> 
     for node in range(BUSBAR + 1, len(parent)):
         above, share = out[parent[node]], pull[node] * length[node] / (1 + pull[node] * length[node])
         # With no reading beyond it, a lateral keeps the drop of its assumed currents.
-        value = np.where(pull[node] > 0, above + share * (pulled_to[node] - above), above + flow[node] - flow[parent[node]])
+        value = np.where(
+            pull[node] > 0, above + share * (pulled_to[node] - above), above + flow[node] - flow[parent[node]]
+        )
         out[node] = np.where(gap[node], value, flow[node])
     return out

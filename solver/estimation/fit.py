@@ -6,9 +6,9 @@ from solver.arrays import Bools, Floats, Ints
 from solver.estimation.gauges import Evidence, evidence_of, linearise
 from solver.estimation.layout import layout_of
 from solver.estimation.prior import LEAST_SOURCE_SD_PU, Prior
-from solver.flow.losses import losses_w
 from solver.estimation.smoother import Posterior, Priors, smooth
 from solver.estimation.task import Task, Uncertainty
+from solver.flow.losses import losses_w
 from solver.flow.state import Demand, pad
 from solver.flow.sweep import sweep
 from solver.lanes import WIDTH

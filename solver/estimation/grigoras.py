@@ -17,7 +17,9 @@ def profile(task: Task) -> Estimate:
     name = circuit.substation.substation
     remedy = f"Add a meter at pillar '{circuit.substation.pillar}' with power readings, or use the default estimator."
     if task.missing.any() and not heads.meter_id:
-        raise refuse("meters_lacking", f"The profile method needs a head meter, and '{name}' has none that reports.", remedy)
+        raise refuse(
+            "meters_lacking", f"The profile method needs a head meter, and '{name}' has none that reports.", remedy
+        )
     demand, moved = follow_busbar(task, task.filled()), np.zeros(task.missing.shape, bool)
     if task.missing.any():
         phases = np.bincount(task.owner)[task.owner][:, None]

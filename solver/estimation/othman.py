@@ -85,7 +85,10 @@ def _missed(circuit: Circuit, meters: Flowmeters, missed: Complexes, node: int, 
     if not len(rows):
         return np.full((3, missed.shape[1]), np.nan, complex)
     here = Flowmeters([], *(column[rows] for column in meters[1:]))  # type: ignore[index]
-    return phase_flows(circuit, here, missed[rows].real)[section] + 1j * phase_flows(circuit, here, missed[rows].imag)[section]
+    return (
+        phase_flows(circuit, here, missed[rows].real)[section]
+        + 1j * phase_flows(circuit, here, missed[rows].imag)[section]
+    )
 
 
 def _blend(shares: Complexes, measured: Bools, unknown: Floats) -> Complexes:
@@ -129,4 +132,6 @@ def _lacking(task: Task, stretches: list[Segment], unknown: Bools) -> Iterator[P
                     f"The segments method needs a meter at pillar '{circuit.pillar_at(here)}' that reads voltage, "
                     f"active and reactive power on the line that leads to pillar '{circuit.pillar_at(there)}'."
                 )
-                yield Problem("meters_lacking", message, "Add it, or use the default estimator.", subject=circuit.pillar_at(here))
+                yield Problem(
+                    "meters_lacking", message, "Add it, or use the default estimator.", subject=circuit.pillar_at(here)
+                )

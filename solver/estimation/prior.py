@@ -43,7 +43,9 @@ def prior_of(task: Task) -> Prior:
     if seen.flagged is not None:
         p_variance += np.where(seen.flagged & ~task.missing, (FLAGGED_SPREAD * demand.p_w) ** 2, 0)
     nominal_v = task.circuit.substation.phase_voltage_v
-    level, unbalance = (SOURCE_SD_PU, UNBALANCE_SD_PU) if seen.voltmeters.meter_id else (UNREAD_SOURCE_SD_PU, LEAST_SOURCE_SD_PU)
+    level, unbalance = (
+        (SOURCE_SD_PU, UNBALANCE_SD_PU) if seen.voltmeters.meter_id else (UNREAD_SOURCE_SD_PU, LEAST_SOURCE_SD_PU)
+    )
     prior = Prior(
         p_w=demand.p_w.copy(),
         p_variance=p_variance,

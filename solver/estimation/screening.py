@@ -109,14 +109,18 @@ def report(fit: Fit, replaced: Bools) -> Iterator[Problem]:
         unit, scale = ("V", 1) if gauge < volts else ("kvar" if "reactive" in evidence.quantity[gauge] else "kW", 1e-3)
         read = evidence.value[gauge] * scale
         expected = read - fit.residual[gauge] * scale
-        yield from _listed(fit, evidence.meter_id[gauge], evidence.quantity[gauge], unit, read, expected, fit.aside[gauge])
+        yield from _listed(
+            fit, evidence.meter_id[gauge], evidence.quantity[gauge], unit, read, expected, fit.aside[gauge]
+        )
     for load in np.flatnonzero(replaced.any(axis=1)):
         meter = task.case.network.consumers[task.circuit.loads.consumer[load]].meter_id
         read, expected = task.seen.p_w[load] / 1e3, fit.demand.p_w[load] / 1e3
         yield from _listed(fit, meter, "active power", "kW", read, expected, replaced[load])
 
 
-def _listed(fit: Fit, meter: str, quantity: str, unit: str, read: Floats, expected: Floats, aside: Bools) -> Iterator[Problem]:
+def _listed(
+    fit: Fit, meter: str, quantity: str, unit: str, read: Floats, expected: Floats, aside: Bools
+) -> Iterator[Problem]:
     steps = np.flatnonzero(aside)
     remedy = "If this recurs, check the meter and its records."
     for step in steps[:LISTED]:

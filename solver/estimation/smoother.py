@@ -208,7 +208,11 @@ def _factorise_source(work: Floats, layout: Layout, priors: Priors, covariance: 
     for a in range(6):
         for b in range(6):
             prior = load(priors.source_precision, (a // 2, b // 2, step))
-            add(work, (small + 3 * (a // 2) + b // 2,), 0.25 * prior - _along(a) * _along(b) * load(work, (m + a * n + b,)))
+            add(
+                work,
+                (small + 3 * (a // 2) + b // 2,),
+                0.25 * prior - _along(a) * _along(b) * load(work, (m + a * n + b,)),
+            )
             add(work, (layout.vector[0] + n + a,), 0.5 * _along(a) * prior * load(priors.source_shift, (b // 2, step)))
     invert(work, small, 3)
     clear(work, m + 2 * n * n, n * n)

@@ -28,7 +28,9 @@ def magnitude(circuit: Circuit, demand: Demand) -> State:
             for node in range(1, len(parent)):  # equation 3
                 half = voltage[parent[node]] ** 2 / 2 - (arriving[node] * z[node].conjugate()).real
                 # A step that overshoots is held at the point of collapse; one that stays there has failed.
-                voltage[node] = np.sqrt(np.abs(half) + np.sqrt(np.maximum(half**2 - np.abs(arriving[node] * z[node]) ** 2, 0)))
+                voltage[node] = np.sqrt(
+                    np.abs(half) + np.sqrt(np.maximum(half**2 - np.abs(arriving[node] * z[node]) ** 2, 0))
+                )
             change = np.abs(voltage - before).max(axis=0)
             if not (change > TOLERANCE_PU * nominal_v).any():
                 break
@@ -77,4 +79,6 @@ def _check_loads(circuit: Circuit, demand: Demand) -> None:
     for power in (demand.p_w, demand.q_var):
         by_phase = sum_by(3 * kind.ravel() + loads.phase, power, 3 * len(kinds)).reshape(len(kinds), 3, len(size))
         if (uneven := (np.ptp(by_phase, axis=1) > BALANCE * size).any(axis=1)).any():
-            raise _unbalanced(circuit, f"the phases' loads differ at {_pillar(circuit, int(kinds[uneven.argmax(), 0]))}")
+            raise _unbalanced(
+                circuit, f"the phases' loads differ at {_pillar(circuit, int(kinds[uneven.argmax(), 0]))}"
+            )

@@ -30,9 +30,7 @@ def check(network: "Network") -> Iterator[Problem]:
     yield from _meters(network)
 
 
-def _at(
-    record: Record, column: str, code: str, message: str, remedy: str, severity: Severity = "error"
-) -> Problem:
+def _at(record: Record, column: str, code: str, message: str, remedy: str, severity: Severity = "error") -> Problem:
     value = getattr(record, column, None)
     shown = "" if value is None else str(value)
     return Problem(code, message, remedy, record.place, column, shown, severity=severity)
@@ -97,9 +95,7 @@ def _conductor(c: Conductor) -> Iterator[Problem]:
         yield _at(c, "conductor", "incomplete_impedance", message, remedy)
 
 
-def _uses_conductor(
-    record: Record, column: str, phases: str, conductors: dict[str, Conductor]
-) -> Iterator[Problem]:
+def _uses_conductor(record: Record, column: str, phases: str, conductors: dict[str, Conductor]) -> Iterator[Problem]:
     name = getattr(record, column)
     if name not in conductors:
         remedy = f"Add it to the conductors table, or correct the name.{_suggest(name, conductors)}"

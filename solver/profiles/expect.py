@@ -131,12 +131,19 @@ def _from_history(past: list[tuple[Floats, Clock, Floats]], clock: Clock, curves
     fallback = np.where(exports, (total.sum(axis=1) / days.sum(axis=1))[:, None], 0)
     departure = np.where(days > 0, weight * divide(total - level * group_total, days), fallback)
     mean = level * curves.p + at_steps(departure)
-    scatter, freedom = smooth(np.maximum(squares - divide(total**2, days, 0.0), 0), 2), smooth(np.maximum(days - 1, 0), 2)
+    scatter, freedom = (
+        smooth(np.maximum(squares - divide(total**2, days, 0.0), 0), 2),
+        smooth(np.maximum(days - 1, 0), 2),
+    )
     assumed = np.where(exports, 0.5 * np.maximum(np.abs(mean), 0.3 * size), level * curves.p_sd) ** 2
     imagined = 9 * OWN_SHAPE_DAYS  # 9 is the weight of one day after smoothing
     variance = (at_steps(scatter) + imagined * assumed) / (at_steps(freedom) + imagined)
     variance += (LEVEL_SPREAD[Basis.HISTORY] * mean) ** 2
-    return np.where(exports, mean, np.maximum(mean, 0)), variance, (np.where(exports, 0.3 * size, level) * curves.q_sd) ** 2
+    return (
+        np.where(exports, mean, np.maximum(mean, 0)),
+        variance,
+        (np.where(exports, 0.3 * size, level) * curves.q_sd) ** 2,
+    )
 
 
 class _Bills:
@@ -152,7 +159,9 @@ class _Bills:
         current = [bill for bill in case.bills if bill.start < last and bill.end > first]
         before = -((min((bill.start for bill in current), default=first) - first) // self._interval)
         end = max((bill.end for bill in current), default=last)
-        self._edges = np.arange(first - max(before, 0) * self._interval, max(end, last) + self._interval, self._interval)
+        self._edges = np.arange(
+            first - max(before, 0) * self._interval, max(end, last) + self._interval, self._interval
+        )
         self._clock = Clock.of(self._edges[:-1], self._interval, timezone, case.rules)
         self._area: dict[tuple[int, int | None], Floats] = {}
 

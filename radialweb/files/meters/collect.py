@@ -96,7 +96,9 @@ class Collector:
             meter = self.data.meters[series.channel[k] // 4]
             message = f"The reading of meter '{meter}' at {to_datetime(series.start[k]):%Y-%m-%d %H:%M} UTC {what}."
             place = Place(self.data.file, int(series.row[k]))
-            self.log.add(Problem(code, message, remedy, place, value=f"{series.value[k]:g}", subject=meter), skippable=True)
+            self.log.add(
+                Problem(code, message, remedy, place, value=f"{series.value[k]:g}", subject=meter), skippable=True
+            )
 
 
 def _overlaps(series: Series) -> np.ndarray:

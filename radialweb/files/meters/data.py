@@ -26,7 +26,9 @@ class Series(NamedTuple):
     row: NDArray[np.int32]
 
     @classmethod
-    def of(cls, channel: object, start: Ints, minutes: object, value: Floats, estimated: object, row: object) -> "Series":
+    def of(
+        cls, channel: object, start: Ints, minutes: object, value: Floats, estimated: object, row: object
+    ) -> "Series":
         kinds = (np.int32, np.int32, np.int32, float, bool, np.int32)
         given = (channel, start, minutes, value, estimated, row)
         return cls(*(np.broadcast_to(np.asarray(v, kind), len(start)) for v, kind in zip(given, kinds, strict=True)))

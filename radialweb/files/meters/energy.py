@@ -28,8 +28,12 @@ def read_energy(sheet: Sheet, options: Options, book: ZoneBook, log: Log) -> Met
     start, end = (to_utc(table, column, np.arange(len(table)), zones)[0] for column in stamps)
     energy = read_numbers(table, schema.columns[3], energy_column)
     remedy = "The end is exclusive: one day ends at the start of the next."
-    table.blame(np.flatnonzero((end <= start) & ~table.bad), end_column, "bad_interval", "is not after the start", remedy)
-    periods = collector.without_repeats(Series.of(4 * meter, start, end - start, energy, False, table.rows).take(~table.bad))
+    table.blame(
+        np.flatnonzero((end <= start) & ~table.bad), end_column, "bad_interval", "is not after the start", remedy
+    )
+    periods = collector.without_repeats(
+        Series.of(4 * meter, start, end - start, energy, False, table.rows).take(~table.bad)
+    )
     rows = zip(*(column.tolist() for column in periods[:4]), strict=True)
     data = collector.finish([Bill(collector.data.meters[c // 4], at, at + length, kwh) for c, at, length, kwh in rows])
     data.facts |= {"Kind": "The energy table", "Units": "kWh"}

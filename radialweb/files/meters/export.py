@@ -155,7 +155,9 @@ class _Reader:
         if unknown := [flag for flag, found in zip(flags, meaning, strict=True) if not found]:
             message = f"The quality flags {some(unknown)} are not known. Their values were taken as measured."
             self.log.warn("unknown_quality", message, self.table.file, "If that is wrong, change them to 'estimated'.")
-        estimated, invalid = (np.array([found == name for found in meaning], bool)[codes] for name in ("estimated", "invalid"))
+        estimated, invalid = (
+            np.array([found == name for found in meaning], bool)[codes] for name in ("estimated", "invalid")
+        )
         if invalid.any():
             message = f"{invalid.sum():,} rows are flagged as missing or faulty, and were left out."
             self.log.warn("flagged_invalid", message, self.table.file)
@@ -181,13 +183,17 @@ class _Reader:
             unit = stated or unit_in(label) or values.unit or unit_named(self.options.unit)
             if unit is None:
                 if not self.table.bad[kind == code].all():
-                    message = f"The file does not give the unit of '{label or self.layout.headings[values.columns[0]]}'."
+                    message = (
+                        f"The file does not give the unit of '{label or self.layout.headings[values.columns[0]]}'."
+                    )
                     raise refuse("unknown_unit", message, "State it: W, kW, Wh or kWh (--unit).", self.table.file)
                 continue
             about = _SUFFIX_TOPICS[label[0]] if re.fullmatch(r"[EBQK]\d", label) else topics(label)
             if label and unit.measures == "active" and not about & {"import", "export", "tariff", "net", "value"}:
                 message = f"It is not clear whether the register '{label}' is import or export."
-                raise refuse("unknown_register", message, f"Rename it to import or export. Or: {MAP_IT}", self.table.file)
+                raise refuse(
+                    "unknown_register", message, f"Rename it to import or export. Or: {MAP_IT}", self.table.file
+                )
             directed = about & {"import", "export", "leading"}
             role = role_of(about if directed else set(values.role.split("_")), unit)
             if role_of(set(), unit) != role_of(set(role.split("_")) - {"import", "export"}, None):
@@ -195,7 +201,9 @@ class _Reader:
                 raise refuse("unknown_unit", message, MAP_IT, self.table.file)
             yield int(code), role, unit, label
 
-    def _add(self, values: Values, role: str, unit: Unit, label: str, whole: Series, timing: Timing, rows: Bools) -> None:
+    def _add(
+        self, values: Values, role: str, unit: Unit, label: str, whole: Series, timing: Timing, rows: Bools
+    ) -> None:
         heading, series = self.layout.headings[values.columns[0]], whole.take(rows)
         if unit.energy and len(series.value):
             reads = series._replace(start=timing.stamp[rows].astype(np.int32)).in_order()
@@ -204,7 +212,9 @@ class _Reader:
                 cumulative = values.cumulative or "cumulative" in topics(label) or registers.looks_cumulative(reads)
             if cumulative:
                 message = f"'{label or heading}' was read as a cumulative register; its differences are the energy."
-                self.log.say("cumulative", message, self.table.file, 'If it is not, set "cumulative": false in a layout.')
+                self.log.say(
+                    "cumulative", message, self.table.file, 'If it is not, set "cumulative": false in a layout.'
+                )
                 reads = self.collector.without_repeats(reads._replace(minutes=np.ones_like(reads.minutes)))
                 usual = infer_minutes(ints(reads.start), ints(reads.channel), ends=False)
                 reads = reads._replace(minutes=usual.astype(np.int32))

@@ -50,12 +50,19 @@ def to_readings(data: MeterData, steps: Ints, interval: int) -> Readings:
         if not (series := data.series.get(name)):
             return np.broadcast_to(np.nan, (len(channels), len(steps)))
         value = series.estimated.astype(float) if flags else series.value
-        return resample(Samples(row_of[series.channel], ints(series.start), ints(series.minutes), value), len(channels), steps, interval)
+        return resample(
+            Samples(row_of[series.channel], ints(series.start), ints(series.minutes), value),
+            len(channels),
+            steps,
+            interval,
+        )
 
     power = on_steps("net")
     if "import" in data.series or "export" in data.series:
         power = net_power(power, on_steps("import"), on_steps("export"))
-    flagged = [on_steps(name, flags=True) > 0 for name in POWERS if name in data.series and data.series[name].estimated.any()]
+    flagged = [
+        on_steps(name, flags=True) > 0 for name in POWERS if name in data.series and data.series[name].estimated.any()
+    ]
     voltage = on_steps("voltage")
     if "voltage" in data.series and data.series["voltage"].estimated.any():  # an estimate is no evidence
         voltage = np.where(on_steps("voltage", flags=True) > 0, np.nan, voltage)

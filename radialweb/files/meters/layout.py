@@ -82,7 +82,10 @@ def find_header(sheet: Sheet, options: Options) -> Layout:
     headings, first = list(head[row]), row + 1
     if first < len(head) and _is_units_row(head[first]):
         pairs = zip(headings, head[first], strict=True)
-        headings, first = [h if unit_in(h) == unit_in(u) else f"{h} [{u}]" if unit_in(u) else h for h, u in pairs], first + 1
+        headings, first = (
+            [h if unit_in(h) == unit_in(u) else f"{h} [{u}]" if unit_in(u) else h for h, u in pairs],
+            first + 1,
+        )
     return Layout(row, first, headings)
 
 
@@ -147,10 +150,11 @@ def _content(cells: list[str]) -> str:
     """ "stamp", "date", "time", "number", "text", or blank for an empty column."""
     texts = [cell for cell in dict.fromkeys(cells) if cell.casefold() not in MISSING][:12]
     seen = Counter(
-        ("" if _is_long_id(text) else kind_of(text)) or ("number" if is_number(re.sub(r" ?[a-zA-Z]+$", "", text)) else "text")
+        ("" if _is_long_id(text) else kind_of(text))
+        or ("number" if is_number(re.sub(r" ?[a-zA-Z]+$", "", text)) else "text")
         for text in texts
     )
-    if seen["stamp"] and any(":" in text and not text.endswith(" 00:00:00") or text.isdigit() for text in texts):
+    if seen["stamp"] and any((":" in text and not text.endswith(" 00:00:00")) or text.isdigit() for text in texts):
         return "stamp"
     return "date" if seen["stamp"] else seen.most_common(1)[0][0] if seen else ""
 
@@ -194,7 +198,11 @@ def _day_columns(layout: Layout, free: list[int], kinds: list[str]) -> list[int]
     for (label, numbered), slots in groups.items():
         minutes = _SLOT_MINUTES.get(len(slots), 0)
         numbers = [number for number, _ in slots]
-        if not minutes or (numbered and max(numbers) - min(numbers) != len(slots) - 1) or (numbered and min(numbers) > 1):
+        if (
+            not minutes
+            or (numbered and max(numbers) - min(numbers) != len(slots) - 1)
+            or (numbered and min(numbers) > 1)
+        ):
             continue
         used |= {k for _, k in slots}
         if not numbered and len(slots) * minutes != DAY:
@@ -232,7 +240,11 @@ def _time_columns(layout: Layout, free: list[int], kinds: list[str]) -> list[int
         else:
             layout.roles.setdefault(f"end_{kinds[k]}" if side == "end" else kinds[k], k)
     rest = [k for k in free if k not in timed]
-    if "date" in layout.roles and not layout.slot_minutes and not {"time", "end_time", "timestamp", "start"} & set(layout.roles):
+    if (
+        "date" in layout.roles
+        and not layout.slot_minutes
+        and not {"time", "end_time", "timestamp", "start"} & set(layout.roles)
+    ):
         for k in rest:
             if kinds[k] == "number" and "period" in about[k] and not unit_in(layout.headings[k]):
                 layout.roles.setdefault("period", k)
@@ -269,7 +281,9 @@ def _label_columns(layout: Layout, free: list[int], kinds: list[str], rows: list
 
 
 def _names_register(label: str) -> bool:
-    return bool(topics(label) & {"import", "export", "reactive", "voltage", "tariff"} or re.fullmatch(r"[EBQK]\d", label))
+    return bool(
+        topics(label) & {"import", "export", "reactive", "voltage", "tariff"} or re.fullmatch(r"[EBQK]\d", label)
+    )
 
 
 def _value_columns(layout: Layout, free: list[int], kinds: list[str], file: str) -> None:
@@ -328,7 +342,9 @@ def _drop_twins(layout: Layout, file: str) -> None:
 def _from_preamble(layout: Layout, above: list[list[str]], options: Options) -> None:
     """The unit, the direction and the meter, where only the lines above the table state them."""
     cells = [cell for row in above for cell in row if cell]
-    units = {unit for cell in cells if (unit := unit_named(cell) or unit_in(cell)) and (len(cell) == 1 or len(unit.name) > 1)}
+    units = {
+        unit for cell in cells if (unit := unit_named(cell) or unit_in(cell)) and (len(cell) == 1 or len(unit.name) > 1)
+    }
     stated = unit_named(options.unit) or (units.pop() if len(units) == 1 else None)
     said = {topic for cell in cells if len(cell.split()) == 1 and len(cell) > 6 for topic in topics(cell)}
     for k, values in enumerate(layout.values):
@@ -346,7 +362,9 @@ def _from_preamble(layout: Layout, above: list[list[str]], options: Options) -> 
             if ranks and len(label.split()) <= 3 and not topics(label) & {"value", "cumulative", "register", "export"}:
                 filled = [text for text in row if text]
                 below = above[r + 1][k] if r + 1 < len(above) else ""
-                value = value.strip() or (filled[-1] if len(filled) == 2 and filled[0] == cell else below * (len(filled) > 2))
+                value = value.strip() or (
+                    filled[-1] if len(filled) == 2 and filled[0] == cell else below * (len(filled) > 2)
+                )
                 found += [(ranks[0], value)] if value and " " not in value else []
     layout.meter = min(found)[1] if found else ""
 

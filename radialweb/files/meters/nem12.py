@@ -70,7 +70,9 @@ def read_nem12(sheet: Sheet, options: Options, log: Log) -> MeterData:
             elif record == "300":
                 day = None
                 if stream is None:
-                    raise BadCell("bad_record", "This day has no sound 200 record above it.", "Mend or add that record.")
+                    raise BadCell(
+                        "bad_record", "This day has no sound 200 record above it.", "Mend or add that record."
+                    )
                 stream.days.append(day := _day(cells, stream.minutes, offset, number))
             elif record == "400" and day:
                 _flag(day, [*map(clean, cells[:4]), "", "", ""])
@@ -82,7 +84,9 @@ def read_nem12(sheet: Sheet, options: Options, log: Log) -> MeterData:
             code, message, remedy = fault.args
             log.add(Problem(code, message, remedy, Place(sheet.file, number), value=record[:40]), skippable=True)
     if not closed:
-        log.warn("cut_short", "The file has no closing 900 record, so it may be cut short.", sheet.file, "Fetch it again.")
+        log.warn(
+            "cut_short", "The file has no closing 900 record, so it may be cut short.", sheet.file, "Fetch it again."
+        )
     return _collect(streams, sheet.file, offset, log)
 
 

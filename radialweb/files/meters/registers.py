@@ -30,7 +30,9 @@ def differences(series: Series, meters: list[str], factor: float, file: str, log
     edges = np.flatnonzero(np.diff(series.channel, prepend=-1, append=-1))
     parts = [series.take(slice(0))]
     for first, last in zip(edges[:-1], edges[1:], strict=True):
-        parts.append(_one_register(series.take(slice(first, last)), meters[series.channel[first] // 4], factor, file, log))
+        parts.append(
+            _one_register(series.take(slice(first, last)), meters[series.channel[first] // 4], factor, file, log)
+        )
     return concatenate(parts)
 
 

@@ -53,7 +53,11 @@ def screen(data: MeterData, sites: Mapping[str, Site], log: Log) -> None:
         rows = np.flatnonzero(wrong)
         log.unlisted += max(len(rows) - log.room, 0)
         for k in rows[: log.room]:
-            bound = f"{volts[meter[k]]:,.0f} V from phase to neutral" if unit == "V" else f"at most {most[meter[k]]:,.0f} {unit}"
+            bound = (
+                f"{volts[meter[k]]:,.0f} V from phase to neutral"
+                if unit == "V"
+                else f"at most {most[meter[k]]:,.0f} {unit}"
+            )
             when, value = f"{to_datetime(series.start[k]):%Y-%m-%d %H:%M} UTC", f"{series.value[k]:.6g} {unit}"
             log.add(_set_aside(data, int(series.row[k]), data.meters[meter[k]], f"{value} at {when}", value, bound))
         data.series[name] = series.take(~wrong)
@@ -62,7 +66,16 @@ def screen(data: MeterData, sites: Mapping[str, Site], log: Log) -> None:
         limit = sites[bill.meter_id].most_kw if bill.meter_id in sites else 1e9
         if abs(bill.energy_kwh) * 60 / (bill.end - bill.start) > limit:
             value = f"{bill.energy_kwh:.6g} kWh"
-            log.add(_set_aside(data, None, bill.meter_id, f"{value} from {to_datetime(bill.start):%Y-%m-%d}", value, f"at most {limit:,.0f} kW"))
+            log.add(
+                _set_aside(
+                    data,
+                    None,
+                    bill.meter_id,
+                    f"{value} from {to_datetime(bill.start):%Y-%m-%d}",
+                    value,
+                    f"at most {limit:,.0f} kW",
+                )
+            )
         else:
             kept.append(bill)
     data.bills = kept

@@ -108,7 +108,9 @@ class Timer:
         closing = next((roles[r] for r in ("end", "end_date") if r in roles), None)
         columns = [k for k in (main, closing) if k is not None]
         self.column = columns[0]
-        within_day = bool(layout.slot_minutes or {"time", "end_time", "period", "timestamp", "start", "end"} & set(roles))
+        within_day = bool(
+            layout.slot_minutes or {"time", "end_time", "period", "timestamp", "start", "end"} & set(roles)
+        )
         found = dict(zip(columns, read_stamps(table, columns, options.date_order, consecutive=within_day), strict=True))
         self.first = found.get(main)  # type: ignore[arg-type]
         self.last = found.get(closing)  # type: ignore[arg-type]
@@ -117,8 +119,12 @@ class Timer:
             self.first = self.first if "time" in roles or main != roles.get("date") else None
         if "time" in roles and main == roles.get("date") and (day := self.first or self.last):
             self.first = self._at(day, roles["time"])
-        self.says_start = "start" in roles or any("start" in topics(layout.headings[roles[r]]) for r in ("time",) if r in roles)
-        in_utc = any({"utc", "gmt"} & set(words(layout.headings[k])) for k in (*columns, roles.get("time", self.column)))
+        self.says_start = "start" in roles or any(
+            "start" in topics(layout.headings[roles[r]]) for r in ("time",) if r in roles
+        )
+        in_utc = any(
+            {"utc", "gmt"} & set(words(layout.headings[k])) for k in (*columns, roles.get("time", self.column))
+        )
         if in_utc:
             self.first, self.last = _in_utc(self.first), _in_utc(self.last)
         self.stamped = "start"
@@ -155,7 +161,9 @@ class Timer:
             minutes[minutes == 0] = self.options.interval_minutes
         if (open_rows := usable & (minutes == 0)).any():
             rows = slice(None) if usable.all() else usable
-            minutes[rows] = np.where(open_rows[rows], infer_minutes(stamp[rows], series[rows], ends=ends), minutes[rows])
+            minutes[rows] = np.where(
+                open_rows[rows], infer_minutes(stamp[rows], series[rows], ends=ends), minutes[rows]
+            )
         return Timing(stamp - minutes if ends else stamp, minutes, stamp, usable & ~table.bad)
 
     def _between(self, start: Ints, series: Ints, zones: Zones) -> Ints:
@@ -227,11 +235,19 @@ class Timer:
         start, skipped = begin[row] + slot * length, np.zeros(len(row), bool)
         rest = np.flatnonzero(~elapsed & (slot < normal))
         clock = Stamps(midnight[row[rest]] + slot[rest] * length, day.offset[row[rest]], True, False)
-        start[rest], skipped[rest] = to_utc(table, clock, series[row[rest]], zones._replace(codes=zones.codes[row[rest]]))
+        start[rest], skipped[rest] = to_utc(
+            table, clock, series[row[rest]], zones._replace(codes=zones.codes[row[rest]])
+        )
         beyond = slot >= np.where(elapsed, slots_in_day, normal)
         self._refuse_skipped(np.unique(row[skipped & filled]))
         remedy = "Check the date and the time zone."
-        table.blame(np.unique(row[beyond & filled]), self.column, "bad_time", "has more values than the day has intervals", remedy)
+        table.blame(
+            np.unique(row[beyond & filled]),
+            self.column,
+            "bad_time",
+            "has more values than the day has intervals",
+            remedy,
+        )
         self.stamped = "numbered"
         return Timing(start, np.full(len(row), length), start + length, ~table.bad[row] & ~skipped & ~beyond)
 
@@ -239,10 +255,14 @@ class Timer:
         table, column = self.table, self.layout.roles["period"]
         number = table.numbers(column)
         wrong = ~((number >= 0) & (number <= 300) & (number % 1 == 0))
-        table.blame(np.flatnonzero(wrong & ~table.bad), column, "bad_time", "is not an hour or period", "Number them from 1.")
+        table.blame(
+            np.flatnonzero(wrong & ~table.bad), column, "bad_time", "is not an hour or period", "Number them from 1."
+        )
         number = np.where(wrong, 1, number).astype(np.int64)
         most, first = int(number.max(initial=1)), int(number.min(initial=1))
-        length = self.options.interval_minutes or next(m for top, m in ((25, 60), (50, 30), (100, 15), (300, 5)) if most <= top)
+        length = self.options.interval_minutes or next(
+            m for top, m in ((25, 60), (50, 30), (100, 15), (300, 5)) if most <= top
+        )
         message = f"Number {first} under '{table.headings[column]}' was read as the day's first {length} minutes."
         table.log.say("numbered_periods", message, table.file, "If that is wrong, state the interval (--interval).")
         return number - first, length

@@ -103,7 +103,9 @@ _WORDS = {
 _WHOLE = {topic: {w.lstrip("*") for w in words.split()} for topic, words in _WORDS.items()}
 _PARTS = {topic: [w[1:] for w in words.split() if w[0] == "*"] for topic, words in _WORDS.items()}
 _OBIS = re.compile(r"(?<![\d.])([1-4])\.(8|29|7|5|9)\.([0-9])(?![\d.])")
-_PHASE_WORD = re.compile(r"(?:^|[^a-z0-9])(?:[puqv]?l([123])|(?:phase|fase|ph)[ _]?([abc123])|[puqv]_?([abc123]))(?![a-z0-9])")
+_PHASE_WORD = re.compile(
+    r"(?:^|[^a-z0-9])(?:[puqv]?l([123])|(?:phase|fase|ph)[ _]?([abc123])|[puqv]_?([abc123]))(?![a-z0-9])"
+)
 
 
 def unit_named(text: str) -> Unit | None:

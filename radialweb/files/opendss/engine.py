@@ -32,11 +32,18 @@ class Engine:
         try:
             import opendssdirect
         except ImportError:
-            raise refuse("no_opendss", "Reading an OpenDSS model needs an extra.", "Install radialweb[opendss].", path.name) from None
+            raise refuse(
+                "no_opendss", "Reading an OpenDSS model needs an extra.", "Install radialweb[opendss].", path.name
+            ) from None
         path.stat()  # for its message, if there is no such file
         self.dss: Any = opendssdirect.NewContext()
         self.failure = opendssdirect.DSSException
-        for switch in (self.dss.Basic.AllowEditor, self.dss.Basic.AllowForms, self.dss.Basic.AllowDOScmd, self.dss.Basic.AllowChangeDir):
+        for switch in (
+            self.dss.Basic.AllowEditor,
+            self.dss.Basic.AllowForms,
+            self.dss.Basic.AllowDOScmd,
+            self.dss.Basic.AllowChangeDir,
+        ):
             switch(False)
         self.path = path
 

@@ -15,7 +15,10 @@ MOST_NODES = 6000
 def thevenin(engine: Engine, elements: list[Element], buses: list[str]) -> dict[str, tuple[float, complex]]:
     """For each bus: the no-load voltage from line to line, and the impedance, both in positive sequence."""
     number: dict[tuple[str, int], int] = defaultdict(count(1).__next__)  # 0 is the earth
-    terminals = [[number[bus, n] if n else 0 for bus, nodes in zip(e.buses, e.nodes, strict=True) for n in nodes] for e in elements]
+    terminals = [
+        [number[bus, n] if n else 0 for bus, nodes in zip(e.buses, e.nodes, strict=True) for n in nodes]
+        for e in elements
+    ]
     wanted = {bus: [number[bus, node] - 1 for node in (1, 2, 3)] for bus in buses}
     if len(number) > MOST_NODES:
         raise limits.too_large(engine.path.name, "The network above the transformers", MOST_NODES, "nodes")
@@ -33,4 +36,7 @@ def thevenin(engine: Engine, elements: list[Element], buses: list[str]) -> dict[
         currents[rows, column] = ROTATION
     solved = np.linalg.solve(y, currents)
     positive = {bus: ROTATION.conj() @ solved[rows] / 3 for bus, rows in wanted.items()}
-    return {bus: (3**0.5 * abs(values[0]), complex(values[column])) for column, (bus, values) in enumerate(positive.items(), 1)}
+    return {
+        bus: (3**0.5 * abs(values[0]), complex(values[column]))
+        for column, (bus, values) in enumerate(positive.items(), 1)
+    }

@@ -40,7 +40,9 @@ def read_loads(
             continue
         between = len(phases) > element.phases or engine.text(element, "conn").lower() in ("delta", "ll")
         if between:
-            reader.doubts["lie between phases, and were shared equally among them, each to the neutral"].append(str(element))
+            reader.doubts["lie between phases, and were shared equally among them, each to the neutral"].append(
+                str(element)
+            )
         elif bus in neutrals and max(nodes + element.nodes[-1]) <= 3:
             reader.doubts["return through the earth, and were connected to the neutral"].append(str(element))
         exponent, curve = reader.exponent(element), reader.curve(element)
@@ -49,7 +51,9 @@ def read_loads(
             curve = curve._replace(kva=curve.kva * (substation.phase_voltage_v / rated_v) ** exponent)
         number = element.name if element.kind == "load" else str(element)
         place = Place(f"{engine.path.name}, {element}")
-        consumers.append(Consumer(number, bus, phases, integration=True, meter_id=number, load_exponent=exponent, place=place))
+        consumers.append(
+            Consumer(number, bus, phases, integration=True, meter_id=number, load_exponent=exponent, place=place)
+        )
         curves.append(curve)
     for what, names in reader.doubts.items():
         log.warn("approximated", f"{some(names, 200)}: these {what}.", engine.path.name)
@@ -71,7 +75,9 @@ def _readings(file: str, meters: list[str], curves: list[_Curve], start: int) ->
         parts = []
         for k, curve in enumerate(curves):
             starts = start + np.arange(0, period, curve.minutes or finest)
-            parts.append(Series.of(4 * k, starts, curve.minutes or finest, part(np.resize(curve.kva, len(starts))), False, 0))
+            parts.append(
+                Series.of(4 * k, starts, curve.minutes or finest, part(np.resize(curve.kva, len(starts))), False, 0)
+            )
         data.series[name] = concatenate(parts)
     return data
 
@@ -100,7 +106,9 @@ class _Reader:
             dss.Capacitors.Name(element.name)
             return -1j * dss.Capacitors.kvar() * float(np.mean(dss.Capacitors.States()))
         if element.kind == "pvsystem":
-            self.doubts["give Pmpp times irradiance at unity power factor, without their inverters' curves"].append(str(element))
+            self.doubts["give Pmpp times irradiance at unity power factor, without their inverters' curves"].append(
+                str(element)
+            )
             return -number(element, "pmpp") * number(element, "irradiance")
         own = dss.Loads if element.kind == "load" else dss.Generators
         own.Name(element.name)
@@ -109,14 +117,28 @@ class _Reader:
     def curve(self, element: Element) -> _Curve:
         dss, rated = self.engine.dss, self._rated(element)
         status = self.engine.text(element, "status").lower() if element.kind in ("load", "generator") else ""
-        factor = dss.Solution.LoadMult() if (element.kind, status) == ("load", "variable") else dss.Solution.GenMult() if (element.kind, status) == ("generator", "variable") else 1
-        names = [self.engine.text(element, name) for name in ("yearly", "daily", "duty") if element.kind != "capacitor" and status != "fixed"]
+        factor = (
+            dss.Solution.LoadMult()
+            if (element.kind, status) == ("load", "variable")
+            else dss.Solution.GenMult()
+            if (element.kind, status) == ("generator", "variable")
+            else 1
+        )
+        names = [
+            self.engine.text(element, name)
+            for name in ("yearly", "daily", "duty")
+            if element.kind != "capacitor" and status != "fixed"
+        ]
         if not (names := list(dict.fromkeys(filter(None, names)))):
             return _Curve(np.array([rated * factor]), 0)
         if len(names) > 1:
             self.doubts["have several shapes, of which the longest kind was used"].append(str(element))
         dss.LoadShape.Name(names[0])
-        p, q, minutes = np.asarray(dss.LoadShape.PMult()), np.asarray(dss.LoadShape.QMult()), dss.LoadShape.MinInterval()
+        p, q, minutes = (
+            np.asarray(dss.LoadShape.PMult()),
+            np.asarray(dss.LoadShape.QMult()),
+            dss.LoadShape.MinInterval(),
+        )
         has_q = len(q) == len(p) and (len(q) > 1 or q[0])
         if not dss.LoadShape.UseActual():
             kva = rated.real * p + 1j * rated.imag * (q if has_q else p)
@@ -128,7 +150,11 @@ class _Reader:
     def _on_minutes(self, element: Element, kva: Complexes, minutes: float) -> _Curve:
         if minutes and abs(minutes - round(minutes)) < 1e-4 * minutes:
             return _Curve(kva, round(minutes))
-        self.doubts["have shapes whose points are not whole minutes apart, which were resampled to minutes"].append(str(element))
-        ends = minutes * np.arange(1, len(kva) + 1) if minutes else 60 * np.asarray(self.engine.dss.LoadShape.TimeArray())
+        self.doubts["have shapes whose points are not whole minutes apart, which were resampled to minutes"].append(
+            str(element)
+        )
+        ends = (
+            minutes * np.arange(1, len(kva) + 1) if minutes else 60 * np.asarray(self.engine.dss.LoadShape.TimeArray())
+        )
         area = np.concatenate([[0], np.cumsum(kva * np.diff(ends, prepend=0))])
         return _Curve(np.diff(np.interp(np.arange(max(int(ends[-1]), 1) + 1), [0, *ends], area)), 1)

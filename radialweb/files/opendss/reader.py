@@ -27,7 +27,9 @@ def read_model(path: Path, options: Options) -> Bundle:
         return _Model(engine, options).read()
     except engine.failure as error:
         reason = " ".join(str(error.args[-1]).split())
-        raise refuse("opendss_error", f"OpenDSS cannot load the model: {reason}", "Mend it there first.", path.name) from None
+        raise refuse(
+            "opendss_error", f"OpenDSS cannot load the model: {reason}", "Mend it there first.", path.name
+        ) from None
 
 
 class _Model:
@@ -49,7 +51,9 @@ class _Model:
             if element.kind == "vsource" and not inside & set(element.buses):
                 continue
             if not inside & set(element.buses):
-                self.left["They are outside the low-voltage network, which sees only the source's impedance"].append(str(element))
+                self.left["They are outside the low-voltage network, which sees only the source's impedance"].append(
+                    str(element)
+                )
             elif not element.enabled and element.kind != "line":
                 self.left["They are disabled"].append(str(element))
             elif element.kind in ("line", "reactor") and len(set(element.buses)) == 2:
@@ -62,12 +66,21 @@ class _Model:
             else:
                 self.left["Nothing in a case stands for them"].append(str(element))
         places = self._coordinates(inside)
-        name, nominal_v = dss.Circuit.Name(), {element.buses[side]: self._volts(element, side) for element, side in sources}
+        name, nominal_v = (
+            dss.Circuit.Name(),
+            {element.buses[side]: self._volts(element, side) for element, side in sources},
+        )
         draft = Network(name, tuple(Substation(bus, bus, volts) for bus, volts in nominal_v.items()), tuple(lines))
         consumers, data = read_loads(self.engine, drawing, draft, neutrals, self.options, self.log)
         substations = self._substations(sources, inside, name)
-        earths = {bus: {"earth_ohm": 0 if siemens == np.inf else 1 / siemens} for bus, siemens in self.earth_siemens.items()}
-        pillars = [Pillar(bus, **places.get(bus, {}), **earths.get(bus, {})) for bus in draft.topology.pillars if bus in places or bus in earths]
+        earths = {
+            bus: {"earth_ohm": 0 if siemens == np.inf else 1 / siemens} for bus, siemens in self.earth_siemens.items()
+        }
+        pillars = [
+            Pillar(bus, **places.get(bus, {}), **earths.get(bus, {}))
+            for bus in draft.topology.pillars
+            if bus in places or bus in earths
+        ]
         network = Network(name, substations, tuple(lines), tuple(self.conductors.values()), tuple(pillars), consumers)
         for why, names in self.left.items():
             self.log.warn("not_carried_over", f"Not carried over: {some(names, 200)}. {why}.", self.file)
@@ -82,7 +95,15 @@ class _Model:
         return float(getattr(transformers, name)())
 
     def _volts(self, element: Element, side: int) -> float:
-        return round(1e3 * (self.engine.number(element, "basekv") if element.kind == "vsource" else self._winding(element, side, "kV")), 6)
+        return round(
+            1e3
+            * (
+                self.engine.number(element, "basekv")
+                if element.kind == "vsource"
+                else self._winding(element, side, "kV")
+            ),
+            6,
+        )
 
     def _sources(self) -> list[tuple[Element, int]]:
         """The transformers into low voltage, each with its low side; or without any, the voltage sources."""
@@ -121,12 +142,36 @@ class _Model:
         y, size = self.engine.admittance(element), len(near)
         z = np.linalg.inv(-y[:size, size:])
         if np.abs(y[:size, :size] + y[:size, size:]).max() > 1e-12 + 1e-12 * np.abs(y).max():
-            self.left["Lines have no capacitance in a case; at low voltage it is negligible"] = ["the capacitance of lines"]
-        wires = [a - 1 if a == b and 1 <= a <= 3 else 3 if max(a, b) > 3 and not {a, b} & {1, 2, 3} else -1 if a == b == 0 else 9 for a, b in zip(near, far, strict=True)]
+            self.left["Lines have no capacitance in a case; at low voltage it is negligible"] = [
+                "the capacitance of lines"
+            ]
+        wires = [
+            a - 1
+            if a == b and 1 <= a <= 3
+            else 3
+            if max(a, b) > 3 and not {a, b} & {1, 2, 3}
+            else -1
+            if a == b == 0
+            else 9
+            for a, b in zip(near, far, strict=True)
+        ]
         live = [wire for wire in wires if wire >= 0]
-        if 9 in wires or len(set(live)) < len(live) or not set(live) - {3} or (any(element.open) and not all(element.open[: len(set(live) - {3})])):
-            message = f"{element} joins nodes {near} to {far}, or is open in some phases only, which a case cannot hold."
-            self.log.say("unsupported_line", message, self.file, "Keep phases on nodes 1 to 3 and one neutral on node 4.", "error")
+        if (
+            9 in wires
+            or len(set(live)) < len(live)
+            or not set(live) - {3}
+            or (any(element.open) and not all(element.open[: len(set(live) - {3})]))
+        ):
+            message = (
+                f"{element} joins nodes {near} to {far}, or is open in some phases only, which a case cannot hold."
+            )
+            self.log.say(
+                "unsupported_line",
+                message,
+                self.file,
+                "Keep phases on nodes 1 to 3 and one neutral on node 4.",
+                "error",
+            )
             return []
         for bus, nodes in zip(element.buses, element.nodes, strict=True):
             if 3 in wires and nodes[wires.index(3)] == 0:
@@ -137,7 +182,11 @@ class _Model:
         phases = "".join(PHASES[wire] for wire in sorted(set(live) - {3}))
         conductor = self._conductor(element, z * 1e3 / length_m, live, phases)
         opened = not element.enabled or any(element.open)
-        return [Line(*element.buses, length_m, conductor, phases=phases, open=opened, place=Place(f"{self.file}, {element}"))]  # type: ignore[misc,arg-type]
+        return [
+            Line(
+                *element.buses, length_m, conductor, phases=phases, open=opened, place=Place(f"{self.file}, {element}")
+            )
+        ]  # type: ignore[misc,arg-type]
 
     def _length_m(self, element: Element) -> float:
         if element.kind != "line":
@@ -146,7 +195,11 @@ class _Model:
         if unit not in METRES and code:
             unit = self.engine.text(f"linecode.{code}", "units").lower()
         if unit not in METRES:
-            self.log.say("length_unit", "Lengths without a unit were taken as kilometres. Impedances do not depend on that.", self.file)
+            self.log.say(
+                "length_unit",
+                "Lengths without a unit were taken as kilometres. Impedances do not depend on that.",
+                self.file,
+            )
         return self.engine.number(element, "length") * METRES.get(unit, 1000.0) or 1.0
 
     def _conductor(self, element: Element, z: Complexes, wires: list[int], phases: str) -> str:
@@ -160,7 +213,9 @@ class _Model:
             given = [self.engine.text(element, name) for name in ("linecode", "geometry") if element.kind == "line"]
             name = (next(filter(None, given), element.name)[:80] + ("" if phases == PHASES else f" {phases}")).strip()
             taken = any(conductor.conductor == name for conductor in self.conductors.values())
-            self.conductors[key] = Conductor(f"{name} ({len(self.conductors)})" if taken else name, matrix=matrix, ampacity_a=amperes)
+            self.conductors[key] = Conductor(
+                f"{name} ({len(self.conductors)})" if taken else name, matrix=matrix, ampacity_a=amperes
+            )
         return self.conductors[key].conductor
 
     def _coordinates(self, buses: set[str]) -> dict[str, dict[str, float]]:
@@ -172,18 +227,30 @@ class _Model:
 
     def _substations(self, sources: list[tuple[Element, int]], inside: set[str], name: str) -> tuple[Substation, ...]:
         zone, above = self.options.timezone or "UTC", [e for e in self.elements if not inside & set(e.buses)]
-        carrying = [e for e in above if e.kind in ("vsource", "line", "reactor", "transformer") and e.enabled and not any(e.open)]
+        carrying = [
+            e
+            for e in above
+            if e.kind in ("vsource", "line", "reactor", "transformer") and e.enabled and not any(e.open)
+        ]
         grids = thevenin(self.engine, carrying, [e.buses[1 - side] for e, side in sources if e.kind == "transformer"])
         if len(sources) > 1:
-            self.log.say("separate_sources", "Each substation sees the grid on its own: what the others draw does not lower its voltage.", self.file)
+            self.log.say(
+                "separate_sources",
+                "Each substation sees the grid on its own: what the others draw does not lower its voltage.",
+                self.file,
+            )
         found = []
         for element, side in sources:
             volts, busbar = self._volts(element, side), element.buses[side]
             if element.kind == "vsource":
                 own = {"source_voltage_pu": self.engine.number(element, "pu")}
-                grid, zero = (complex(self.engine.number(element, f"r{k}"), self.engine.number(element, f"x{k}")) for k in "10")
+                grid, zero = (
+                    complex(self.engine.number(element, f"r{k}"), self.engine.number(element, f"x{k}")) for k in "10"
+                )
                 if abs(zero - grid) > 0.01 * abs(grid) + 1e-6:
-                    self.left["A source has one impedance in a case"].append(f"the zero-sequence impedance of {element}")
+                    self.left["A source has one impedance in a case"].append(
+                        f"the zero-sequence impedance of {element}"
+                    )
                 earthed = not any(element.nodes[-1])
             else:
                 primary_v, grid = grids[element.buses[1 - side]]
@@ -200,7 +267,10 @@ class _Model:
             elif not self.earth_siemens[busbar]:
                 self.earth_siemens[busbar] = 1 / FLOATING_OHM
             if abs(grid) > 1e-7:
-                own |= {"short_circuit_mva": volts**2 / abs(grid) / 1e6, "source_x_r": min(abs(grid.imag) / max(grid.real, 1e-12), 1e6)}
+                own |= {
+                    "short_circuit_mva": volts**2 / abs(grid) / 1e6,
+                    "source_x_r": min(abs(grid.imag) / max(grid.real, 1e-12), 1e6),
+                }
             found.append(Substation(name if len(sources) == 1 else element.name, busbar, volts, timezone=zone, **own))
         return tuple(found)
 
@@ -211,7 +281,17 @@ class _Model:
             self.left["A case's transformer is Dyn"].append(f"the vector group of {element}")
         if self.engine.number(element, "%imag"):
             self.left["A case's transformer draws none"].append(f"the magnetising current of {element}")
-        z = complex(self._winding(element, 0, "R") + self._winding(element, 1, "R"), self._winding(element, 0, "Xhl")) * tap**2
-        losses = {"load_loss_w": 10 * kva * z.real, "no_load_loss_w": 10 * kva * self.engine.number(element, "%noloadloss")}
-        ratio = self._winding(element, low, "kV") * tap / (self._winding(element, high, "kV") * self._winding(element, high, "Tap"))
+        z = (
+            complex(self._winding(element, 0, "R") + self._winding(element, 1, "R"), self._winding(element, 0, "Xhl"))
+            * tap**2
+        )
+        losses = {
+            "load_loss_w": 10 * kva * z.real,
+            "no_load_loss_w": 10 * kva * self.engine.number(element, "%noloadloss"),
+        }
+        ratio = (
+            self._winding(element, low, "kV")
+            * tap
+            / (self._winding(element, high, "kV") * self._winding(element, high, "Tap"))
+        )
         return {"rating_kva": kva, "uk_percent": abs(z)} | losses, ratio

@@ -69,7 +69,15 @@ class _Writer:
         for number, line in enumerate(network.lines, 1):
             z = np.eye(4) * complex(line.r_ohm or 0, line.x_ohm or 0)
             fed = network.substation_at(line.from_pillar) and network.substation_at(line.to_pillar)
-            text = self._line(f"line{number}", line.from_pillar, line.to_pillar, line.phases, line.conductor if line.r_ohm is None else "", line.length_m, z)
+            text = self._line(
+                f"line{number}",
+                line.from_pillar,
+                line.to_pillar,
+                line.phases,
+                line.conductor if line.r_ohm is None else "",
+                line.length_m,
+                z,
+            )
             yield text + " enabled=no" * (line.open or not fed)
         earths = {substation.pillar: 0.0 for substation in network.substations} | self.earth_ohm
         for pillar, ohm in earths.items():
@@ -77,17 +85,32 @@ class _Writer:
                 yield f"New Reactor.earth_{self.bus(pillar)} phases=1 bus1={self.bus(pillar)}.4 bus2={self.bus(pillar)}.0 R={max(ohm, TINY_OHM):.10g} X=0"
         for consumer in network.consumers:
             yield from self._consumer(consumer, power, interval)
-        volts = sorted({s.nominal_voltage_v / 1e3 for s in network.substations} | {self._grid_kv(s) for s in network.substations})
-        yield from (f"Set VoltageBases=[{_numbers(np.array(volts))}]", "CalcVoltageBases", "Set Tolerance=1e-8 MaxIterations=200")
+        volts = sorted(
+            {s.nominal_voltage_v / 1e3 for s in network.substations} | {self._grid_kv(s) for s in network.substations}
+        )
+        yield from (
+            f"Set VoltageBases=[{_numbers(np.array(volts))}]",
+            "CalcVoltageBases",
+            "Set Tolerance=1e-8 MaxIterations=200",
+        )
         for place in network.pillars:
             x, y = (place.longitude, place.latitude) if place.x is None else (place.x, place.y)
-            if x is not None and y is not None and place.pillar in topology.index and network.substation_at(place.pillar):
+            if (
+                x is not None
+                and y is not None
+                and place.pillar in topology.index
+                and network.substation_at(place.pillar)
+            ):
                 yield f"SetBusXY bus={self.bus(place.pillar)} x={x:.10g} y={y:.10g}"
         yield f"Set Mode=daily StepSize={interval}m Number=1" if power else "Solve"
 
     @staticmethod
     def _grid_kv(substation: Substation) -> float:
-        return max(20, 10 * substation.nominal_voltage_v / 1e3) if substation.has_transformer else substation.nominal_voltage_v / 1e3
+        return (
+            max(20, 10 * substation.nominal_voltage_v / 1e3)
+            if substation.has_transformer
+            else substation.nominal_voltage_v / 1e3
+        )
 
     def _source(self, number: int, substation: Substation) -> Iterator[str]:
         busbar, kv, grid_kv = self.bus(substation.pillar), substation.nominal_voltage_v / 1e3, self._grid_kv(substation)
@@ -105,14 +128,19 @@ class _Writer:
                 f"%noloadloss={(substation.no_load_loss_w or 0) / kva / 10:.10g} ppm_antifloat=0"
             )
 
-    def _line(self, name: str, one: object, other: object, phases: str, conductor: str, length_m: float | None, z: Complexes) -> str:
+    def _line(
+        self, name: str, one: object, other: object, phases: str, conductor: str, length_m: float | None, z: Complexes
+    ) -> str:
         length_km, wires, rating = max(length_m or 0, 1e-3) / 1e3, impedance.wires_of(phases), ""
         if known := self.conductors.get(conductor):
             z = impedance.conductor_matrix(known) * (length_m or 0) / 1e3
             rating = f" normamps={known.ampacity_a:.10g}" if known.ampacity_a else ""
         z = z[np.ix_(wires, wires)]
         z = (z + np.diag(np.where(np.abs(z.diagonal()) < TINY_OHM, TINY_OHM, 0))) / length_km
-        r, x, c = (" | ".join(_numbers(row[: k + 1]) for k, row in enumerate(part)) for part in (z.real, z.imag, 0 * z.real + 0))
+        r, x, c = (
+            " | ".join(_numbers(row[: k + 1]) for k, row in enumerate(part))
+            for part in (z.real, z.imag, 0 * z.real + 0)
+        )
         ends = f"bus1={self.bus(one)}{_nodes(phases)} bus2={self.bus(other)}{_nodes(phases)}"
         return f"New Line.{name} phases={len(wires)} {ends} rmatrix=[{r}] xmatrix=[{x}] cmatrix=[{c}] length={length_km:.10g} units=km{rating}"
 
@@ -121,10 +149,22 @@ class _Writer:
         assert substation
         at = ("house", consumer.number) if consumer.has_service else consumer.pillar
         if consumer.has_service:
-            yield self._line(f"service_{self.bus(at)}", consumer.pillar, at, consumer.phase, consumer.service_conductor, consumer.service_length_m, np.zeros((4, 4), complex))
+            yield self._line(
+                f"service_{self.bus(at)}",
+                consumer.pillar,
+                at,
+                consumer.phase,
+                consumer.service_conductor,
+                consumer.service_length_m,
+                np.zeros((4, 4), complex),
+            )
         exponent = consumer.load_exponent
         model = {0: "model=1", 2: "model=2"}.get(exponent, f"model=4 CVRwatts={exponent:g} CVRvars={exponent:g}")  # type: ignore[call-overload]
-        annual = consumer.annual_kwh if consumer.annual_kwh is not None else ProfileRules().typical_kwh(consumer.consumption_class or 3)
+        annual = (
+            consumer.annual_kwh
+            if consumer.annual_kwh is not None
+            else ProfileRules().typical_kwh(consumer.consumption_class or 3)
+        )
         mean_kw = annual / HOURS_A_YEAR / len(consumer.phase)
         for phase in consumer.phase:
             name = self.load((consumer.number, phase) if len(consumer.phase) > 1 else consumer.number)

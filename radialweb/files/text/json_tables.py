@@ -10,7 +10,6 @@ from radialweb.files.text.sheet import Sheet
 from solver.problems import InputError, refuse, some
 
 
-
 def tables_in(data: bytes, file: str, tables: Collection[str]) -> dict:
     if len(data) > limits.JSON_BYTES:
         raise limits.too_large(file, "The size of the JSON", limits.JSON_BYTES // 10**6, "MB")
@@ -41,11 +40,22 @@ def _sheet(rows: object, file: str) -> Sheet:
     def text(cell: object) -> str | None:
         if isinstance(cell, list | dict):
             raise _bad("A cell holds a list or an object.", file)
-        return None if cell is None else str(cell).lower() if isinstance(cell, bool) else str(cell).encode(errors="replace").decode()
+        return (
+            None
+            if cell is None
+            else str(cell).lower()
+            if isinstance(cell, bool)
+            else str(cell).encode(errors="replace").decode()
+        )
 
     columns = {str(k): [text(heading), *(text(row.get(heading)) for row in rows)] for k, heading in enumerate(headings)}
     return Sheet(file, pl.DataFrame(columns, dict.fromkeys(columns, pl.String)))
 
 
 def _bad(message: str, file: str) -> InputError:
-    return refuse("bad_json", message, 'Send tables as in {"readings": [{"meter_id": "A1", "timestamp": "…", "p_kw": 1.5}]}.', file)
+    return refuse(
+        "bad_json",
+        message,
+        'Send tables as in {"readings": [{"meter_id": "A1", "timestamp": "…", "p_kw": 1.5}]}.',
+        file,
+    )

@@ -110,7 +110,9 @@ def _parse_quoted(data: bytes, separator: str, width: int, file: str) -> pl.Data
             frames.append(_frame(batch, width))
             done, lines_done = done + len(batch), reader.line_num
     except csv.Error:
-        message = f"A cell that runs up to line {reader.line_num:,} is too long; a quotation mark is probably not closed."
+        message = (
+            f"A cell that runs up to line {reader.line_num:,} is too long; a quotation mark is probably not closed."
+        )
         raise refuse("bad_quotes", message, "Close or remove the quotation mark.", file) from None
     return pl.concat(frames)
 

@@ -109,7 +109,9 @@ class Opener:
             raise refuse("no_tables", "There is no CSV or XLSX table here.", "Check the folder or archive.", name)
         for table in self.tables:
             if len(twins := [source.file for source in sources if source.table == table]) > 1:
-                raise refuse("duplicate_table", f"The {table} table is given twice: {some(twins)}.", "Remove one.", name)
+                raise refuse(
+                    "duplicate_table", f"The {table} table is given twice: {some(twins)}.", "Remove one.", name
+                )
         return [replace(source, alone=False) for source in sources]
 
     def _zip(self, data: bytes, name: str) -> zipfile.ZipFile:

@@ -86,9 +86,7 @@ class Table:
     def column(self, index: int) -> pl.Series:
         return self.cells.to_series(index)
 
-    def blame(
-        self, rows: Ints, column: int, code: str, what: str, remedy: str, severity: Severity = "error"
-    ) -> None:
+    def blame(self, rows: Ints, column: int, code: str, what: str, remedy: str, severity: Severity = "error") -> None:
         """Report cells, and mark their rows as bad if it is an error."""
         listed = rows[: max(self.log.room, 1)]
         self.log.unlisted += len(rows) - len(listed)
@@ -151,7 +149,9 @@ class Table:
         for k in columns if sure[loser] and unsure[loser] else ():
             cells = self.column(k)
             rows = (cells.str.contains(GROUPED) & cells.str.contains(loser, literal=True)).arg_true().to_numpy()
-            self.blame(rows, k, "ambiguous_number", "could be a fraction or thousands", "Use one decimal mark throughout.")
+            self.blame(
+                rows, k, "ambiguous_number", "could be a fraction or thousands", "Use one decimal mark throughout."
+            )
 
     def _ambiguous(self, columns: Sequence[int], mark: str) -> Problem:
         k, rows = next((k, r) for k in columns if len(r := self.column(k).str.contains(GROUPED).arg_true()))

@@ -1,0 +1,1 @@
+"""The pages. They read stored results, and never solve."""
