@@ -4,12 +4,14 @@ Inside the solver, time is always the last axis, phases run a, b, c and wires a,
 A `Result` shows the same memory with time as the first axis. NaN means missing.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Complexes = NDArray[np.complex128]
-Ints = NDArray[np.int64]
+Floats = NDArray[np.floating[Any]]
+Complexes = NDArray[np.complexfloating[Any, Any]]
+Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 Times = NDArray[np.datetime64]
 
@@ -47,7 +49,7 @@ def median_known(values: Floats) -> Floats:
     return np.take_along_axis(ordered, middle, axis=-1).mean(axis=-1)
 
 
-def divide(top: Floats, bottom: Floats | Ints, otherwise: Floats | float = np.nan) -> Floats:
+def divide(top: Floats | Ints, bottom: Floats | Ints, otherwise: Floats | float = np.nan) -> Floats:
     """`top / bottom`, and `otherwise` where `bottom` is zero."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(bottom != 0, top / bottom, otherwise)

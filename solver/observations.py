@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,6 +33,10 @@ class Flowmeters(NamedTuple):
     sd_share: Floats
     p_w: Floats  # (flowmeter, step)
     q_var: Floats
+
+    def take(self, rows: Ints) -> "Flowmeters":
+        columns: list[Any] = [np.asarray(column)[rows] for column in self[1:]]
+        return Flowmeters([self.meter_id[k] for k in rows], *columns)
 
 
 @dataclass(frozen=True)
@@ -112,7 +116,7 @@ def _voltmeters(case: Case, circuit: Circuit) -> Voltmeters:
         for point in circuit.meters:
             meter = case.network.meters[point.meter]
             live = np.flatnonzero(circuit.node_phases[point.node])
-            points += [(meter.meter_id, point.node, phase, meter.voltage_sd_v, False) for phase in live]
+            points += [(meter.meter_id, point.node, phase, meter.voltage_sd_v, False) for phase in live.tolist()]
     kept, values = [], []
     for entry in points:
         meter_id, _, phase, _, single = entry

@@ -1,6 +1,6 @@
 """The solver's advice, worded as things to do, each with the chart that supports it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -32,7 +32,7 @@ def plain(value: Any) -> Any:
 
 
 def over_time(
-    title: str, unit: str, minutes: Ints, series: dict[str, Floats], limits: tuple[float, ...] = ()
+    title: str, unit: str, minutes: Ints, series: Mapping[str, Floats], limits: tuple[float, ...] = ()
 ) -> dict[str, Any]:
     steps = keep_extremes(np.array(list(series.values())), CHART_STEPS)
     lines = [[name, values[steps]] for name, values in series.items()]
@@ -54,7 +54,10 @@ def items_of(advice: Advice, limits: tuple[float, float]) -> Iterator[Item]:
                 kind=Kind.PHASE,
                 subject=found.number,
                 action=f"Correct consumer {found.number}'s record from phase {found.recorded} to {found.found}",
-                why=f"Its meter follows phase {found.found} to {number(found.miss_v[found.found], 2)} V, and phase {found.recorded} only to {number(found.miss_v.get(found.recorded), 2)} V.",
+                why=(
+                    f"Its meter follows phase {found.found} to {number(found.miss_v[found.found], 2)} V, "
+                    f"and phase {found.recorded} only to {number(found.miss_v.get(found.recorded), 2)} V."
+                ),
                 weight=2,
                 facts=plain(
                     {"recorded_phase": found.recorded, "found_phase": found.found, "confidence": found.confidence}
@@ -77,7 +80,10 @@ def items_of(advice: Advice, limits: tuple[float, float]) -> Iterator[Item]:
 def _unaccounted(advice: Advice, minutes: Ints) -> Iterator[Item]:
     for case in advice.unaccounted:
         where = f"near pillar {case.pillar}" if case.pillar else "along its length"
-        why = f"{'About ' * case.approximate}{number(case.energy_kwh, 0)} kWh passed the head meter and reached no consumer's meter or bill. "
+        why = (
+            f"{'About ' * case.approximate}{number(case.energy_kwh, 0)} kWh passed the head meter and reached no "
+            "consumer's meter or bill. "
+        )
         why += (
             "The voltages fit best if it leaves there. "
             if case.pillar
@@ -99,7 +105,10 @@ def _unaccounted(advice: Advice, minutes: Ints) -> Iterator[Item]:
         yield Item(
             kind=Kind.UNACCOUNTED,
             subject=case.pillar,
-            action=f"Inspect {'feeder ' * ('feeder' not in case.feeder.casefold())}{case.feeder}, phase {case.phase}, {where}",
+            action=(
+                f"Inspect {'feeder ' * ('feeder' not in case.feeder.casefold())}{case.feeder}, "
+                f"phase {case.phase}, {where}"
+            ),
             why=why + "A faulty meter, a load missing from the records or a leak would all look like this.",
             kwh_per_year=case.energy_kwh * advice.to_year,
             facts=plain(
@@ -122,8 +131,13 @@ def _moves(advice: Advice) -> Iterator[Item]:
         yield Item(
             kind=Kind.MOVE,
             subject=move.number,
-            action=f"Move consumer {move.number} at pillar {move.pillar} from phase {move.from_phase} to {move.to_phase}",
-            why=f"It saves {share}. The lowest voltage goes from {move.lowest_before_v:,.1f} to {move.lowest_after_v:,.1f} V.",
+            action=(
+                f"Move consumer {move.number} at pillar {move.pillar} from phase {move.from_phase} to {move.to_phase}"
+            ),
+            why=(
+                f"It saves {share}. The lowest voltage goes from {move.lowest_before_v:,.1f} to "
+                f"{move.lowest_after_v:,.1f} V."
+            ),
             kwh_per_year=move.saving_kwh * advice.to_year,
             facts=plain(asdict(move) | {"rank": rank, "line_loss_kwh": advice.line_loss_kwh}),
         )
@@ -132,7 +146,9 @@ def _moves(advice: Advice) -> Iterator[Item]:
 def _suspect(suspect: Suspect, minutes: Ints) -> Item:
     size = suspect.size
     why = {
-        "voltage_offset": f"Its voltage reads {abs(size):.1f} V {'above' if size > 0 else 'below'} what the other meters imply.",
+        "voltage_offset": (
+            f"Its voltage reads {abs(size):.1f} V {'above' if size > 0 else 'below'} what the other meters imply."
+        ),
         "stuck_voltage": f"Its voltage did not change for {size:,.0f} hours.",
         "stuck_power": f"Its power did not change for {size:,.0f} hours.",
         "reversed_power": "Its power has the wrong sign, as if it were wired in reverse.",
@@ -162,11 +178,21 @@ def source_of(advice: Advice, limits: tuple[float, float]) -> dict[str, Any]:
     )
     window = f"from {number(source.required_pu, 4)} to {number(source.highest_pu, 4)} pu"
     if not source.feasible:
-        verdict = f"No source voltage keeps every pillar within the limits: {extremes}. The first needs at least {number(source.required_pu, 4)} pu, and the second allows at most {number(source.highest_pu, 4)} pu."
+        verdict = (
+            f"No source voltage keeps every pillar within the limits: {extremes}. "
+            f"The first needs at least {number(source.required_pu, 4)} pu, "
+            f"and the second allows at most {number(source.highest_pu, 4)} pu."
+        )
     elif source.required_pu <= source.present_pu <= source.highest_pu:
-        verdict = f"The present {source.present_pu:.4f} pu keeps every pillar within the limits, as would any setting {window}."
+        verdict = (
+            f"The present {source.present_pu:.4f} pu keeps every pillar within the limits, "
+            f"as would any setting {window}."
+        )
     else:
-        verdict = f"At the present {source.present_pu:.4f} pu, {extremes}. Any setting {window} keeps every pillar within the limits."
+        verdict = (
+            f"At the present {source.present_pu:.4f} pu, {extremes}. "
+            f"Any setting {window} keeps every pillar within the limits."
+        )
     series = {"Lowest": source.range_v[0], "Highest": source.range_v[1]}
     evidence = over_time(
         "The range of all pillars' voltages",

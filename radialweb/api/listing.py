@@ -76,7 +76,7 @@ class Listing(viewsets.GenericViewSet):
             raise refuse(
                 "too_large", f"The CSV would be over the limit of {MOST_CSV_ROWS:,} rows.", "Narrow the filters."
             )
-        serializer = self.get_serializer()
+        serializer: Any = self.get_serializer()
         plain = (
             serializer.to_representation(row) for row in (rows if isinstance(rows, Sequence) else rows.iterator(2000))
         )

@@ -42,7 +42,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if name in ("-h", "--help", "help") and len(arguments) <= 1:
         listed = "\n".join(f"  {command:9}{text}" for command, text in COMMANDS.items())
         print(
-            f"usage: radialweb COMMAND [--help]\n\n{listed}\n\nDjango's commands work too: {', '.join(_DJANGO_COMMANDS)}, …"
+            f"usage: radialweb COMMAND [--help]\n\n{listed}\n\nDjango's commands work too: "
+            f"{', '.join(_DJANGO_COMMANDS)}, …"
         )
     elif name == "--version":
         print(__version__)

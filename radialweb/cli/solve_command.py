@@ -40,7 +40,11 @@ def _solve(case: Case, folder: Folder, given: Namespace) -> None:
         folder.write_result(result)
         findings |= dict.fromkeys(result.findings)
         size = float(np.abs(np.nan_to_num(result.load_p_kw)).sum())
-        loss, energy, metered = loss + np.nansum(result.loss_kwh), energy + size, metered + size * result.metered_share
+        loss, energy, metered = (
+            loss + float(np.nansum(result.loss_kwh)),
+            energy + size,
+            metered + size * result.metered_share,
+        )
         failed += (~result.converged).any(axis=1).sum()
     name = case.network.name
     share = f"{100 * metered / energy if energy else 100:.1f} % of the consumers' energy was metered."

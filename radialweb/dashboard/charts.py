@@ -47,14 +47,15 @@ class Clock:
         return list((ints(minutes) + self.shift).astype("datetime64[m]").astype(str).tolist())
 
 
+def _limit(value: float, upper: bool) -> dict[str, Any]:
+    label = {"text": f"Limit {value:,.0f}", "font": {"color": LIMIT, "size": 11}}
+    place = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": value, "y1": value}
+    label |= {"textposition": "end", "yanchor": "top" if upper else "bottom"}
+    return place | {"line": {"color": LIMIT, "dash": "dash", "width": 1.2}, "label": label}
+
+
 def figure(traces: Sequence[dict], x: str | dict, y: str, limits: Sequence[float] = (), **layout: Any) -> Figure:
-    shapes = [
-        {
-            "type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": limit, "y1": limit, "line": {"color": LIMIT, "dash": "dash", "width": 1.2},
-            "label": {"text": f"Limit {limit:,.4g}" if limit < 1000 else f"Limit {limit:,.0f}", "textposition": "end", "yanchor": "top" if limit == max(limits) else "bottom", "font": {"color": LIMIT, "size": 11}},
-        }
-        for limit in limits
-    ]  # fmt: skip
+    shapes = [_limit(limit, limit == max(limits)) for limit in limits]
     axes = {
         "xaxis": {"title": {"text": x}} if isinstance(x, str) else x,
         "yaxis": {"title": {"text": y}} | layout.pop("yaxis", {}),

@@ -1,6 +1,7 @@
 """A substation's network as a drawing, and the values that colour it."""
 
 from collections import Counter, defaultdict
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from radialweb.dashboard.charts import numbers
 from radialweb.dashboard.scene import Plan, Scene
 from radialweb.studies.detail import DayDetail
-from radialweb.studies.thinning import farthest, stretches
+from radialweb.studies.thinning import most_telling, stretches
 from solver.arrays import Floats
 from solver.calendar import local_minutes
 
@@ -32,7 +33,7 @@ def on_map(plan: Plan) -> Floats | None:
 
 
 def as_tree(parent: list[int]) -> Floats:
-    """(pillar, 2) in columns and rows. The longest way runs straight on, and each branch takes the first row that is free."""
+    """(pillar, 2) in columns and rows. The longest way runs straight on; a branch takes the first free row."""
     depth, reach, children = [0] * len(parent), [0] * len(parent), defaultdict(list)
     for k in range(1, len(parent)):
         depth[k] = depth[parent[k]] + 1
@@ -41,7 +42,7 @@ def as_tree(parent: list[int]) -> Floats:
         reach[parent[k]] = max(reach[parent[k]], reach[k] + 1)
     row, lowest, starts = np.zeros(len(parent)), np.full(max(depth) + 2, -1), [0]
     while starts:
-        k: int = starts.pop()
+        k = starts.pop()
         columns = slice(max(depth[k] - 1, 0), depth[k] + reach[k] + 1)
         lowest[columns] = own = lowest[columns].max() + 1
         while True:
@@ -101,7 +102,7 @@ def frames(scene: Scene, plan: Plan, detail: DayDetail) -> dict[str, Any]:
     """Where steps have to be joined, a frame holds the worst of them."""
     first = stretches(len(detail.minutes), min(MOST_FRAMES, MOST_VALUES // (5 * len(plan.pillars))))
     voltage, nominal_v = detail["voltage_v"], plan.source.phase_voltage_v
-    shown = farthest(voltage, voltage, first, nominal_v)
+    shown = most_telling(voltage, first, limits := scene.limits_v(plan.layout, detail.day))
     rated = not np.isnan(plan.ampacity[plan.far_end >= 0]).all()
     amperes = np.fmax.reduce(detail["current_a"], axis=1)
     by_pillar = {}
@@ -118,9 +119,9 @@ def frames(scene: Scene, plan: Plan, detail: DayDetail) -> dict[str, Any]:
     ]
     return by_pillar | {
         "voltage": numbers(shown.transpose(2, 1, 0), 4),
-        "times": [f"{start}–{end}" for start, end in zip(clock, clock[1:], strict=False)],  # noqa: RUF007
+        "times": [f"{start}–{end}" for start, end in pairwise(clock)],
         "start": int(np.nan_to_num(np.abs(shown - nominal_v)).max(axis=(0, 1)).argmax()),
         "nominal": nominal_v,
-        "limits": scene.limits_v(plan.layout, detail.day),
+        "limits": limits,
         "rated": rated,
     }

@@ -10,12 +10,12 @@ from radialweb.dashboard.charts import COLOURS, NAMES, Clock, Figure
 from radialweb.dashboard.scene import Plan
 from radialweb.studies.detail import DayDetail
 from radialweb.studies.models import WIRES
-from radialweb.studies.thinning import farthest, keep_extremes, stretches
+from radialweb.studies.thinning import keep_extremes, stretches
 from radialweb.studies.totals import Row
 from solver.arrays import PHASES, Floats, Ints
 from solver.calendar import local_minutes
 
-MOST_CELLS = 110_000
+MOST_CELLS = 90_000
 
 
 def losses_by_hour(detail: DayDetail, row: int, zone: str) -> Figure:
@@ -69,7 +69,7 @@ def voltage_profile(plan: Plan, members: Ints, voltage: Floats, limits: Sequence
     for k in members.tolist():
         route += [k] if route and route[-1] == plan.parent[k] else [-1, plan.parent[k], k]
     x, names = charts.numbers(np.append(distance, np.nan)[route]), [charts.text(plan.pillars[k].pillar) for k in route]
-    more = {
+    more: Figure = {
         "mode": "lines+markers" if len(members) < 300 else "lines",
         "text": names,
         "hovertemplate": "Pillar %{text}: %{y} V",
@@ -83,17 +83,17 @@ def voltage_profile(plan: Plan, members: Ints, voltage: Floats, limits: Sequence
 
 
 def heat_map(plan: Plan, members: Ints, detail: DayDetail, zone: str, limits: Sequence[float]) -> Figure:
-    """Each cell is the voltage farthest from nominal, over its phases and steps."""
+    """Two layers, with the lowest and the highest voltage of each cell's phases and steps. The worse is shown first."""
     voltage, nominal_v = detail["voltage_v"][members], plan.source.phase_voltage_v
     first = stretches(len(detail.minutes), min(MOST_CELLS // len(members), 144))
-    cells = farthest(np.fmin.reduce(voltage, axis=1), np.fmax.reduce(voltage, axis=1), first, nominal_v)
+    layers = [pick.reduceat(pick.reduce(voltage, axis=1), first, axis=1) for pick in (np.fmin, np.fmax)]
+    worse = int(np.fmax.reduce(layers[1], axis=None) - limits[1] > limits[0] - np.fmin.reduce(layers[0], axis=None))
     clock, span = Clock(detail.minutes, zone), 1.25 * max(nominal_v - limits[0], limits[1] - nominal_v)
     ticks = [limits[0], nominal_v, limits[1]]
     trace = {
         "type": "heatmap",
         "x": clock(np.append(detail.minutes[first], detail.minutes[-1] + detail.interval)),
         "y": [charts.text(plan.pillars[k].pillar) for k in members],
-        "z": charts.numbers(cells, 4),
         "zmin": nominal_v - span,
         "zmax": nominal_v + span,
         "colorscale": [
@@ -113,9 +113,29 @@ def heat_map(plan: Plan, members: Ints, detail: DayDetail, zone: str, limits: Se
         "hovertemplate": "Pillar %{y}, %{x}: %{z} V<extra></extra>",
         "hoverongaps": False,
     }
+    traces = [trace | {"z": charts.numbers(cells, 4), "visible": k == worse} for k, cells in enumerate(layers)]
+    buttons = [
+        {"label": label, "method": "restyle", "args": [{"visible": [k == 0, k == 1]}]}
+        for k, label in enumerate(("Lowest phase", "Highest phase"))
+    ]
+    menu = {
+        "type": "buttons",
+        "direction": "right",
+        "buttons": buttons,
+        "active": worse,
+        "x": 0,
+        "y": 1.02,
+        "xanchor": "left",
+        "yanchor": "bottom",
+    }
     pillars = {"type": "category", "autorange": "reversed", "nticks": 14, "showgrid": False}
     return charts.figure(
-        [trace], clock.axis | {"showgrid": False}, "Pillar, branch by branch", yaxis=pillars, plot_bgcolor="#cbd5e1"
+        traces,
+        clock.axis | {"showgrid": False},
+        "Pillar, branch by branch",
+        yaxis=pillars,
+        plot_bgcolor="#cbd5e1",
+        updatemenus=[menu],
     )
 
 

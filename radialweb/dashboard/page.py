@@ -49,7 +49,7 @@ def preferences_of(request: HttpRequest) -> Preferences:
     )
 
 
-def page(request: HttpRequest, template: str, status: int = 200, **context: Any) -> HttpResponse:
+def page(request: HttpRequest, template: str, /, **context: Any) -> HttpResponse:
     """Renders a page, or sends one of its tables if the address asks for that."""
     tables = [value for value in context.values() if isinstance(value, Table)]
     for table in tables:
@@ -60,9 +60,7 @@ def page(request: HttpRequest, template: str, status: int = 200, **context: Any)
             if table.name == name and extension in ("csv", "xlsx"):
                 return table.download(extension)
         raise Http404("This page has no such table.")
-    return render(
-        request, template, context | {"preferences": preferences_of(request), "demo": settings.DEMO}, status=status
-    )
+    return render(request, template, context | {"preferences": preferences_of(request), "demo": settings.DEMO})
 
 
 def link(name: str, /, *arguments: Any, **query: Any) -> str:

@@ -97,7 +97,7 @@ class Scene:
 
     def series(self, table: str, name: str, *arrays: str) -> tuple[Ints, list[Floats]]:
         """One pillar's or consumer's part of some arrays over the whole period, with a gap where a day is missing."""
-        minutes, parts, places = [], [], dict[int, list[str]]()
+        minutes, parts, places = list[Ints](), list[list[Floats]](), dict[int, list[str]]()
         for day in self.solved:
             if not (detail := detail_of(day)):
                 continue
@@ -134,7 +134,8 @@ class Scene:
             found.append(
                 (
                     "incomplete",
-                    f"Only {len(self.solved)} of the {self.period.length} days have a result. The others are not counted.",
+                    f"Only {len(self.solved)} of the {self.period.length} days have a result. "
+                    "The others are not counted.",
                 )
             )
         return found
@@ -145,6 +146,8 @@ class Scene:
             return some(map(str, sorted({getattr(day, name) for day in self.solved})))
 
         return (
-            f"Solved in steps of {listed('interval_minutes')} minutes by {listed('estimator')} and {listed('flow')}, on revision "
-            f"{listed('revision')} of the network. A ± is a 95 % band, and assumes that the records are right. {AVERAGING}"
+            f"Solved in steps of {listed('interval_minutes')} minutes by {listed('estimator')} and "
+            f"{listed('flow')}, on revision "
+            f"{listed('revision')} of the network. A ± is a 95 % band, "
+            f"and assumes that the records are right. {AVERAGING}"
         )

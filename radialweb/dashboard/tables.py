@@ -2,7 +2,7 @@
 
 import operator
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cached_property, reduce
@@ -51,7 +51,7 @@ class Table:
         self,
         name: str,
         columns: Sequence[Column],
-        rows: Iterable[Row],
+        rows: Iterable[Mapping[str, Any]],
         *,
         size: int = 20,
         empty: str = "Nothing to show.",

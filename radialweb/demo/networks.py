@@ -31,8 +31,8 @@ class Style:
 
 STYLES = {
     "town": Style(22, 3.0, 90, "Al 4x240", "Al 4x95", 0.10),
-    "suburb": Style(30, 2.0, 70, "Al 4x150", "ABC 4x70", 0.03),
-    "country": Style(48, 1.3, 45, "ABC 4x70", "ABC 4x35", 0.02),
+    "suburb": Style(28, 2.0, 64, "Al 4x150", "ABC 4x70", 0.03),
+    "country": Style(42, 1.3, 36, "Al 4x95", "ABC 4x35", 0.02),
 }
 
 
@@ -43,7 +43,7 @@ def substation(
     rng, style = np.random.default_rng(seed), STYLES[style_name]
     feeders = max(2, round(consumers / style.per_feeder))
     pillars, lines, meters = [Pillar("Busbar", 0, 0)], list[Line](), list[Meter]()
-    sizes = rng.dirichlet(np.full(feeders, 12)) * consumers / style.per_pillar
+    sizes = rng.dirichlet(np.full(feeders, 25)) * consumers / style.per_pillar
     tips = []
     for number, size in enumerate(sizes, 1):
         heading = 2 * np.pi * (number + rng.uniform(-0.15, 0.15)) / feeders

@@ -90,7 +90,7 @@ def simulate(network: Network, day: date, quirks: Quirks) -> MeterData:
     (solution,), steps = real.solve()._solutions, real.case.timestamps.astype("datetime64[m]").astype(np.int64)
     circuit, demand = solution.task.circuit, solution.estimate.demand
     state, rng = sweep(circuit, demand), np.random.default_rng([zlib.crc32(network.name.encode()), day_number(day), 2])
-    data = MeterData("simulated", [record.meter_id for record in (*network.consumers, *network.meters)])
+    data = MeterData("simulated", [record.meter_id for record in network.metered])
     rows: list[tuple[int, np.ndarray, Floats]] = []
     load_v = np.abs(state.voltage_at(circuit.loads.node, circuit.loads.phase))
     for load, (k, phase) in enumerate(zip(circuit.loads.consumer.tolist(), circuit.loads.phase.tolist(), strict=True)):
@@ -106,7 +106,7 @@ def simulate(network: Network, day: date, quirks: Quirks) -> MeterData:
             data.bills.append(Bill(consumer.meter_id, int(steps[0]), int(steps[-1]) + INTERVAL, energy))
     for point in circuit.meters:
         voltage, current = state.voltage(ints([point.node]))[0], state.current(ints([point.section]))[0]
-        for phase in np.flatnonzero(circuit.node_phases[point.section]):
+        for phase in np.flatnonzero(circuit.node_phases[point.section]).tolist():
             volts = np.abs(voltage[phase]) + rng.normal(0, network.meters[point.meter].voltage_sd_v, len(steps))
             rows.append(
                 (

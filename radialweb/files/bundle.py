@@ -175,8 +175,8 @@ def _networks(tables: Tables, known: Known, unreadable: set[str], log: Log) -> l
 def _check_meters_differ(networks: list[Network], log: Log) -> None:
     owner: dict[str, str] = {}
     for network in networks if len(networks) > 1 else ():
-        for record in (*network.consumers, *network.meters):
-            if record.meter_id and owner.setdefault(record.meter_id, network.name) != network.name:
+        for record in network.metered:
+            if owner.setdefault(record.meter_id, network.name) != network.name:
                 message = f"Meter '{record.meter_id}' is also in network '{owner[record.meter_id]}'."
                 remedy = "Give every meter its own ID."
                 log.add(Problem("duplicate_id", message, remedy, record.place, "meter_id", record.meter_id))

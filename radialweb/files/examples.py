@@ -44,7 +44,8 @@ _IDS = (
 
 EXAMPLES: dict[str, tuple[str, list[tuple[Any, ...]]]] = {
     "substations": (
-        "substation pillar nominal_voltage_v source_voltage_pu timezone rating_kva uk_percent load_loss_w no_load_loss_w",
+        "substation pillar nominal_voltage_v source_voltage_pu timezone rating_kva uk_percent "
+        "load_loss_w no_load_loss_w",
         [("Example", "S", 400, 1.025, "Europe/Madrid", 100, 4, 1750, 145)],
     ),
     "lines": (

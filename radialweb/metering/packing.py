@@ -81,9 +81,8 @@ def merge(old: Packed, new: Packed) -> tuple[Packed, int, int] | None:
     An estimate never replaces a measured value.
     """
     if not old.times and not new.times and len(old.flags) == len(new.flags):
-        (was, value), (guessed, flag) = (
-            [np.frombuffer(p[k], kind) for p in (old, new)] for k, kind in enumerate((VALUE, np.uint8))
-        )
+        was, value = (np.frombuffer(row.values, VALUE) for row in (old, new))
+        guessed, flag = (np.frombuffer(row.flags, np.uint8) for row in (old, new))
         wins = ~np.isnan(value) & (np.isnan(was) | (flag <= guessed)) & ((value != was) | (flag != guessed))
         if not len(slots := np.flatnonzero(wins)):
             return None

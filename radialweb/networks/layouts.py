@@ -20,7 +20,7 @@ TABLES: dict[str, tuple[Any, Any]] = {
 
 
 @cache
-def columns(kind: type[records.Record]) -> tuple[str, ...]:
+def columns(kind: Any) -> tuple[str, ...]:
     return tuple(field.name for field in fields(kind) if field.name != "place")
 
 
@@ -67,7 +67,7 @@ def split(network: Network) -> list[Draft]:
             "feeder": topology.feeder[k],
             "phases": topology.phases[k],
         }
-        drafts[owner(name)].rows["pillars"].append(as_dict(listed.pop(name, None) or records.Pillar(name)) | place)
+        drafts[owner(name)].rows["pillars"].append(as_dict(listed.pop(name, records.Pillar(name))) | place)
     drafts[-1].rows["pillars"] += map(as_dict, listed.values())
     for line in network.lines:
         owners = [k for k in dict.fromkeys((owner(line.from_pillar), owner(line.to_pillar))) if k >= 0] or [-1]
@@ -113,7 +113,11 @@ def assemble(name: str, layouts: Sequence[models.Layout]) -> Network:
 
     def load(table: str, **only: bool) -> list[Any]:
         record, model = TABLES[table]
-        rows = model.objects.filter(layout__in=keys, **only).order_by("pk").values_list(*columns(record))
+        rows = (
+            model.objects.filter(layout__in=keys, **only)
+            .order_by("layout__substation", "pk")
+            .values_list(*columns(record))
+        )
         return [record(*row) for row in rows]
 
     tables = {table: load(table) for table in TABLES}

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator
 from datetime import date, timedelta
-from itertools import islice
+from itertools import islice, pairwise
 from typing import NamedTuple, TypeVar
 
 from django.db import transaction
@@ -104,7 +104,7 @@ def edit(network: Network, change: Callable[[Model], Model], valid_from: date, n
 
 
 def _check_meters(network: Network, model: Model, valid_from: date) -> None:
-    places = {record.meter_id: record.place for record in (*model.consumers, *model.meters) if record.meter_id}
+    places = {record.meter_id: record.place for record in model.metered}
     elsewhere = Span.objects.filter(last_day__gte=valid_from).exclude(substation__network=network).values("layout")
     problems = [
         Problem(
@@ -152,7 +152,7 @@ def _rebuild_spans(network: Network) -> list[Changed]:
 def _differences(old: list[Span], new: list[Span]) -> list[Changed]:
     edges = sorted({edge for span in old + new for edge in (span.first_day, span.last_day + timedelta(1))})
     changed = []
-    for first, after in zip(edges, edges[1:], strict=False):  # noqa: RUF007
+    for first, after in pairwise(edges):
         was, is_now = (
             {(s.substation_id, s.layout_id) for s in spans if s.first_day <= first <= s.last_day}
             for spans in (old, new)

@@ -70,7 +70,10 @@ def erase(run: Run) -> str:
         ):
             Item.objects.filter(kind=Kind.PHASE, subject=number, review__substation=substation).delete()
         queued = staleness.mark(days)
-    return f"Erased {count(data.count, 'value')} and the originals of {count(len(holding), 'upload')}. Solving {count(queued, 'day')} again."
+    return (
+        f"Erased {count(data.count, 'value')} and the originals of {count(len(holding), 'upload')}. "
+        f"Solving {count(queued, 'day')} again."
+    )
 
 
 def _forget_problems(upload: Upload, meter: str) -> None:

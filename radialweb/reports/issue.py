@@ -60,7 +60,7 @@ def issue(first: date, last: date, run: Run) -> tuple[Report, bool]:
         digest=digest,
         changes=frozen.differences(content, previous.content) if previous else [],
         files={},
-        loss_kwh=total and total["loss_kwh"],
+        loss_kwh=total["loss_kwh"] if total else None,
         incomplete=sum(row["state"] != frozen.COMPLETE for row in content["substations"]),
         checked_at=checked_at,
     )

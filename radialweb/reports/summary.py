@@ -64,7 +64,10 @@ def _headline(content: frozen.Content, total: Row | None) -> str:
     who = (
         count(solved, "substation") if solved == len(substations) else f"{solved:,} of {len(substations):,} substations"
     )
-    text = f"{who} lost {with_band(total['loss_kwh'], total['loss_sd_kwh'])} kWh, {number(total['loss_percent'], 2)} % of the energy that entered, worth {_money(total['loss_kwh'], content)}."
+    text = (
+        f"{who} lost {with_band(total['loss_kwh'], total['loss_sd_kwh'])} kWh, "
+        f"{number(total['loss_percent'], 2)} % of the energy that entered, worth {_money(total['loss_kwh'], content)}."
+    )
     return text + (
         f" The other {len(substations) - solved:,} have no result, and are not counted."
         if solved < len(substations)
@@ -148,9 +151,12 @@ def _method(substations: list[Row]) -> list[str]:
     intervals, estimators, flows = (some(map(str, sorted({method[k] for method in methods}))) for k in range(3))
     limits = some(f"{low:g} to {high:g}" for low, high in sorted({tuple(method[3:]) for method in methods}))
     return [
-        f"Solved at intervals of {intervals} minutes, with the estimator {estimators} and the load flow {flows}. {wording.AVERAGING}",
-        "A ± is a 95 % band for the unmetered loads. It does not cover errors in the network's records. Unaccounted energy is what head "
-        "meters measured, less technical loss and metered or billed energy; 'about' marks where bills span more than the period or gaps were filled.",
+        f"Solved at intervals of {intervals} minutes, with the estimator {estimators} and the load flow "
+        f"{flows}. {wording.AVERAGING}",
+        "A ± is a 95 % band for the unmetered loads. It does not cover errors in the network's records. "
+        "Unaccounted energy is what head "
+        "meters measured, less technical loss and metered or billed energy; 'about' marks where bills span more "
+        "than the period or gaps were filled.",
         f"Voltage limits are {limits} of nominal. Days and times are local to each substation.",
     ]
 

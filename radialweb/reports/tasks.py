@@ -101,7 +101,9 @@ def _wait_for_results(run: Run, first: date, last: date) -> None:
 def revise_reports() -> None:
     """Results that changed after a report was made lead to its next revision, once they have settled."""
     recent = SubstationDay.objects.filter(changed_at__gt=now() - timedelta(7))
-    days = list(recent.values_list("day").annotate(Max("changed_at"), stale=Count("pk", filter=STALE)).order_by("day"))
+    days = list(
+        recent.values_list("day").annotate(Max("changed_at"), waiting=Count("pk", filter=STALE)).order_by("day")
+    )
     if not days:
         return
     busy = set(

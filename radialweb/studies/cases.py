@@ -34,7 +34,7 @@ def case_for(network: Network, first: date, last: date, rules: ProfileRules) -> 
     if not len(case.timestamps):
         return None
     readings = case.readings
-    whole = ~np.isnan(readings.p_kw).any(axis=1)
+    whole = np.isnan(readings.p_kw).sum(axis=1) == 0
     complete = {meter for (meter, _), full in zip(readings.channels, whole, strict=True) if full}
     gappy = {consumer.meter_id for consumer in network.consumers if consumer.meter_id} - complete
     bills += load.bills(gappy - {bill.meter_id for bill in bills}, start - BILLS_BEFORE, start)

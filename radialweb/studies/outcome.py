@@ -115,7 +115,7 @@ class _Figures:
         return float(np.nansum(values) * self.hours) if (~np.isnan(values)).mean() >= LEAST_MEASURED else None
 
     def _voltages(self, pillars: Bools) -> dict[str, Any]:
-        found = {}
+        found: dict[str, Any] = {}
         for name, extremes, pick in zip(
             ("lowest", "highest"), self.extremes, (np.nanargmin, np.nanargmax), strict=True
         ):
@@ -145,7 +145,7 @@ class _Figures:
         np.maximum.at(origin, self.task.owner, result.load_origin.T)
         # An estimate is kept to a hundredth of a volt, far inside its uncertainty.
         voltage_bits = 15 if np.nanmean(np.nan_to_num(sd)) > 1e-4 * self.source.phase_voltage_v else detail.EXACT
-        arrays = {
+        arrays: dict[str, tuple[Any, int]] = {
             "voltage_v": (np.moveaxis(result.voltage_v, 0, -1)[order], voltage_bits),
             "voltage_sd_v": (sd, 7),
             "unbalance_percent": (result.unbalance_percent.T[order], 7),

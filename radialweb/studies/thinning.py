@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
+from solver.arrays import Floats, Ints, mean_known
 
 
 def keep_extremes(series: Floats, most: int) -> Ints:
@@ -26,7 +26,8 @@ def stretches(steps: int, most: int) -> Ints:
     return np.arange(0, steps, -(-steps // max(most, 1)))
 
 
-def farthest(low: Floats, high: Floats, first: Ints, centre: float) -> Floats:
-    """For each stretch of the last axis, the value that lies farthest from `centre`."""
-    low, high = np.fmin.reduceat(low, first, axis=-1), np.fmax.reduceat(high, first, axis=-1)
-    return np.where(high - centre > centre - low, high, low)
+def most_telling(values: Floats, first: Ints, limits: tuple[float, float]) -> Floats:
+    """For each stretch of the last axis: the value farthest outside the limits, or else farthest from the usual."""
+    low, high = np.fmin.reduceat(values, first, axis=-1), np.fmax.reduceat(values, first, axis=-1)
+    usual, below, above = mean_known(values, axis=-1)[..., None], limits[0] - low, high - limits[1]
+    return np.where(np.where((below > 0) | (above > 0), above > below, high - usual > usual - low), high, low)

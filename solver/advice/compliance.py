@@ -70,7 +70,7 @@ def consumers_outside(network: Network, lowest_v: Floats, highest_v: Floats, lim
     ]
     outside = (lowest_v < limits[0] * nominal_v[:, None]) | (highest_v > limits[1] * nominal_v[:, None])
     phases = np.array([[phase in consumer.phase for phase in PHASES] for consumer in network.consumers], bool)
-    return (outside[[network.topology.index[c.pillar] for c in network.consumers]] & phases.reshape(-1, 3)).any(axis=1)  # type: ignore[return-value]
+    return (outside[[network.topology.index[c.pillar] for c in network.consumers]] & phases.reshape(-1, 3)).any(axis=1)
 
 
 def _means(values: Floats, minutes: np.ndarray) -> Floats:

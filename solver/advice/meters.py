@@ -157,30 +157,47 @@ def _explains(task: Task, suspect: Suspect, meter: str) -> bool:
     return bool(np.nansum(missed**2) < 0.05 * np.nansum(meters.p_w[own] ** 2))
 
 
-def _consumer_scales(task: Task) -> list[Suspect]:
-    """The smoother's gradient says, for every meter at once, which factor on its readings would fit best."""
+def _scale_fit(task: Task) -> tuple[Floats, Floats, Floats]:
+    """For every consumer at once, from the smoother's gradient.
+
+    The share by which its readings would best be changed, how surely, and how much of the misfit that explains.
+    """
     found = fit_all(task, screen=False)[0].found
     p, q = np.nan_to_num(task.seen.p_w), np.nan_to_num(task.seen.q_var)
     count = int(task.owner.max(initial=-1)) + 1
     slope = sum_by(task.owner, p * found.pull[:, 0] + q * found.pull[:, 1], count)
-    curvature = p * p * found.information[:, 0] + 2 * p * q * found.information[:, 1] + q * q * found.information[:, 2]
-    curvature = sum_by(task.owner, np.maximum(curvature, 0), count)
+    bend = p * p * found.information[:, 0] + 2 * p * q * found.information[:, 1] + q * q * found.information[:, 2]
+    curvature = sum_by(task.owner, np.maximum(bend, 0), count)
     change = divide(slope.sum(axis=1), curvature.sum(axis=1), 0.0)
     # Judged by how steadily the steps agree, since wrong records elsewhere make the formal error too small.
     scatter = ((slope - change[:, None] * curvature) ** 2).sum(axis=1)
     significance = divide(np.abs(slope.sum(axis=1)), np.sqrt(np.maximum(scatter, curvature.sum(axis=1))), 0.0)
-    explained = change * slope.sum(axis=1)
+    return change, significance, change * slope.sum(axis=1)
+
+
+def _refined(task: Task, consumer: int, meter: str, factor: float) -> float:
+    """The gradient falls short of a large fault, so the meter is mended and fitted again."""
+    rows = list(task.case.readings.rows[meter].values())
+    for _ in range(2):
+        factor = factor or 1e-3
+        factor *= 1 + float(_scale_fit(Task.of(_changed(task.case, ("p_kw", "q_kvar"), rows, factor)))[0][consumer])
+    return factor
+
+
+def _consumer_scales(task: Task) -> list[Suspect]:
+    """The clearest one, if there is any."""
+    change, significance, explained = _scale_fit(task)
     consumers = [task.case.network.consumers[k] for k in np.unique(task.circuit.loads.consumer)]
     # A fault that is left unmended, such as a moderate shortfall, must not be pinned on its neighbours.
     loads, first = task.circuit.loads, np.unique(task.owner, return_index=True)[1]
-    suspects = []
     for k in np.argsort(-explained)[:20]:
         leads = explained[k] >= explained[loads.feeder[first] == loads.feeder[first[k]]].max()
         if leads and significance[k] > SCALE_SIGNIFICANCE and not SOUND_SCALE[0] < 1 + change[k] < SOUND_SCALE[1]:
             read = task.seen.p_w[task.owner == k].sum(axis=0)
             if _balance_confirms(task, int(loads.feeder[first[k]]), read, float(change[k])):
-                suspects.append(_scale_fault(consumers[k].meter_id, float(1 + change[k]) or 1e-3, read))
-    return suspects
+                meter = consumers[k].meter_id
+                return [_scale_fault(meter, _refined(task, int(k), meter, float(1 + change[k])), read)]
+    return []
 
 
 def _balance_confirms(task: Task, feeder: int, read_w: Floats, change: float) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.advice.replay import Replay, extremes_v, line_loss_kwh
-from solver.arrays import PHASES, Complexes
+from solver.arrays import PHASES
 from solver.flow.matrix import path_impedance
 from solver.flow.state import ROTATION
 from solver.network.circuit import BUSBAR
@@ -79,7 +79,7 @@ class _Ranker:
         loads = solution.task.circuit.loads
         demand = solution.estimate.demand.window(slice(None, None, -(-solution.task.steps // MOST_STEPS)))
         voltage = np.abs(solution.flow(solution.task.circuit, demand).voltage_at(loads.node, loads.phase))
-        own: Complexes = (demand.p_w - 1j * demand.q_var) / voltage  # relative to its phase's voltage
+        own = (demand.p_w - 1j * demand.q_var) / voltage  # relative to its phase's voltage
         here = 3 * self.at + loads.phase
         drawn = np.zeros((len(self.r), own.shape[1]), complex)
         np.add.at(drawn, here, own * ROTATION[loads.phase, None])

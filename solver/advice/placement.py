@@ -75,7 +75,7 @@ def _by_uncertainty(task: Task) -> list[tuple[str, float, float]]:
         root = np.linalg.cholesky(covariance[np.ix_(rows, rows)] + noise * np.eye(len(rows)))
         return np.linalg.solve(root, covariance[rows])
 
-    free, ranked = {k: np.flatnonzero(owner == k) for k in np.unique(owner)}, []
+    free, ranked = {k: np.flatnonzero(owner == k) for k in np.unique(owner)}, list[tuple[str, float, float]]()
     while free and len(ranked) < RANKED:
         best = max(free, key=lambda k: (explained(free[k]) ** 2).sum())
         factor, before = explained(free.pop(best)), np.sqrt(max(covariance.diagonal().mean(), 1e-12))

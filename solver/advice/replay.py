@@ -24,7 +24,7 @@ class Replay:
     @classmethod
     def of(cls, result: Result) -> "Replay":
         steps = np.flatnonzero(result.converged.all(axis=1))
-        power, source = {}, {}
+        power, source = dict[str, Complexes](), dict[str, Floats]()
         for solution in result._solutions:
             circuit, demand = solution.task.circuit, solution.estimate.demand.window(steps)
             numbers, first = np.unique(circuit.loads.consumer, return_index=True)

@@ -64,7 +64,7 @@ def find_unaccounted(result: Result) -> tuple[list[Unaccounted], list[str]]:
         spread = np.hypot(doubt[k], noise)
         # A consumer on the wrong phase moves energy between phases, but leaves the feeder's total alone.
         whole = energy.sum() > METER_SHARE / 2 * through.sum() + SIGNIFICANCE * np.linalg.norm(spread)
-        for phase in np.flatnonzero(whole & (energy > METER_SHARE * through + SIGNIFICANCE * spread)):
+        for phase in np.flatnonzero(whole & (energy > METER_SHARE * through + SIGNIFICANCE * spread)).tolist():
             size = min(energy[phase], energy.sum() * energy[phase] / energy[energy > 0].sum())
             found.append((k, int(phase), float(size)))
     found.sort(key=lambda entry: -entry[2])

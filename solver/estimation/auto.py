@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from solver.arrays import Bools
+from solver.arrays import Bools, Ints
 from solver.estimation import screening
 from solver.estimation.fit import Fit
 from solver.estimation.prior import prior_of
@@ -13,7 +13,7 @@ from solver.estimation.task import Estimate, Origin, Task
 from solver.problems import Problem, some
 
 SETTLED = 4.0  # standard deviations moved in one round; the next would move a fiftieth of that
-MOST_ROUNDS = 8
+MOST_ROUNDS = 25
 
 
 def auto(task: Task) -> Estimate:
@@ -33,16 +33,22 @@ def fit_all(task: Task, *, screen: bool = True) -> tuple[Fit, Bools]:
     fit, steps = Fit(task, prior_of(task)), np.arange(task.steps)
     fit.variance = screening.screening_variance(fit)
     fit.improve(steps)
+    _settle(fit, steps[fit.heavy])
     replaced = screening.screen(fit) if screen else np.zeros(task.missing.shape, bool)
     if task.seen.has_evidence:
         fit.variance = fit.evidence.variance
         learn_source(fit)
-        allow_for_skew(fit, (~np.isnan(fit.evidence.value) & ~fit.aside).any(axis=0))
-        for _ in range(MOST_ROUNDS):
-            fit.improve(steps[~fit.failed[steps]])
-            if not len(steps := steps[fit.moved[steps] > SETTLED]):
-                break
+        allow_for_skew(fit, (~np.isnan(fit.evidence.value) & ~fit.aside).sum(axis=0) > 0)
+        _settle(fit, steps)
     return fit, replaced
+
+
+def _settle(fit: Fit, steps: Ints) -> None:
+    for _ in range(MOST_ROUNDS):
+        if not len(steps := steps[~fit.failed[steps]]):
+            break
+        fit.improve(steps)
+        steps = steps[fit.moved[steps] > SETTLED]
 
 
 def _doubts(task: Task, fit: Fit, model_error_v: float) -> Iterator[Problem]:

@@ -39,7 +39,7 @@ def match_currents(task: Task) -> Estimate:
     p, q, source = (values.copy() for values in demand)
     for first in range(0, task.steps, 16):
         steps = np.arange(first, min(first + 16, task.steps))
-        gaps = [_gaps(task, known[:, :, step], step) for step in steps]
+        gaps = [_gaps(task, known[:, :, step], int(step)) for step in steps]
         gains = [_gain(per_va * assumed[:, s].conj(), g, weight[:, s]) for s, g in zip(steps, gaps, strict=True)]
         scales = [np.zeros(len(gain)) for gain, _ in gains]
         for _ in range(ROUNDS):
@@ -131,7 +131,7 @@ def _interpolated(parent: Ints, length: Floats, flow: Complexes, gap: Bools) -> 
     pull, pulled_to = np.zeros(gap.shape), np.zeros(gap.shape, complex)
     for node in range(len(parent) - 1, BUSBAR, -1):
         through = np.where(gap[node], pull[node] / (1 + pull[node] * length[node]), 1 / length[node])
-        pulled_to[node] = np.where(gap[node], divide(pulled_to[node], pull[node], 0.0), flow[node])  # type: ignore[arg-type]
+        pulled_to[node] = np.where(gap[node], divide(pulled_to[node], pull[node], 0.0), flow[node])
         pull[parent[node]] += through
         pulled_to[parent[node]] += through * pulled_to[node]
     out = flow.copy()

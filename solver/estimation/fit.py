@@ -13,6 +13,7 @@ from solver.flow.state import Demand, pad
 from solver.flow.sweep import sweep
 from solver.lanes import WIDTH
 
+HEAVY_SAG_PU = 0.22
 BATCH_VALUES = 2**17  # nodes times steps in one call of the smoother, which bounds its memory
 
 
@@ -28,11 +29,13 @@ class Fit:
         self.variance = self.evidence.variance
         self.residual = np.zeros(self.evidence.value.shape)  # each reading less its estimate
         self.moved = np.zeros(task.steps)  # the largest change of a voltage in the last round, roughly
+        self.heavy = np.zeros(task.steps, bool)  # near collapse, where one round is far from enough
         self.failed = np.zeros(task.steps, bool)
-        self._last_good = Demand(*(values.copy() for values in self.demand))
+        # Should the prior itself be more than the lines can carry, the way back leads to the metered loads alone.
+        certain = prior.p_variance == 0
+        self._last_good = Demand(prior.p_w * certain, prior.q_var * certain, prior.source_v.copy())
         self._source_doubt = np.zeros(task.steps)
         self._loss = np.zeros((len(task.circuit.feeders) + 1, task.steps))
-        self._solved_once = np.zeros(task.steps, bool)
         self._found: Posterior | None = None
 
     @property
@@ -51,9 +54,9 @@ class Fit:
         circuit, prior, size = self.task.circuit, self.prior, len(steps)
         state = sweep(circuit, self.demand.window(at))
         for _ in range(4):  # a stride that overshoots into collapse is shortened
-            lost = steps[~state.converged]
-            if not len(lost := lost[self._solved_once[lost]]):
+            if not len(lost := steps[~state.converged]):
                 break
+            self.heavy[lost] = True
             for now, good in zip(self.demand, self._last_good, strict=True):
                 now[:, lost] = 0.25 * now[:, lost] + 0.75 * good[:, lost]
             state = sweep(circuit, self.demand.window(at))
@@ -89,13 +92,21 @@ class Fit:
         if not sound.all():
             found = Posterior(*(np.where(sound, values, 0) for values in found))
         self.failed[at] = ~sound
-        self._solved_once[at] |= state.converged
         self._keep(found, at)
 
         pull_p, pull_q = found.pull[:, 0], found.pull[:, 1]
-        self.demand.p_w[:, at] = p_w + pp * pull_p + pq * pull_q
-        self.demand.q_var[:, at] = q_var + pq * pull_p + qq * pull_q
-        self.demand.source_v[:, at] = here.source_v + found.source_change
+        # The smoother holds currents fixed. Near collapse they grow as the voltage falls, and a full stride overshoots.
+        load_v = np.abs(state.voltage_at(circuit.loads.node, circuit.loads.phase)) / here.source_v.mean(axis=0)
+        sag = np.nan_to_num(1 - load_v.min(axis=0, initial=1))
+        self.heavy[at] |= sag > HEAVY_SAG_PU
+        stride = np.where(self.heavy[at], 0.5, 1)
+        targets = (
+            p_w + pp * pull_p + pq * pull_q,
+            q_var + pq * pull_p + qq * pull_q,
+            here.source_v + found.source_change,
+        )
+        for whole, now, target in zip(self.demand, here, targets, strict=True):
+            whole[:, at] = target - (1 - stride) * (target - now)
         self.residual[:, at] = np.where(sound, gauges.residual[:, :size] - found.fitted, 0)
         self.moved[at] = (np.abs(found.fitted) * np.sqrt(weight)).max(axis=0, initial=0)
 

@@ -5,7 +5,6 @@ import numpy as np
 from solver.estimation.task import Estimate, Task
 from solver.estimation.zones import follow_busbar, share_unexplained
 from solver.network.circuit import BUSBAR
-from solver.observations import Flowmeters
 from solver.problems import Problem, refuse, some
 
 
@@ -13,7 +12,7 @@ def profile(task: Task) -> Estimate:
     """Their equation 4, with its signs mended and the technical losses taken out."""
     circuit, meters = task.circuit, task.seen.flowmeters
     rows = np.flatnonzero(meters.node == BUSBAR)
-    heads = Flowmeters([meters.meter_id[k] for k in rows], *(column[rows] for column in meters[1:]))  # type: ignore[index]
+    heads = meters.take(rows)
     name = circuit.substation.substation
     remedy = f"Add a meter at pillar '{circuit.substation.pillar}' with power readings, or use the default estimator."
     if task.missing.any() and not heads.meter_id:
@@ -24,13 +23,16 @@ def profile(task: Task) -> Estimate:
     if task.missing.any():
         phases = np.bincount(task.owner)[task.owner][:, None]
         # A load that is expected to be idle or to export takes next to no share.
-        weight = task.missing * np.where(task.blind, 1 / phases, np.maximum(task.expected.p, 1e-6))
+        weight = np.where(task.missing, np.where(task.blind, 1 / phases, np.maximum(task.expected.p, 1e-6)), 0.0)
         for _ in range(3):
             demand, moved = share_unexplained(task, demand, weight, heads)
             demand = follow_busbar(task, demand)
     findings = []
     if (left := task.missing & ~moved).any():
         feeders = some(circuit.feeders[k] or name for k in np.unique(circuit.loads.feeder[left.any(axis=1)]))
-        message = f"The head meter of {feeders} is missing or silent in {left.any(axis=0).sum():,} steps; profiles stand uncorrected."
+        message = (
+            f"The head meter of {feeders} is missing or silent in {left.any(axis=0).sum():,} steps; "
+            "profiles stand uncorrected."
+        )
         findings.append(Problem("meters_lacking", message, remedy, subject=name, severity="warning"))
     return Estimate(demand, task.origins(moved), exact=not task.missing.any(), findings=findings)

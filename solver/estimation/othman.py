@@ -38,7 +38,7 @@ def segments(task: Task) -> Estimate:
     at = np.where(circuit.is_service[loads.node], parent[loads.node], loads.node)
     unknown = sum_by(3 * at + loads.phase, task.missing.astype(float), 3 * len(parent)).reshape(len(parent), 3, -1)
     stretches = split_into_segments(circuit)
-    if lacking := list(_lacking(task, stretches, unknown.any(axis=(1, 2)))):
+    if lacking := list(_lacking(task, stretches, np.asarray(unknown.any(axis=(1, 2))))):
         raise InputError(lacking)
 
     assumed = demand.p_w + 1j * demand.q_var
@@ -84,7 +84,7 @@ def _missed(circuit: Circuit, meters: Flowmeters, missed: Complexes, node: int, 
     rows = np.flatnonzero((meters.node == node) & (meters.section == section))
     if not len(rows):
         return np.full((3, missed.shape[1]), np.nan, complex)
-    here = Flowmeters([], *(column[rows] for column in meters[1:]))  # type: ignore[index]
+    here = meters.take(rows)
     return (
         phase_flows(circuit, here, missed[rows].real)[section]
         + 1j * phase_flows(circuit, here, missed[rows].imag)[section]

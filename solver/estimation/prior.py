@@ -6,7 +6,7 @@ import numpy as np
 
 from solver.arrays import Bools, Floats, divide, mean_known, median_known
 from solver.estimation.task import Task
-from solver.estimation.zones import share_unexplained
+from solver.estimation.zones import follow_busbar, share_unexplained
 from solver.flow.state import Demand
 from solver.flow.sweep import sweep
 from solver.network.paths import path_resistance
@@ -77,7 +77,8 @@ def read_source(task: Task, demand: Demand) -> Floats:
 def _share_equally(task: Task, prior: Prior) -> None:
     blind, loads = task.blind, task.circuit.loads
     phases = np.bincount(task.owner)[task.owner][:, None]
-    demand = Demand(prior.p_w, prior.q_var, prior.source_v)
+    # With the loads still far off, only the busbar says much about the source.
+    demand = follow_busbar(task, Demand(prior.p_w, prior.q_var, prior.source_v))
     for _ in range(2):  # the source's voltage and the shares each depend a little on the other
         demand, shared = share_unexplained(task, demand, blind / phases, task.seen.flowmeters)
         demand = demand._replace(source_v=read_source(task, demand))

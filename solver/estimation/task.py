@@ -112,7 +112,7 @@ class Task:
     def plain(self) -> Estimate:
         return Estimate(self.filled(), self.origins(False), exact=True)
 
-    def origins(self, fitted: Bools | bool) -> NDArray[np.int8]:
+    def origins(self, fitted: Bools | np.bool_ | bool) -> NDArray[np.int8]:
         origin = self.missing.astype(np.int8)
         origin += self.missing & fitted
         if self.seen.flagged is not None:

@@ -58,8 +58,14 @@ def share_unexplained(task: Task, demand: Demand, weight: Floats, meters: Flowme
     patterns, pattern_of = np.unique(read, axis=1, return_inverse=True)
     p, q = demand.p_w.copy(), demand.q_var.copy()
     q_weight = np.where(np.isnan(task.seen.q_var), weight, 0)
+    stride, before = np.ones(task.steps), np.zeros(p.shape)
     for _ in range(ROUNDS):
-        modelled = flowmeter_power(meters, sweep(circuit, Demand(p, q, demand.source_v)))
+        state = sweep(circuit, Demand(p, q, demand.source_v))
+        # Where losses are heavy, a full stride swings, or lands on more load than the lines can carry.
+        lost = ~state.converged
+        p[lost & (weight > 0)] *= 0.6
+        q[lost & (q_weight > 0)] *= 0.6
+        modelled = flowmeter_power(meters, state)
         p_gaps = phase_flows(circuit, meters, meters.p_w - modelled.real)
         q_gaps = phase_flows(circuit, meters, meters.q_var - modelled.imag)
         p_change, q_change = np.zeros(p.shape), np.zeros(p.shape)
@@ -68,12 +74,16 @@ def share_unexplained(task: Task, demand: Demand, weight: Floats, meters: Flowme
             p_change[:, steps] = _share(circuit, p_gaps, weight, steps)
             q_change[:, steps] = _share(circuit, q_gaps, q_weight, steps)
         moved |= ~np.isnan(p_change)
+        now = np.nan_to_num(p_change)
+        stride *= np.where(lost | ((now * before).sum(axis=0) < -0.4 * (before**2).sum(axis=0)), 0.7, 1)
+        p_change, q_change, before = stride * p_change, stride * q_change, now
         p += np.nan_to_num(p_change)
         following = np.where(q_weight > 0, task.expected.q_ratio * np.nan_to_num(p_change), 0)
         q += np.where(np.isnan(q_change), following, q_change)
-        if np.abs(np.nan_to_num([p_change, q_change])).max() <= SETTLED * np.abs(p).max():
+        if not lost.any() and np.abs(np.nan_to_num([p_change, q_change])).max() <= SETTLED * np.abs(p).max():
             break
-    return Demand(p, q, demand.source_v), moved
+    # A step that never found a solution keeps its loads, so that it fails for what it is.
+    return Demand(np.where(lost, demand.p_w, p), np.where(lost, demand.q_var, q), demand.source_v), moved
 
 
 def _share(circuit: Circuit, gaps: dict[int, Floats], weight: Floats, steps: Ints) -> Floats:

@@ -64,7 +64,9 @@ def _positive_sequence(circuit: Circuit) -> Complexes:
     z = drop[:, :3] @ ROTATION.conj() / 3
     stray = np.abs(drop - z[:, None] * np.append(ROTATION, 0))[:, : circuit.tree.size].max(axis=1)
     if (lacking := ~circuit.node_phases.all(axis=1)).any():
-        raise _unbalanced(circuit, f"a line or service cable at {_pillar(circuit, lacking.argmax())} lacks a phase")
+        raise _unbalanced(
+            circuit, f"a line or service cable at {_pillar(circuit, int(lacking.argmax()))} lacks a phase"
+        )
     if (uneven := stray > BALANCE * np.abs(z) + 1e-15).any():
         raise _unbalanced(circuit, f"the phases' impedances differ on the way to {_pillar(circuit, uneven.argmax())}")
     return z

@@ -20,7 +20,7 @@ def unbalance_percent(circuit: Circuit, state: State) -> Floats:
     sequences = np.array([ROTATION.conj(), ROTATION])
     z = np.where((taps.section >= 0)[:, None, None], sequences @ taps.z, 0)
     parts = np.abs((sequences @ state.voltage()[:, :3])[taps.node] - z @ state.current()[taps.section])
-    return np.where(taps.phases.all(axis=1)[:, None], 100 * parts[:, 1] / parts[:, 0], np.nan)
+    return np.where(taps.phases.all(axis=1, keepdims=True), 100 * parts[:, 1] / parts[:, 0], np.nan)
 
 
 @helper

@@ -104,9 +104,12 @@ def build_circuits(network: "Network") -> tuple[Circuit, ...]:
     meters: list[list[int]] = [[] for _ in network.substations]
     for pillar in topology.order:
         pillars[topology.substation[pillar]].append(pillar)
-    for target, records in ((consumers, network.consumers), (meters, network.meters)):
-        for number, record in enumerate(records):
-            if (owner := topology.substation[topology.index[record.pillar]]) >= 0:
+    for target, places in (
+        (consumers, [c.pillar for c in network.consumers]),
+        (meters, [m.pillar for m in network.meters]),
+    ):
+        for number, name in enumerate(places):
+            if (owner := topology.substation[topology.index[name]]) >= 0:
                 target[owner].append(number)
     catalogue = _Catalogue(network)
     return tuple(
@@ -222,7 +225,7 @@ class _Builder:
             np.where(section < 0, pillars[self.up], -1),
             phases,
         )
-        for i in np.flatnonzero(section < 0):  # a dead end taps the same point as the pillar before it
+        for i in np.flatnonzero(section < 0).tolist():  # a dead end taps the same point as the pillar before it
             up = self.up[i]
             taps.node[i], taps.section[i], taps.z[i] = taps.node[up], taps.section[up], taps.z[up]
         return Circuit(

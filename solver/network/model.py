@@ -39,9 +39,14 @@ class Network:
         raise_errors(self.problems)
         return build_circuits(self)
 
+    @property
+    def metered(self) -> list[Consumer | Meter]:
+        """Every record that names a meter."""
+        return [*(consumer for consumer in self.consumers if consumer.meter_id), *self.meters]
+
     @cached_property
     def meter_ids(self) -> frozenset[str]:
-        return frozenset(c.meter_id for c in self.consumers if c.meter_id) | {m.meter_id for m in self.meters}
+        return frozenset(record.meter_id for record in self.metered)
 
     def by_substation(self) -> list["Network"]:
         """A network for each substation, with all that it feeds and the open lines that touch that."""

@@ -54,7 +54,7 @@ def tangent(power_factor: float) -> float:
 def expect(case: Case, circuit: Circuit, library: Library) -> Expectation:
     consumers, timezone = consumers_of(case, circuit), circuit.substation.timezone
     shape = (len(consumers), len(case.timestamps))
-    out = Expectation(*(np.empty(shape) for _ in range(4)), np.empty(shape, np.int8))  # type: ignore[call-arg]
+    out = Expectation(np.empty(shape), np.empty(shape), np.empty(shape), np.empty(shape), np.empty(shape, np.int8))
     if not consumers:
         return out
     clock = clock_of(case, timezone)

@@ -266,7 +266,7 @@ def trial(request: HttpRequest, pk: int) -> HttpResponse:
         context = {key: charts.evidence(result[key], substation.timezone) for key in ("voltage", "loss")}
         context |= {
             "table": Table("comparison", columns, rows),
-            "span": Period(*(date.fromisoformat(result[key]) for key in ("first_day", "last_day"))),
+            "span": Period(date.fromisoformat(result["first_day"]), date.fromisoformat(result["last_day"])),
         }
         context |= {"yearly": yearly, "worth": _worth(request, abs(yearly or 0))}
     return page(

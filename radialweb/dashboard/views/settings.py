@@ -60,7 +60,8 @@ def user(request: HttpRequest, pk: int | None = None) -> HttpResponse:
         reset(username=saved.username)
         if saved == request.user:
             update_session_auth_hash(request, saved)
-        details = f"{saved.role}{'' if saved.is_active else ', may not sign in'}{', with a new password' * bool(form.cleaned_data['new_password'])}"
+        details = saved.role + ", may not sign in" * (not saved.is_active)
+        details += ", with a new password" * bool(form.cleaned_data["new_password"])
         log_change(request.user, f"Saved user {saved}: {details}")
         messages.success(request, f"User {saved} is saved.")
         return redirect("users")

@@ -117,7 +117,7 @@ class MeterData:
         for name in POWERS:
             if series := self.series.get(name):
                 phased = series.channel % 4 > 0
-                whole = np.unique(series.channel[~phased]) if phased.any() else []
+                whole = np.unique(series.channel[~phased & phased.any()])
                 yield name, series.take(~phased | ~np.isin(series.channel // 4 * 4, whole))
 
 

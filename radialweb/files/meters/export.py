@@ -76,7 +76,7 @@ class _Reader:
 
     def _column(self, role: str, parse: Callable[[str], object], required: bool = False) -> tuple[Ints, list]:
         if role not in self.layout.roles:
-            return np.zeros(len(self.table), np.int8), [None]  # type: ignore[return-value]
+            return np.zeros(len(self.table), np.int8), [None]
         return self.table.parsed(self.layout.roles[role], parse, required)
 
     def read(self) -> MeterData:
@@ -108,7 +108,7 @@ class _Reader:
         else:
             own = [self._named(values.meter or names[0]) for values in layout.values]
             each = self.book.zones(own, np.arange(len(own)), self.options, self.data, self.log)
-            for code, name in enumerate(each.names):
+            for name in each.names:
                 timings[name] = timer.timing(series, Zones(np.zeros(len(table), np.int64), [name], each.used), filled)
         table.cells = table.cells.clear()  # the text is the largest thing in memory, and is done with
 

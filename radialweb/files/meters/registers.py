@@ -1,5 +1,7 @@
 """From a cumulative register's readings to the energy between them."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from radialweb.files.log import Log
@@ -18,7 +20,7 @@ def looks_cumulative(series: Series) -> bool:
     rising, falling = int((change > 0).sum()), int((change < 0).sum())
     if not rising:
         return False
-    towering = np.median(series.value) > 200 * np.median(change[change > 0])
+    towering = np.quantile(series.value, 0.9) > 200 * np.median(change[change > 0])
     return (rising >= 24 and falling <= 0.04 * rising) or (towering and rising >= 2 and falling <= 0.25 * rising)
 
 
@@ -29,7 +31,7 @@ def differences(series: Series, meters: list[str], factor: float, file: str, log
     """
     edges = np.flatnonzero(np.diff(series.channel, prepend=-1, append=-1))
     parts = [series.take(slice(0))]
-    for first, last in zip(edges[:-1], edges[1:], strict=True):
+    for first, last in pairwise(edges):
         parts.append(
             _one_register(series.take(slice(first, last)), meters[series.channel[first] // 4], factor, file, log)
         )
@@ -52,7 +54,7 @@ def _one_register(reads: Series, meter: str, factor: float, file: str, log: Log)
     most = max(JUMP * high, LEAST_JUMP_KW / 60 / factor) * minutes
     capacity = 10 ** np.ceil(np.log10(np.maximum(before.value, 1)) + 1e-12)
     rolled = (energy < 0) & (before.value > 0.9 * capacity) & (energy + capacity <= most)
-    energy = np.round(np.where(rolled, energy + capacity, energy), 9)
+    energy = np.where(rolled, energy + capacity, energy).round(9)
     swapped = (energy < 0) | (energy > most)
     report(rolled, after, "register_rollover", "rolled over here, which was allowed for")
     report(swapped, after, "meter_swapped", "jumps here, as when a meter is swapped; the interval is left missing")

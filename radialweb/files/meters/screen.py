@@ -33,8 +33,8 @@ class Site(NamedTuple):
 def sites_of(networks: Iterable[Network]) -> dict[str, Site]:
     sites = {}
     for network in networks:
-        for record in (*network.consumers, *network.meters):
-            if record.meter_id and (substation := network.substation_at(record.pillar)):
+        for record in network.metered:
+            if substation := network.substation_at(record.pillar):
                 sites[record.meter_id] = Site.at(substation)
     return sites
 

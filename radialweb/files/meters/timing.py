@@ -148,7 +148,7 @@ class Timer:
         stamp, skipped = to_utc(table, stamps, series, zones, ends=ends)
         self._refuse_skipped(np.flatnonzero(skipped & filled))
         usable = ~table.bad & ~skipped
-        minutes = np.zeros(len(stamp), np.int64)
+        minutes: Ints = np.zeros(len(stamp), np.int64)
         if self.first and self.last:
             minutes = self._between(stamp, series, zones)
         elif "interval" in self.layout.roles:
@@ -265,7 +265,7 @@ class Timer:
         )
         message = f"Number {first} under '{table.headings[column]}' was read as the day's first {length} minutes."
         table.log.say("numbered_periods", message, table.file, "If that is wrong, state the interval (--interval).")
-        return number - first, length
+        return ints(number - first), length
 
     def _refuse_skipped(self, rows: Ints) -> None:
         what = "has a value in the hour that the clocks skipped"

@@ -64,7 +64,8 @@ _WORDS = {
     "*endtime *enddate *enddatum *endzeit *einddatum *eindtijd *sluttid koniec",
     "time": "time timestamp date datetime day *datum *zeit tag *tijd *horodat heure jour fecha dia data ora giorno "
     "czas dato tid *tidspunkt *tidpunkt aika pvm ts stamp utc gmt local",
-    "period": "hour hr he hora ora stunde uur heure godzina time timme tunti period periodo periode slot sp hh interval",
+    "period": "hour hr he hora ora stunde uur heure godzina time timme tunti period periodo periode "
+    "slot sp hh interval",
     "received": "created received updated modified exported loaded published erstellt creation",
     "interval": "interval intervall *messintervall duration dauer pas resolution granularity minutes minuten",
     "phase": "phase fase faza phases",

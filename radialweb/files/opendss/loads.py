@@ -58,7 +58,10 @@ def read_loads(
     for what, names in reader.doubts.items():
         log.warn("approximated", f"{some(names, 200)}: these {what}.", engine.path.name)
     if consumers:
-        message = f"Loads keep their model at any voltage: Vminpu and Vmaxpu are not carried over. Readings start on {FIRST_DAY}."
+        message = (
+            "Loads keep their model at any voltage: Vminpu and Vmaxpu are not carried over. "
+            f"Readings start on {FIRST_DAY}."
+        )
         log.say("load_limits", message, engine.path.name)
     start = day_bounds(FIRST_DAY, options.timezone or "UTC")[0]
     return tuple(consumers), _readings(engine.path.name, [c.meter_id for c in consumers], curves, start)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -73,7 +74,7 @@ class _Model:
         draft = Network(name, tuple(Substation(bus, bus, volts) for bus, volts in nominal_v.items()), tuple(lines))
         consumers, data = read_loads(self.engine, drawing, draft, neutrals, self.options, self.log)
         substations = self._substations(sources, inside, name)
-        earths = {
+        earths: dict[str, dict[str, Any]] = {
             bus: {"earth_ohm": 0 if siemens == np.inf else 1 / siemens} for bus, siemens in self.earth_siemens.items()
         }
         pillars = [
@@ -182,11 +183,8 @@ class _Model:
         phases = "".join(PHASES[wire] for wire in sorted(set(live) - {3}))
         conductor = self._conductor(element, z * 1e3 / length_m, live, phases)
         opened = not element.enabled or any(element.open)
-        return [
-            Line(
-                *element.buses, length_m, conductor, phases=phases, open=opened, place=Place(f"{self.file}, {element}")
-            )
-        ]  # type: ignore[misc,arg-type]
+        (one, other), place = element.buses, Place(f"{self.file}, {element}")
+        return [Line(one, other, length_m, conductor, phases=phases, open=opened, place=place)]
 
     def _length_m(self, element: Element) -> float:
         if element.kind != "line":
@@ -203,7 +201,7 @@ class _Model:
         return self.engine.number(element, "length") * METRES.get(unit, 1000.0) or 1.0
 
     def _conductor(self, element: Element, z: Complexes, wires: list[int], phases: str) -> str:
-        matrix = {}
+        matrix: dict[str, float] = {}
         for j, k in ((j, k) for j in range(len(wires)) for k in range(len(wires)) if wires[j] <= wires[k]):
             pair, value = WIRES[wires[j]] + WIRES[wires[k]], z[j, k] if abs(z[j, k]) > 1e-9 * np.abs(z).max() else 0j
             matrix |= {f"r_{pair}": float(f"{value.real:.8g}"), f"x_{pair}": float(f"{value.imag:.8g}")}
@@ -218,7 +216,7 @@ class _Model:
             )
         return self.conductors[key].conductor
 
-    def _coordinates(self, buses: set[str]) -> dict[str, dict[str, float]]:
+    def _coordinates(self, buses: set[str]) -> dict[str, dict[str, Any]]:
         dss, found = self.engine.dss, {}
         for bus in buses:
             if dss.Circuit.SetActiveBus(bus) >= 0 and dss.Bus.Coorddefined():
@@ -243,7 +241,7 @@ class _Model:
         for element, side in sources:
             volts, busbar = self._volts(element, side), element.buses[side]
             if element.kind == "vsource":
-                own = {"source_voltage_pu": self.engine.number(element, "pu")}
+                own: dict[str, Any] = {"source_voltage_pu": self.engine.number(element, "pu")}
                 grid, zero = (
                     complex(self.engine.number(element, f"r{k}"), self.engine.number(element, f"x{k}")) for k in "10"
                 )

@@ -82,7 +82,10 @@ class _Writer:
         earths = {substation.pillar: 0.0 for substation in network.substations} | self.earth_ohm
         for pillar, ohm in earths.items():
             if network.substation_at(pillar):
-                yield f"New Reactor.earth_{self.bus(pillar)} phases=1 bus1={self.bus(pillar)}.4 bus2={self.bus(pillar)}.0 R={max(ohm, TINY_OHM):.10g} X=0"
+                yield (
+                    f"New Reactor.earth_{self.bus(pillar)} phases=1 bus1={self.bus(pillar)}.4 "
+                    f"bus2={self.bus(pillar)}.0 R={max(ohm, TINY_OHM):.10g} X=0"
+                )
         for consumer in network.consumers:
             yield from self._consumer(consumer, power, interval)
         volts = sorted(
@@ -123,8 +126,10 @@ class _Writer:
         if kva := substation.rating_kva:
             percent = 100 * (impedance.transformer_ohm(substation) or TINY_OHM) * kva / kv**2 / 1e3
             yield (
-                f"New Transformer.{self.bus(('transformer', substation.substation))} phases=3 buses=[{behind} {busbar}.1.2.3.4] conns=[delta wye] "
-                f"kVs=[{grid_kv:.10g} {kv:.10g}] kVAs=[{kva:.10g} {kva:.10g}] %loadloss={percent.real:.10g} XHL={max(percent.imag, 1e-6):.10g} "
+                f"New Transformer.{self.bus(('transformer', substation.substation))} phases=3 buses=[{behind} "
+                f"{busbar}.1.2.3.4] conns=[delta wye] "
+                f"kVs=[{grid_kv:.10g} {kv:.10g}] kVAs=[{kva:.10g} {kva:.10g}] %loadloss={percent.real:.10g} "
+                f"XHL={max(percent.imag, 1e-6):.10g} "
                 f"%noloadloss={(substation.no_load_loss_w or 0) / kva / 10:.10g} ppm_antifloat=0"
             )
 
@@ -142,7 +147,10 @@ class _Writer:
             for part in (z.real, z.imag, 0 * z.real + 0)
         )
         ends = f"bus1={self.bus(one)}{_nodes(phases)} bus2={self.bus(other)}{_nodes(phases)}"
-        return f"New Line.{name} phases={len(wires)} {ends} rmatrix=[{r}] xmatrix=[{x}] cmatrix=[{c}] length={length_km:.10g} units=km{rating}"
+        return (
+            f"New Line.{name} phases={len(wires)} {ends} rmatrix=[{r}] xmatrix=[{x}] cmatrix=[{c}] "
+            f"length={length_km:.10g} units=km{rating}"
+        )
 
     def _consumer(self, consumer: Consumer, power: Power | None, interval: int) -> Iterator[str]:
         substation = self.network.substation_at(consumer.pillar)
@@ -168,8 +176,17 @@ class _Writer:
         mean_kw = annual / HOURS_A_YEAR / len(consumer.phase)
         for phase in consumer.phase:
             name = self.load((consumer.number, phase) if len(consumer.phase) > 1 else consumer.number)
-            size = f"kW={mean_kw:.10g} kvar={max(mean_kw, 0) * tangent(consumer.power_factor or DEFAULT_POWER_FACTOR):.10g}"
+            size = (
+                f"kW={mean_kw:.10g} "
+                f"kvar={max(mean_kw, 0) * tangent(consumer.power_factor or DEFAULT_POWER_FACTOR):.10g}"
+            )
             if power:
                 kva, size = power[consumer.number, phase], f"kW=1 kvar=1 daily={name}"
-                yield f"New Loadshape.{name} npts={len(kva)} minterval={interval} mult=[{_numbers(kva.real)}] qmult=[{_numbers(kva.imag)}]"
-            yield f"New Load.{name} phases=1 bus1={self.bus(at)}{_nodes(phase)} kV={substation.phase_voltage_v / 1e3:.10g} {size} {model} Vlowpu=0.01 Vminpu=0.02 Vmaxpu=3"
+                yield (
+                    f"New Loadshape.{name} npts={len(kva)} minterval={interval} mult=[{_numbers(kva.real)}] "
+                    f"qmult=[{_numbers(kva.imag)}]"
+                )
+            yield (
+                f"New Load.{name} phases=1 bus1={self.bus(at)}{_nodes(phase)} "
+                f"kV={substation.phase_voltage_v / 1e3:.10g} {size} {model} Vlowpu=0.01 Vminpu=0.02 Vmaxpu=3"
+            )

@@ -105,11 +105,11 @@ def parse_stamp(text: str) -> Written:
         one, two, three, order = two, three, one, "mdy"
     elif not (one + two).isdigit():
         order = "dmy" if one.isdigit() else "mdy"
-    first, second = (int(p) if p.isdigit() else _MONTH_OF.get(p[:4], _MONTH_OF.get(p[:3], 0)) for p in (one, two))
+    left, right = (int(p) if p.isdigit() else _MONTH_OF.get(p[:4], _MONTH_OF.get(p[:3], 0)) for p in (one, two))
     year_number = int(three) + (2000 if len(three) == 2 else 0)
     if not limits.YEARS[0] <= year_number <= limits.YEARS[1]:
         raise BadCell("bad_time", "is not in the years {} to {}".format(*limits.YEARS), "Correct the date.")
-    return Written(year_number, first, second, order, seconds, offset)
+    return Written(year_number, left, right, order, seconds, offset)
 
 
 def kind_of(text: str) -> str:

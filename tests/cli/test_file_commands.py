@@ -1,0 +1,92 @@
+import json
+import resource
+import subprocess
+import zipfile
+
+import polars as pl
+import pytest
+
+from radialweb.cli import main
+from tests.support import tiny
+from tests.support.site import Site
+
+CONTRACT = {
+    "solve": {
+        "voltages": "timestamp pillar phase voltage_v voltage_sd_v",
+        "losses": "timestamp substation feeder part wire loss_kwh",
+        "currents": "timestamp from_pillar to_pillar wire current_a",
+        "loads": "timestamp number phase p_kw q_kvar origin",
+        "findings": "severity code subject message",
+    },
+    "advise": {
+        "source_voltage": "substation required_pu highest_pu feasible",
+        "phases": "number recorded_phase found_phase confidence",
+        "moves": "rank number from_phase to_phase saving_kwh",
+        "unaccounted": "rank feeder phase pillar energy_kwh",
+        "suspect_meters": "meter_id problem size",
+        "placement": "rank pillar reason",
+    },
+    "convert": {"readings": "meter_id timestamp p_kw interval_minutes", "lines": "from_pillar to_pillar"},
+}
+
+
+def run(*arguments):
+    with pytest.raises(SystemExit) as end:
+        main(list(map(str, arguments)))
+    return end.value.code
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return tiny.write(tmp_path / "case", tiny.network() | {"readings.csv": tiny.readings()})
+
+
+@pytest.mark.parametrize("command", CONTRACT)
+def test_output_tables_keep_their_columns(folder, tmp_path, command):
+    assert run(command, folder, "--out", tmp_path / "out") == 0
+    for name, columns in CONTRACT[command].items():
+        wanted = {*columns.split(), *["network"] * (name != "readings")}
+        assert wanted <= set(pl.read_csv(tmp_path / "out" / f"{name}.csv").columns)
+
+
+def test_solve_writes_the_losses(folder, tmp_path):
+    run("solve", folder, "--out", tmp_path)
+    losses = pl.read_csv(tmp_path / "losses.csv")
+    assert losses["loss_kwh"].sum() == pytest.approx(tiny.DAY_LOSS_KWH, rel=1e-7)
+    assert losses["timestamp"][0] == "2026-01-12T00:00:00Z"
+
+
+def test_advise_tries_changes(folder, tmp_path):
+    (changes := tmp_path / "changes.json").write_text(json.dumps([{"kind": "source", "voltage_pu": 1.05}]))
+    assert run("advise", folder, "--out", tmp_path, "--what-if", changes, "--hold", "E=230") == 0
+    lowest = pl.read_csv(tmp_path / "what_if.csv").filter(quantity="lowest_v")["after"][0]
+    assert lowest == pytest.approx(tiny.end_voltage(10, source_v=1.05 * tiny.PHASE_V))
+    assert pl.read_csv(tmp_path / "hold.csv")["substation"].to_list() == ["Tiny"]
+
+
+@pytest.mark.parametrize("command", ["solve", "advise", "convert"])
+@pytest.mark.parametrize("content", [None, b"", b"\x00\x01\xff\xfe" * 50, b"PK\x03\x04broken", b"a,b\n1,2\n"])
+def test_bad_input_ends_in_a_message(tmp_path, capsys, command, content):
+    if content is not None:
+        (tmp_path / "in.csv").write_bytes(content)
+    assert run(command, tmp_path / "in.csv", "--out", tmp_path / "out") == 1
+    assert "in.csv" in capsys.readouterr().err
+
+
+def test_a_zip_bomb_is_refused_under_a_memory_cap(tmp_path):
+    with (
+        zipfile.ZipFile(bomb := tmp_path / "bomb.zip", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+        archive.open("readings.csv", "w") as member,
+    ):
+        for _ in range(1500):
+            member.write(bytes(10**6))
+    site = Site(tmp_path)
+    done = subprocess.run(
+        [*site.program, "convert", bomb, "--out", tmp_path / "out"],
+        env=site.env,
+        capture_output=True,
+        text=True,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_DATA, (10**9, 10**9)),
+    )
+    assert done.returncode == 1 and "over the limit of 600 MB" in done.stderr
+    assert not site.home.exists()  # and it needed no database

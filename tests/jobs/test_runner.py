@@ -1,0 +1,110 @@
+from datetime import timedelta
+
+import pytest
+from django.db import OperationalError
+from django.utils.timezone import now
+
+from radialweb.accounts.models import Change, log_change
+from radialweb.jobs import queue, registry, runner
+from radialweb.jobs.models import Job, Priority
+from radialweb.jobs.run import Later
+from solver.problems import refuse
+from tests.support.stored import work
+
+pytestmark = pytest.mark.django_db
+
+
+@pytest.fixture
+def start(monkeypatch):
+    """Queues a job that calls the function."""
+
+    def queue_it(handler=lambda run: "Done.", **fields):
+        kind = f"test{Job.objects.count()}"
+        monkeypatch.setitem(registry.kinds(), kind, registry.Kind(handler, ()))
+        return queue.enqueue(kind, "A test", **fields)
+
+    return queue_it
+
+
+def fresh(job):
+    return Job.objects.get(pk=job.pk)
+
+
+def raising(error):
+    def handler(run):
+        raise error
+
+    return handler
+
+
+@pytest.mark.parametrize(
+    ("error", "state", "says"),
+    [
+        (refuse("bad", "Row 3 is wrong.", "Mend it."), "failed", "Row 3 is wrong. Mend it."),
+        (ZeroDivisionError(), "errored", "not your data"),
+        (OperationalError("gone"), "queued", "database cannot be used"),
+        (PermissionError(13, "Permission denied"), "queued", "file storage cannot be used"),
+        (Later(60, "Waiting."), "queued", "Waiting."),
+    ],
+)
+def test_how_a_job_ends(start, error, state, says):
+    job = start(raising(error))
+    work()
+    assert fresh(job).state == state and says in fresh(job).message
+
+
+def test_urgent_jobs_go_first_but_a_lane_keeps_its_order(start):
+    slow, first, second, urgent = (
+        start(),
+        start(lane="x"),
+        start(lane="x", priority=Priority.INPUT),
+        start(priority=Priority.AWAITED),
+    )
+    assert [runner.claim() for _ in range(4)] == [urgent, slow, first, None]
+    runner.execute(fresh(first))
+    assert runner.claim() == second
+
+
+def test_a_key_is_queued_once_and_takes_the_higher_priority(start):
+    job = start(key="k")
+    assert start(key="k", priority=Priority.INPUT) == job and fresh(job).priority == Priority.INPUT
+    runner.claim()
+    assert start(key="k") != job
+
+
+def test_a_cancelled_job_stores_nothing_and_can_be_retried(start):
+    def handler(run):
+        if not Job.objects.filter(crashes=0, started_at__lt=begun).exists():
+            queue.cancel(run.job, "someone")
+        with run.storing():
+            log_change("job", "stored")
+        return "Stored."
+
+    job, begun = start(handler), now()
+    work()
+    assert fresh(job).state == "cancelled" and not Change.objects.exists()
+    begun = now()
+    assert queue.retry(job)
+    work()
+    assert fresh(job).state == "done" and Change.objects.count() == 1
+
+
+def test_a_silent_worker_loses_its_job_a_bounded_number_of_times(start):
+    job = start(lane="x")
+    for expected in ("queued", "queued", "errored"):
+        taken = runner.claim()
+        runner.sweep()
+        assert fresh(job).state == "running"
+        Job.objects.update(heartbeat_at=now() - timedelta(minutes=5))
+        runner.sweep()
+        runner.execute(taken)  # it wakes too late
+        assert fresh(job).state == expected
+
+
+def test_logs_carry_the_jobs_id(start, caplog):
+    from radialweb.jobs.context import JobFilter
+
+    caplog.handler.addFilter(JobFilter())
+    job = start()
+    work()
+    assert [record.job for record in caplog.records] == [f" job={job.pk}"]

@@ -1,0 +1,110 @@
+from datetime import timedelta
+
+import pytest
+
+from radialweb.files.options import Options
+from radialweb.metering.models import Meter, ReadingDay
+from radialweb.networks.models import Network, Revision
+from radialweb.studies.models import STALE, Profile, SubstationDay
+from solver import InputError
+from tests.support import tiny
+from tests.support.cases import MONDAY
+from tests.support.stored import import_tiny, upload, zip_of
+
+pytestmark = pytest.mark.django_db
+
+
+def stale_days():
+    return sorted(day.day for day in SubstationDay.objects.filter(STALE).values_list("day", flat=True))
+
+
+def test_sending_a_file_twice_changes_nothing():
+    import_tiny()
+    upload("meter_id,timestamp,p_kw\nM1,2026-01-12T05:00Z,1\n")
+    before = list(SubstationDay.objects.values()), list(ReadingDay.objects.values())
+    assert "nothing was changed" in import_tiny().summary
+    assert (
+        list(SubstationDay.objects.values()),
+        list(ReadingDay.objects.values()),
+    ) == before and Revision.objects.count() == 1
+    import_tiny(again=True)
+    assert SubstationDay.objects.get().loss_kwh == pytest.approx(tiny.DAY_LOSS_KWH)
+
+
+@pytest.mark.parametrize(("zone", "touched"), [("UTC", [13]), ("Asia/Tokyo", [14])])
+def test_late_readings_recompute_just_the_days_they_touch(zone, touched):
+    import_tiny(days=3, zone=zone)
+    upload(tiny.readings(days=3).replace("M1,2026-01-13T20:00:00Z,10", "M1,2026-01-13T20:00:00Z,11"), solve=False)
+    assert stale_days() == touched
+
+
+def test_an_upload_is_stored_whole_or_not_at_all():
+    data = zip_of(tiny.network() | {"readings.csv": tiny.readings().replace(",10\n", ",ten\n", 1)})
+    job = upload(data, "case.zip").job
+    assert job.state == "failed" and not Network.objects.exists() and not Meter.objects.exists()
+    assert [job.problems[0][key] for key in ("file", "row", "column", "value")] == ["readings.csv", 2, "p_kw", "ten"]
+    assert "left out" in upload(data, "case.zip", keep_good_rows=True).summary
+    assert SubstationDay.objects.get().readings_received == 47
+
+
+def test_a_refusal_while_storing_leaves_nothing():
+    import_tiny()
+    job = upload(zip_of(tiny.network("Other") | {"readings.csv": tiny.readings((1, 1))}), "case.zip").job
+    assert job.state == "failed" and "already in network 'Tiny'" in job.message
+    assert Network.objects.count() == 1 and not stale_days()
+
+
+def test_readings_wait_for_their_network():
+    assert "no network holds" in upload(tiny.readings()).summary
+    upload(zip_of(tiny.network()), "network.zip")
+    assert SubstationDay.objects.get().loss_kwh == pytest.approx(tiny.DAY_LOSS_KWH)
+
+
+def test_times_without_an_offset_follow_the_meters_substation():
+    import_tiny(zone="Asia/Tokyo")
+    upload("meter_id,timestamp,p_kw\nM1,2026-02-01 00:00,1\n")
+    assert f"{Meter.objects.get(name='M1').read_until:%d %H}" == "31 16"
+
+
+def test_one_table_revises_a_stored_network_from_a_day():
+    import_tiny(days=2)
+    longer = tiny.network()["lines.csv"].replace("0.1", "0.2")
+    assert "revision 2" in upload(longer, "lines.csv").summary
+    assert {round(day.loss_kwh, 4) for day in SubstationDay.objects.all()} == {round(tiny.DAY_LOSS_KWH, 4)}
+    upload(longer, "lines.csv", valid_from=MONDAY + timedelta(1))
+    losses = SubstationDay.objects.order_by("day").values_list("revision", "loss_kwh")
+    assert list(losses) == [
+        (1, pytest.approx(tiny.DAY_LOSS_KWH)),
+        (3, pytest.approx(24 * (tiny.loss_kw(10, 0.4) + tiny.loss_kw(5, 0.4)))),
+    ]
+
+
+def test_a_preview_stores_nothing():
+    preview = upload(tiny.readings(), preview=True)
+    facts = dict(preview.understood["files"][0]["facts"])
+    assert facts["Interval"] == "60 minutes" and facts["Units"] == "kW" and not Meter.objects.exists()
+
+
+def test_bills_alone_are_solved_with_the_operators_profile():
+    bills = "meter_id,start,end,energy_kwh\nM1,2026-01-12,2026-01-14,480\nM2,2026-01-12,2026-01-14,240\n"
+    upload(
+        zip_of(tiny.network() | {"energy.csv": bills, "profiles.csv": "type,time,share\n1,00:00,0\n1,12:00,1\n"}),
+        "case.zip",
+    )
+    assert Profile.objects.get().meters == 0
+    for day in (days := SubstationDay.objects.all()):
+        assert day.metered_kwh == 0 and day.consumed_kwh == pytest.approx(360) and day.loss_kwh > 12 * tiny.loss_kw(20)
+    assert len(days) == 2
+
+
+def test_an_export_with_options():
+    import_tiny()
+    text = "Datum;Verbrauch (kWh)\n" + "".join(f"20.01.2026 {hour:02d}:00;1,5\n" for hour in range(24))
+    upload(text, "export.csv", options=Options(timezone="UTC", meter_id="M1"))
+    assert SubstationDay.objects.latest("day").metered_kwh == pytest.approx(36)
+
+
+def test_a_script_is_never_taken():
+    with pytest.raises(InputError, match="script"):
+        upload("Redirect secret", "Master.dss")
+    assert upload(zip_of({"Master.dss": "Clear"}), "model.zip").job.state == "failed"
