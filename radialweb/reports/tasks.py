@@ -59,9 +59,9 @@ def start_nights() -> None:
 @job("report")
 def make_report(run: Run) -> str:
     first, last = date.fromisoformat(run.parameters["first"]), date.fromisoformat(run.parameters["last"])
+    _wait_for_results(run, first, last)
     if not Substation.objects.exists():
         raise refuse("no_networks", "No network is stored, so there is nothing to report on.", "Import one first.")
-    _wait_for_results(run, first, last)
     report, new = issue(first, last, run)
     run.result["report"] = report.pk
     if run.parameters["nightly"]:

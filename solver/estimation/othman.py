@@ -46,8 +46,11 @@ def segments(task: Task) -> Estimate:
     shares = np.zeros((len(stretches), 2, 3, task.steps), complex)
     measured = np.zeros((len(stretches), 2, 3, task.steps), bool)
     power = np.where(task.missing, 0, assumed)
+    stride, last_change = np.ones(task.steps), np.zeros(shares.shape, complex)
     for _ in range(ROUNDS):
         state = sweep(circuit, demand := Demand(power.real, power.imag, demand.source_v))
+        # Where losses are heavy, a full stride swings, or lands on more load than the lines can carry.
+        shares[..., ~state.converged] *= 0.7
         missed = (meters.p_w + 1j * meters.q_var) - flowmeter_power(meters, state)
         each, before = np.zeros(unknown.shape, complex), shares.copy()
         onward = np.zeros(unknown.shape, complex)
@@ -59,7 +62,9 @@ def segments(task: Task) -> Estimate:
             counts = unknown[nodes].sum(axis=0), unknown[nodes[-1]]
             for end, (gap, count) in enumerate(zip((near, far), counts, strict=True)):
                 measured[k, end] = ~np.isnan(gap) & (count > 0)
-                shares[k, end] += np.where(measured[k, end], (gap - onward[nodes[-1]]) / np.maximum(count, 1), 0)
+                shares[k, end] += np.where(
+                    measured[k, end], stride * (gap - onward[nodes[-1]]) / np.maximum(count, 1), 0
+                )
             onward[parent[nodes[0]]] += np.where(np.isnan(near), onward[nodes[-1]], near)
             each[nodes] = _blend(shares[k], measured[k], unknown[nodes])
         fitted = np.zeros(unknown.shape, bool)
@@ -68,7 +73,12 @@ def segments(task: Task) -> Estimate:
         moved = task.missing & fitted[at, loads.phase]
         power = np.where(moved, each[at, loads.phase], assumed)
         demand = follow_busbar(task, Demand(power.real, power.imag, demand.source_v))
-        if np.abs(shares - before).max(initial=0) <= 1e-8 * np.abs(power).max():
+        change = shares - before
+        swings = (change * last_change.conj()).real.sum(axis=(0, 1, 2)) < -0.4 * (np.abs(last_change) ** 2).sum(
+            axis=(0, 1, 2)
+        )
+        stride, last_change = stride * np.where(swings | ~state.converged, 0.7, 1), change
+        if state.converged.all() and np.abs(change).max(initial=0) <= 1e-8 * np.abs(power).max():
             break
     findings = []
     if (left := (task.missing & ~moved & (at > BUSBAR)[:, None]).any(axis=0)).any():

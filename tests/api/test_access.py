@@ -16,17 +16,14 @@ from tests.support.stored import import_tiny, work
 
 pytestmark = pytest.mark.django_db
 ROLES = ["viewer", "engineer", "administrator"]
-# The least role that may look, and that may post. Any route that is not here is for all to look at.
+# The least role that may look, and that may post. A page that is not here fails the test.
 PAGES = {
     "engineer engineer": "uploads upload upload-original layout run edit what-if meter-export",
     "administrator administrator": "settings users user new-user log meter-erase",
     "viewer engineer": "job profiles reports report substation-advice",
     "viewer administrator": "network",
-    "viewer viewer": (
-"account tokens token overview search feeders feeder substations substation pillar "
-"consumer trial advice "
-)
-    "advice-item meter health report-download networks network-download template jobs status api-docs",
+    "viewer viewer": "account tokens token overview search feeders feeder substations substation pillar consumer "
+    "trial advice advice-item meter health report-download networks network-download template jobs status api-docs",
 }
 LEAST = {name: roles.split() for roles, names in PAGES.items() for name in names.split()}
 UPLOADER = {("upload-list", "post"), ("job-detail", "get"), ("job-problems", "get")}

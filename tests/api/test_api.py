@@ -60,7 +60,8 @@ def test_from_files_to_losses_and_voltages(client):
 
 
 def test_json_keeps_long_ids_and_decimals(client):
-    body = '{"readings": [{"meter_id": 72200000000000000001, "timestamp": "2026-01-12 00:00", "p_kw": 1.234, "interval_minutes": 15}]}'
+    sent = {"meter_id": 72200000000000000001, "timestamp": "2026-01-12 00:00", "p_kw": 1.234, "interval_minutes": 15}
+    body = json.dumps({"readings": [sent]})
     assert (
         finished(client, client.post(API + "uploads/?timezone=Europe/Paris", body, "application/json"))["state"]
         == "done"

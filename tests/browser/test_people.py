@@ -9,9 +9,10 @@ from tests.support.stored import zip_of
 
 MARKUP = '<img src=x onerror=alert(1)><a href="//x.invalid">y</a><b>z</b>'
 PAGES = (
-    "/", "/feeders/", "/substations/", "/substations/2/", "/feeders/2/", "/substations/2/consumer/?number=1", "/meter/?id=M1",
-    "/substations/2/advice/", "/substations/2/what-if/", "/substations/2/edit/", "/advice/", "/reports/", "/uploads/", "/uploads/1/",
-    "/data-health/", "/networks/2/", "/profiles/", "/jobs/", "/runs/new/", "/status/", "/settings/", "/account/", "/search/?q=img",
+    "/", "/feeders/", "/substations/", "/substations/2/", "/feeders/2/", "/substations/2/consumer/?number=1",
+    "/meter/?id=M1", "/substations/2/advice/", "/substations/2/what-if/", "/substations/2/edit/", "/advice/",
+    "/reports/", "/uploads/", "/uploads/1/", "/data-health/", "/networks/2/", "/profiles/", "/jobs/",
+    "/runs/new/", "/status/", "/settings/", "/account/", "/search/?q=img",
 )  # fmt: skip
 
 
@@ -95,7 +96,7 @@ def test_markup_stays_text_and_every_page_fits_and_is_labelled(fleet, page, widt
     page.set_viewport_size({"width": width, "height": 900})
     for address in PAGES:
         assert page.goto(address).ok
-        assert not drawn(page).locator("main img, a[href*='x.invalid'], a[*|href*='x.invalid']").count(), address
+        assert not drawn(page).locator("main img, main b:text-is('z'), a[*|href^='//x.invalid']").count(), address
         assert page.evaluate("document.documentElement.scrollWidth") <= width, address
         unnamed = (
             "[...document.querySelectorAll('main input:not([type=hidden]), "

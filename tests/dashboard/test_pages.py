@@ -14,7 +14,8 @@ from radialweb.accounts.models import Change
 from radialweb.dashboard import fleet
 from radialweb.dashboard.diagram import as_tree
 from radialweb.metering.models import Meter
-from radialweb.networks.models import Feeder, Substation
+from radialweb.networks.models import Feeder, Network, Substation
+from radialweb.reports.models import Report
 from radialweb.studies.models import SubstationDay
 from radialweb.uploads.models import Upload
 from tests.support import shared, tiny
@@ -106,7 +107,12 @@ def test_every_table_of_every_page_sorts_and_downloads(client):
     client.post("/reports/", {"first": MONDAY, "last": MONDAY})
     work()
     followed = 0
-    for address in (*LISTS, *places(), "/reports/1/", "/networks/1/"):
+    for address in (
+        *LISTS,
+        *places(),
+        f"/reports/{Report.objects.get().pk}/",
+        f"/networks/{Network.objects.get().pk}/",
+    ):
         for query in set(re.findall(r'href="(\?[^"#]*(?:-sort|download)=[^"#]*)', client.get(address).text)):
             assert client.get(address.partition("?")[0] + query.replace("&amp;", "&")).status_code == 200, (
                 address,

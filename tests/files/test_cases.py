@@ -73,7 +73,8 @@ def test_packed_forms(tmp_path):
 
 def test_all_problems_come_together_with_file_row_and_remedy(tmp_path):
     tables = tiny.network() | {
-        "lines.csv": "from_pillar,to_pillar,length_m,conductor,phases\nS,A,10,Al,abc\nA,B,10,Al,abc\nB,S,10,Al,abc\nX,Y,10,Al,abc\nS,C,10,Cu,a\n",
+        "lines.csv": "from_pillar,to_pillar,length_m,conductor,phases\nS,A,10,Al,abc\nA,B,10,Al,abc\n"
+        "B,S,10,Al,abc\nX,Y,10,Al,abc\nS,C,10,Cu,a\n",
         "conductors.csv": "conductor,r_ohm_per_km,x_ohm_per_km\nAl,0.3,0.1\n",
         "consumers.csv": "number,pillar,phase,meter_id\n1,Y,a,\n2,Q,a,\n3,C,b,\n4,A,a,7.22E+13\n",
     }

@@ -92,6 +92,12 @@ def test_layouts(layout):
     assert frame["timestamp"][0] == "2026-01-12T23:00:00Z"
 
 
+@pytest.mark.parametrize("unit", ["K Wh", "kW h", "kW·h", "kilowatt-hours", "Kilowattstunden", "kW/h"])
+def test_a_unit_that_is_spaced_or_spelt_out(unit):
+    text = f"start,Consumption ({unit})\n2026-01-13 00:00,0.5\n2026-01-13 00:15,0.25\n"
+    assert read(text)[0]["p_kw"].to_list() == [2, 1]
+
+
 def test_a_column_for_each_meter():
     frame, _ = read(rows("timestamp,0012,0013", lambda t, v: f"{t},{v:.2f},{2 * v:.2f}"), unit="kWh", meter_id="")
     assert dict(frame.group_by("meter_id").agg(pl.sum("p_kw")).rows()) == pytest.approx(
@@ -150,9 +156,13 @@ def test_a_bad_cell_is_placed():
 
 def test_nem12_rows_must_fit_their_interval():
     def nem12(count):
-        return f"100,NEM12,200405011135,A,B\n200,NMI1,E1,1,E1,N1,M1,kWh,30,\n300,20040401,{'0.5,' * count}A,,,20040502,\n900\n"
+        return (
+            "100,NEM12,200405011135,A,B\n200,NMI1,E1,1,E1,N1,M1,kWh,30,\n"
+            + f"300,20040401,{'0.5,' * count}A,,,20040502,\n900\n"
+        )
 
     assert sum(energy(read(nem12(48))[0])) == 24
+    assert sum(energy(read("A title\n" + nem12(48).replace(",", ";").replace("0.5", "0,5"))[0])) == 24
     assert refusal(nem12(96)).code == "wrong_length"
 
 

@@ -23,8 +23,9 @@ from radialweb.uploads.models import SavedLayout
 from tests.support.stored import work
 
 User.objects.update(email="chief@example.org")
-Subscription.objects.create(user=User.objects.get(), daily=True, all_networks=False).networks.set(models.Network.objects.all())
-Preferences.objects.update(currency="PLN", low_limit_pu=0.97)
+subscription = Subscription.objects.create(user=User.objects.get(), daily=True, all_networks=False)
+subscription.networks.set(models.Network.objects.all())
+Preferences.objects.update(currency="PLN", high_limit_pu=1.03)
 SavedLayout.objects.create(name="A layout", signature="", options={"unit": "kWh"})
 edit_network(models.Network.objects.get(), edits.set_source("Łódź", 1.05), date(2026, 1, 13), "chief")
 queue_reviews(models.Substation.objects.all())
@@ -36,7 +37,8 @@ TABLES = tiny.network("Łódź") | {
     "profiles.csv": "type,time,share\n3,00:00,1\n3,12:00,3\n",
 }
 ODD = {
-    "odd.csv": "meter_id,timestamp,phase,p_kw,voltage_v,interval_minutes,quality\n007,2026-01-12T10:03Z,b,-1.5,231.5,7,estimated\n"
+    "odd.csv": "meter_id,timestamp,phase,p_kw,voltage_v,interval_minutes,quality\n"
+    "007,2026-01-12T10:03Z,b,-1.5,231.5,7,estimated\n"
 }
 
 if __name__ == "__main__":

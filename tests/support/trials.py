@@ -12,11 +12,20 @@ from tests.support import cases, shared
 from tests.support.peers import OpenDss
 
 # From their Tables 1 to 3: the range over which loads vary, in percent.
-VARIATION = (10, 20, 50, 100, 10, 10, 20, 10, 20, 10, 20, 50, 10, 20, 50, 100, 10, 20, 20, 20, 10, 10, 20, 50, 20, 50, 20, 20, 100, 20, 20, 20)  # fmt: skip
+VARIATION = (
+    10, 20, 50, 100, 10, 10, 20, 10, 20, 10, 20, 50, 10, 20, 50, 100, 10, 20, 20, 20, 10, 10, 20, 50, 20, 50,
+    20, 20, 100, 20, 20, 20,
+)  # fmt: skip
 # From their Tables 5 to 7.
 VOLTAGE_ERROR = (*shared.OTHMAN_VOLTAGE, 79, 163, 310, 450, 620, 870, 350, 638)  # 1e-6 pu
-CURRENT_ERROR = (13, 35, 275, 654, 31, 33, 78, 25, 66, 50, 117, 206, 46, 101, 161, 490, 178, 192, 75, 418, 543, 860, 1090, 748)  # fmt: skip  # 1e-4 pu
-LOSS_ERROR_PERCENT = (0.03, 0.06, 0.56, 2.05, 0.15, 0.05, 0.75, 0.11, 0.86, 0.27, 1.18, 1.72, 0.12, 0.35, 0.38, 1.24, 0.13, 0.44, 0.34, 5.68, 0.42, 1.56, 3.93, 1.49)  # fmt: skip
+CURRENT_ERROR = (
+    13, 35, 275, 654, 31, 33, 78, 25, 66, 50, 117, 206, 46, 101, 161, 490, 178, 192, 75, 418, 543, 860, 1090,
+    748,
+)  # fmt: skip  # 1e-4 pu
+LOSS_ERROR_PERCENT = (
+    0.03, 0.06, 0.56, 2.05, 0.15, 0.05, 0.75, 0.11, 0.86, 0.27, 1.18, 1.72, 0.12, 0.35, 0.38, 1.24, 0.13, 0.44,
+    0.34, 5.68, 0.42, 1.56, 3.93, 1.49,
+)  # fmt: skip
 # Table 3's generators, in kW for each phase. The paper's bus numbers are mapped to the IEEE's by its list of laterals.
 # Trial 31 names four buses and three powers; the fourth is taken as the third.
 GENERATORS = {

@@ -107,7 +107,8 @@ def _knows(row: list[str]) -> bool:
 def _is_units_row(row: list[str]) -> bool:
     filled = [cell for cell in row if cell]
     units = sum(bool(unit_named(cell)) for cell in filled)
-    return units > 0 and not any(re.search(r"\d", cell) for cell in filled) and not _knows(row)
+    dashes = bool(filled) and set(filled) <= {"-", "–"}  # for columns that have no unit
+    return (units > 0 or dashes) and not any(re.search(r"\d", cell) for cell in filled) and not _knows(row)
 
 
 def recognise(sheet: Sheet, options: Options) -> Layout:

@@ -45,11 +45,17 @@ class _Stream:
     days: list[_Day] = field(default_factory=list)
 
 
+def _first_record(sheet: Sheet) -> int | None:
+    """Titles may stand above it."""
+    for k, row in enumerate(sheet.head[:12]):
+        headless = row[0] == "200" and any(later[0] == "300" for later in sheet.head[k : k + 3])
+        if headless or (row[0] == "100" and len(row) > 1 and row[1].upper().startswith("NEM1")):
+            return k
+    return None
+
+
 def is_nem12(sheet: Sheet) -> bool:
-    first = next((row for row in sheet.head if any(row) and not row[0].startswith("sep=")), [""])
-    second = first[1].upper() if len(first) > 1 else ""
-    headless = first[0] == "200" and any(row[0] == "300" for row in sheet.head[:4])
-    return headless or (first[0] == "100" and second.startswith("NEM1"))
+    return _first_record(sheet) is not None
 
 
 def read_nem12(sheet: Sheet, options: Options, log: Log) -> MeterData:
@@ -57,7 +63,8 @@ def read_nem12(sheet: Sheet, options: Options, log: Log) -> MeterData:
     streams: list[_Stream] = []
     stream = day = None
     closed = False
-    for number, raw in enumerate(sheet.cells.iter_rows(), 1):
+    first = _first_record(sheet) or 0
+    for number, raw in enumerate(sheet.cells.slice(first).iter_rows(), first + 1):
         cells = [cell or "" for cell in raw]
         record, closed = clean(cells[0]), closed and not any(cells)
         try:
@@ -78,7 +85,7 @@ def read_nem12(sheet: Sheet, options: Options, log: Log) -> MeterData:
                 _flag(day, [*map(clean, cells[:4]), "", "", ""])
             elif record == "900":
                 closed = True
-            elif any(map(clean, cells)) and record not in ("100", "400", "500") and not record.startswith("sep="):
+            elif any(map(clean, cells)) and record not in ("100", "400", "500"):
                 raise BadCell("bad_record", f"'{record[:40]}' is not a NEM12 record.", "Remove the row.")
         except BadCell as fault:
             code, message, remedy = fault.args
@@ -129,7 +136,8 @@ def _day(cells: list[str], minutes: int, offset: int, number: int) -> _Day:
             raise ValueError
     except ValueError:
         raise BadCell("bad_time", f"'{cells[1][:40]}' is not a date.", "Write it as 20260131.") from None
-    values, bad = parse_numbers(pl.Series(cells[2 : 2 + count], dtype=pl.String), ".")
+    mark = "," if any("," in cell for cell in cells) and not any("." in cell for cell in cells) else "."
+    values, bad = parse_numbers(pl.Series(cells[2 : 2 + count], dtype=pl.String), mark)
     if bad.any():
         raise BadCell("not_a_number", f"'{cells[2 + bad.argmax()][:40]}' is not a number.", "Correct it.")
     return _Day(number, start, values, [cells[2 + count].strip()[0].upper()] * count)

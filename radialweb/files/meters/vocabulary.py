@@ -113,8 +113,21 @@ def unit_named(text: str) -> Unit | None:
     return _UNIT_WORDS.get(re.sub(r"[\s()\[\]·]", "", text.lower()))
 
 
+_LOOSE_UNIT = re.compile(
+    r"(?<![^\W\d_])(?:(?P<prefix>kilo|mega|k|m)[ _-]?)?(?P<base>watts?|vatios?|w|var)"
+    r"(?P<hours>[ _·./-]?(?:hours?|heures?|stunden?|uur|horas?|ora|hrs?|h))?(?![^\W\d_])",
+    re.IGNORECASE,
+)
+
+
+def _as_symbol(match: re.Match[str]) -> str:
+    base = "var" if match["base"].lower() == "var" else "w"
+    return (match["prefix"] or "")[:1].lower() + base + "h" * bool(match["hours"])
+
+
 def words(text: str) -> list[str]:
-    """Splits camelCase too, but not kWh or kVArh."""
+    """Splits camelCase too, but not kWh or kVArh. A unit that is spaced or spelt out becomes one word."""
+    text = _LOOSE_UNIT.sub(_as_symbol, text)
     text = re.sub(r"(?i)(?<![a-z])([km]?)(wh|w|varh|var|vah|va|v)(?![a-z])", lambda m: m[0].lower(), text)
     text = re.sub(r"(?<=[a-z])(KWH|KW|Kwh|kWh|kW)(?![a-z])", lambda m: " " + m[0].lower(), text)
     return re.findall(r"[^\W_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)))
