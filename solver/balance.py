@@ -31,15 +31,16 @@ class Balance:
     metered_kw: Floats  # the part of consumed plus exported that was metered
     loss_kw: Floats
     loss_sd_kw: Floats
+    loss_doubt_kw: Floats  # from wrong records, and so the same way in every step
     measured_kw: Floats  # by the head meter; NaN without one
     unaccounted_kw: Floats  # NaN where it is unknown
     unaccounted_sd_kwh: Floats  # (row,), of its total: from the head meter's accuracy and from what was filled in
     approximate: Bools  # (row,): the unaccounted energy rests partly on longer bills or filled gaps
 
-
-def total_sd(sd: Floats) -> Floats:
-    """The standard deviation of a sum over the last axis, the steps of one day."""
-    return np.sqrt((1 - LOSS_CORRELATION) * (sd**2).sum(axis=-1) + LOSS_CORRELATION * sd.sum(axis=-1) ** 2)
+    def summed_loss_sd(self, row: int, steps: Bools | slice) -> float:
+        """The standard deviation of the sum of `loss_kw` over the steps of one day."""
+        sd, lasting = self.loss_sd_kw[row][steps], self.loss_doubt_kw[row][steps].sum()
+        return float(np.sqrt((1 - LOSS_CORRELATION) * (sd**2).sum() + LOSS_CORRELATION * sd.sum() ** 2 + lasting**2))
 
 
 def balances(result: Result) -> list[Balance]:
@@ -68,7 +69,9 @@ def _balance(solution: Solution, account_kw: Floats, converged: Bools) -> Balanc
     power = drawn_w(solution)[0] / 1e3
     consumed, exported = rows(np.maximum(power, 0)), rows(np.maximum(-power, 0))
     loss_sd = np.full(loss_kw.shape, 0.0 if estimate.exact else np.nan)
+    drop_error = 0.0  # loss is drop times current, so a drop that is off by this share of the voltage errs as much
     if estimate.uncertainty:
+        drop_error = estimate.uncertainty.model_error_v / circuit.substation.phase_voltage_v
         sd = estimate.uncertainty.loss_sd_w / 1e3
         loss_sd = np.concatenate([sd[:-1], np.sqrt((sd[:-1] ** 2).sum(axis=0, keepdims=True)) + sd[-1:]])
 
@@ -97,6 +100,7 @@ def _balance(solution: Solution, account_kw: Floats, converged: Bools) -> Balanc
         metered_kw=rows(np.abs(power) * (estimate.origin == Origin.METERED)),
         loss_kw=loss_kw,
         loss_sd_kw=loss_sd,
+        loss_doubt_kw=np.minimum(drop_error * (consumed + exported), line_kw),
         measured_kw=measured,
         unaccounted_kw=unaccounted,
         unaccounted_sd_kwh=np.sqrt(doubt) * task.case.hours,

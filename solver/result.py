@@ -17,6 +17,7 @@ from solver.lanes import WIDTH
 from solver.problems import Problem
 
 WINDOW_BYTES = 2**21  # of solved state at a time: it stays in the processor's cache, and bounds the memory
+LEAST_BLOCKS = 16  # a narrower window scatters its voltages over the result in pieces too small to write quickly
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,8 @@ class Solution:
         if self.estimate.state:
             yield slice(0, steps), self.estimate.state
             return
-        width = WIDTH * max(1, WINDOW_BYTES // (len(circuit.tree.parent) * 16 * 8 * WIDTH))
+        block_bytes = len(circuit.tree.parent) * 16 * 8 * WIDTH
+        width = WIDTH * max(1, WINDOW_BYTES // block_bytes, min(LEAST_BLOCKS, 8 * WINDOW_BYTES // block_bytes))
         for first in range(0, steps, width):
             window = slice(first, min(first + width, steps))
             yield window, self.flow(circuit, self.estimate.demand.window(window))

@@ -1,4 +1,4 @@
-"""For tests in this process: the product's own settings, on a scratch home. TEST_DATABASE_URL moves them to PostgreSQL."""
+"""The product's own settings, on a scratch home. TEST_DATABASE_URL moves them to PostgreSQL."""
 
 import atexit
 import os

@@ -51,7 +51,8 @@ class ByRole(permissions.BasePermission):
             return False
         if uploads_only(request) and getattr(view, "action", None) not in getattr(view, "uploader_actions", ()):
             return False
-        return request.user.may_act_as(Role.VIEWER if request.method in permissions.SAFE_METHODS else Role.ENGINEER)
+        reading = request.method in permissions.SAFE_METHODS
+        return request.user.may_act_as(getattr(view, "reading_role", Role.VIEWER) if reading else Role.ENGINEER)
 
 
 class PerMinute(throttling.BaseThrottle):

@@ -113,6 +113,7 @@ class SubstationLossSerializer(TotalsSerializer):
                 "status",
                 "stale",
                 "note",
+                "doubt",
             ),
             *("interval_minutes", "failed_steps", "estimator", "flow", "revision", "product_version", "solved_at"),
         )

@@ -9,6 +9,7 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from radialweb.accounts.models import Role
 from radialweb.api.jobs import JobSerializer, accepted
 from radialweb.api.listing import Listing, checked
 from radialweb.files import limits
@@ -80,6 +81,7 @@ class Uploads(mixins.RetrieveModelMixin, Listing):
     queryset = Upload.objects.defer("meter_marks").order_by("-pk")
     serializer_class = UploadSerializer
     parser_classes = (parsers.MultiPartParser, RawBody)
+    reading_role = Role.ENGINEER
     uploader_actions = ("create",)
 
     @extend_schema(

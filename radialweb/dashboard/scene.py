@@ -130,6 +130,7 @@ class Scene:
             if day.note:
                 notes.setdefault((day.status, day.note), []).append(str(day.day))
         found += [(status, f"{some(days, 3)}: {note}") for (status, note), days in list(notes.items())[:4]]
+        found += [("doubtful", f"{day.day}: {day.doubt}") for day in self.solved if day.doubt][-1:]
         if 0 < len(self.solved) < self.period.length:
             found.append(
                 (

@@ -1,4 +1,4 @@
-"""Storing meter data. Uploads take turns, so no two writers meet here."""
+"""Storing meter data."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from django.db import connection
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 from django.utils.timezone import now
 
 from radialweb.files.meters.data import MeterData, Series
@@ -28,7 +28,7 @@ class Stored:
 
 
 def store(data: MeterData, stored: Stored) -> None:
-    keys = meter_keys(data.meters)
+    keys = lock_meters(data.meters)
     Meter.objects.bulk_create([Meter(name=name) for name in data.meters if name not in keys], 5000)
     keys = keys if len(keys) == len(data.meters) else meter_keys(data.meters)
     by_position = ints([keys[name] for name in data.meters])
@@ -45,12 +45,16 @@ def store(data: MeterData, stored: Stored) -> None:
     _store_bills(data, keys, stored.bills)
 
 
-def meter_keys(names: list[str]) -> dict[str, int]:
+def meter_keys(names: list[str], meters: QuerySet[Meter] | None = None) -> dict[str, int]:
+    meters = Meter.objects.all() if meters is None else meters
     return {
-        name: pk
-        for batch in batches(names)
-        for name, pk in Meter.objects.filter(name__in=batch).values_list("name", "pk")
+        name: pk for batch in batches(names) for name, pk in meters.filter(name__in=batch).values_list("name", "pk")
     }
+
+
+def lock_meters(names: list[str]) -> dict[str, int]:
+    """Until the transaction ends, nobody else writes their readings. All lock in one order."""
+    return meter_keys(sorted(names), Meter.objects.select_for_update().order_by("name"))
 
 
 def _parts(series: Series | None) -> Iterator[Series]:

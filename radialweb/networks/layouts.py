@@ -2,8 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
-from functools import cache
+from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any
 
@@ -19,9 +18,8 @@ TABLES: dict[str, tuple[Any, Any]] = {
 }
 
 
-@cache
-def columns(kind: Any) -> tuple[str, ...]:
-    return tuple(field.name for field in fields(kind) if field.name != "place")
+def columns(kind: type[records.Record]) -> tuple[str, ...]:
+    return kind.__match_args__  # every field but the place in a file
 
 
 def as_dict(record: records.Record) -> dict[str, Any]:

@@ -64,6 +64,7 @@ def _substations(first: date, last: date, baseline: tuple[date, date]) -> Iterat
     how = ("interval_minutes", "estimator", "flow", "low_limit_pu", "high_limit_pu")
     for key, *method in days.filter(status__in=HAS_RESULT).values_list("substation", *how).distinct().order_by(*how):
         methods[key].append(tuple(method))
+    doubts = dict(days.exclude(doubt="").order_by("day").values_list("substation", "doubt"))
     spans = Span.objects.filter(first_day__lte=last, last_day__gte=first).order_by(
         "substation__network__name", "substation__name"
     )
@@ -91,7 +92,7 @@ def _substations(first: date, last: date, baseline: tuple[date, date]) -> Iterat
             "network": network,
             "timezone": zone,
             "state": state,
-            "note": note,
+            "note": f"{note} {doubts.get(key, '')}".strip(),
         }
         yield about | own | moments.get(key, {}) | usual | {"methods": methods[key]}
 

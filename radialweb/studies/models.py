@@ -96,6 +96,7 @@ class SubstationDay(Totals):
     failed_steps = models.IntegerField(default=0)
     transformer_percent = _number()  # the fullest phase against its rating
     note = models.TextField(blank=True)  # why the day is partial or failed
+    doubt = models.TextField(blank=True)  # why a whole result deserves less trust than usual
     findings = models.JSONField(default=list)
 
     class Meta:

@@ -11,11 +11,12 @@ from radialweb.studies import detail
 from radialweb.studies.models import LINE_LOSSES, Status
 from solver.advice.compliance import consumers_outside
 from solver.arrays import Bools, Floats, ints, sum_by
-from solver.balance import balances, total_sd
+from solver.balance import balances
 from solver.calendar import to_datetime, to_minutes
 from solver.result import Result
 
 MOST_FINDINGS = 200
+DOUBTS = ("poor_fit", "energy_assumed")
 LEAST_MEASURED = 0.9  # of the solved steps, for a day's energy balance to count as known
 
 
@@ -44,6 +45,7 @@ def outcome_of(result: Result, day_minutes: int, limits: tuple[float, float], sm
     about = {
         "status": Status.FAILED if not minutes else Status.PARTIAL if notes else Status.SOLVED,
         "note": " ".join(notes),
+        "doubt": " ".join(str(finding) for finding in findings if finding.code in DOUBTS),
         "findings": as_rows(findings[:MOST_FINDINGS]),
         "interval_minutes": interval,
         "solved_minutes": minutes,
@@ -98,7 +100,7 @@ class _Figures:
                 "unaccounted_sd_kwh": None
                 if totals["unaccounted_kwh"] is None
                 else float(balance.unaccounted_sd_kwh[k]),
-                "loss_sd_kwh": known(total_sd(balance.loss_sd_kw[k][solved]) * self.hours),
+                "loss_sd_kwh": known(balance.summed_loss_sd(k, solved) * self.hours),
                 "peak_kw": float(head[peak]),
                 "peak_at": to_datetime(self.minutes[peak]),
                 "consumers": int(consumers.sum()),

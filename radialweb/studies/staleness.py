@@ -82,7 +82,7 @@ def mark_recent() -> None:
 def days_of_data(stored: Stored) -> Days:
     days = _local_days(stored.readings)
     for substation, billed in _local_days(stored.bills).items():
-        days[substation] |= _billed(substation, billed)
+        days[substation] |= _billed(substation, billed - days[substation])
     return days
 
 
@@ -140,4 +140,7 @@ def edit_network(network: Network, edit: Edit, valid_from: date, who: object) ->
     note, change = edit
     changes = revisions.edit(network, change, valid_from, note, who)
     log_change(who, f"{network}: {note}, from {valid_from}")
-    return mark(days_of_revision(changes))
+    days = days_of_revision(changes)
+    # An upload that ended meanwhile may have added days, and had them solved on the old revision.
+    transaction.on_commit(lambda: mark({key: own - days[key] for key, own in days_of_revision(changes).items()}))
+    return mark(days)

@@ -16,13 +16,14 @@ from radialweb.accounts.models import log_change
 from radialweb.files import limits
 from radialweb.files.options import Options
 from radialweb.files.text.sources import refuse_script
-from radialweb.jobs.models import Job, Priority
+from radialweb.jobs.models import ACTIVE, Job, Priority
 from radialweb.jobs.problems import storable
 from radialweb.jobs.queue import enqueue
 from radialweb.uploads.models import Upload
 from solver.problems import InputError, refuse, some
 
 LANE = "import"  # uploads are stored in the order of their arrival, so a correction always wins
+EXPRESS_BYTES = 1_000_000
 
 
 def storage_down(error: OSError) -> InputError:
@@ -82,6 +83,12 @@ def queue(upload: Upload, who: object, *, preview: bool) -> Job:
     upload.save()
     if not preview:
         log_change(who, f"Uploaded {upload}")
+        ahead = Job.objects.filter(lane=LANE, state__in=ACTIVE).exclude(pk=upload.job.pk)
+        if sum(entry["size"] for entry in upload.files) <= EXPRESS_BYTES and ahead.exists():
+            title = f"Store {upload} ahead of its turn"
+            enqueue(
+                "express", title, parameters={"upload": upload.pk}, priority=Priority.INPUT - 1, requested_by=str(who)
+            )
     return upload.job
 
 

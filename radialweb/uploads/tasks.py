@@ -13,10 +13,11 @@ from radialweb.files.bundle import Bundle, read_bundle
 from radialweb.files.describe import describe
 from radialweb.files.options import Options
 from radialweb.files.text.sources import Blob
+from radialweb.jobs.models import State
 from radialweb.jobs.problems import as_rows, storable
 from radialweb.jobs.registry import job
 from radialweb.jobs.run import Run
-from radialweb.metering.store import Stored, store
+from radialweb.metering.store import Stored, lock_meters, store
 from radialweb.networks import revisions
 from radialweb.networks.models import BEGINNING, Network
 from radialweb.preferences.models import Preferences
@@ -102,11 +103,32 @@ def import_upload(run: Run) -> str:
             said = [f"The same was stored on {twin.stored_at:%Y-%m-%d at %H:%M} UTC, so nothing was changed."]
         else:
             said = _store(upload, bundle, run)
-        upload.summary, upload.stored_at, upload.digest = " ".join(said), now(), "" if twin else digest
+        ahead = Upload.objects.select_for_update().values_list("summary", flat=True).get(pk=upload.pk)
+        upload.summary, upload.stored_at, upload.digest = ahead or " ".join(said), now(), "" if twin else digest
         upload.save(update_fields=["summary", "stored_at", "digest"])
         run.result |= {"upload": upload.pk, "duplicate": bool(twin)}
         run.row.update(problems=run.job.problems)
     return upload.summary
+
+
+@job("express")
+def store_ahead_of_its_turn(run: Run) -> str:
+    """A few late readings need not wait behind a night's bulk.
+
+    The upload keeps its place in the lane and is stored again there, so the order of arrival still decides.
+    """
+    upload = Upload.objects.get(pk=run.parameters["upload"])
+    bundle, digest = _read(upload, run)
+    run.job.problems = []  # the upload's own job lists them
+    if bundle.networks or bundle.profiles or bundle.unknown_meters or bundle.log.fatal or bundle.log.bad_rows:
+        return "It may depend on the uploads before it, so it waits for its turn."
+    with run.storing():
+        lock_meters([meter for data in bundle.meter_data for meter in data.meters])
+        waiting = Upload.objects.filter(pk=upload.pk, stored_at=None, job__state=State.QUEUED)
+        if not waiting.exists() or (not upload.again and Upload.objects.filter(digest=digest).exists()):
+            return "There was no need."
+        waiting.update(summary=(summary := " ".join(_store(upload, bundle, run))))
+    return summary
 
 
 def _store(upload: Upload, bundle: Bundle, run: Run) -> list[str]:

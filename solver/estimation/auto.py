@@ -56,7 +56,7 @@ def _doubts(task: Task, fit: Fit, model_error_v: float) -> Iterator[Problem]:
     if model_error_v > 1e-4 * task.circuit.substation.phase_voltage_v:
         message = (
             f"The voltages at '{name}' miss their meters by {model_error_v:.2f} V more than the meters' accuracy "
-            "explains. Their uncertainty was widened to match; the losses are less sure than shown."
+            "explains. The records are probably off, and the bands were widened to match."
         )
         remedy = "Check the advice for wrong phases and suspect meters, then the lengths and conductors."
         yield Problem("poor_fit", message, remedy, subject=name, severity="warning")

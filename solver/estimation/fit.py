@@ -132,7 +132,7 @@ class Fit:
         loss_variance += self._source_doubt * (2 * self._loss / self.task.circuit.substation.phase_voltage_v) ** 2
         node_variance = np.maximum(found.voltage_variance, 0) + self._source_doubt + model_error_v**2
         node_sd, loss_sd = (np.where(self.failed, np.nan, np.sqrt(v)) for v in (node_variance, loss_variance))
-        return Uncertainty(node_sd, excess, loss_sd)
+        return Uncertainty(node_sd, excess, loss_sd, model_error_v)
 
 
 def _by_feeder(losses: Floats) -> Floats:

@@ -30,6 +30,7 @@ class Uncertainty:
     node_sd_v: Floats  # (node, 3, step)
     loss_excess_w: Floats  # (account, step), to be added to the losses at the mean
     loss_sd_w: Floats  # (feeder, step), with one more row for the transformer
+    model_error_v: float = 0  # by which voltages miss their meters because the records are off
 
 
 @dataclass(frozen=True)

@@ -78,7 +78,7 @@ def in_parallel(circuits: Sequence[tuple[Complexes, str]]) -> tuple[Complexes, l
         system[end - len(p) : end, end - len(p) : end] = p @ z @ p.T / scale
     system[:size, size:], system[size:, :size] = -stacked, stacked.T
     solution = np.linalg.pinv(system, rcond=1e-13)[:, size:]
-    shares: list[Complexes] = [p.T @ solution[end - len(p) : end] for p, end in zip(pick, ends, strict=True)]
+    shares: list[Complexes] = [np.dot(p.T, solution[end - len(p) : end]) for p, end in zip(pick, ends, strict=True)]
     return solution[size:] * scale, shares
 
 

@@ -64,7 +64,11 @@ def test_every_route_as_each_role(filled, signed_in, role):
     for name, path in routes():
         is_page = name != "metrics" and (name == "api-docs" or not path.startswith("/api/"))
         callers = [client] if is_page else [by_token] if name == "metrics" else [client, by_token]
-        for method, least in zip(("get", "post"), LEAST[name] if is_page else ROLES, strict=False):
+        for method, least in zip(
+            ("get", "post"),
+            LEAST[name] if is_page else ["engineer"] * 2 if name.startswith("upload-") else ROLES,
+            strict=False,
+        ):
             for caller in callers:
                 status = getattr(caller, method)(path).status_code
                 assert status < 500 and (status == 403) == (ROLES.index(role) < ROLES.index(least)), (

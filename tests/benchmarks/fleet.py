@@ -82,18 +82,14 @@ class Nights:
             600,
         )
         meter, earlier = next(c.meter_id for c in network.consumers if c.integration), day - timedelta(1)
-        start = time.perf_counter()
-        site.wait_job(
-            site.upload(f"meter_id,timestamp,p_kw,interval_minutes\n{meter},{earlier}T12:00Z,3.21,30\n", "late.csv")
-        )
-        wait_for(
-            lambda: (
-                not any(row["stale"] for row in site.get("substation-losses/", day=earlier, substation=1)["results"])
-            ),
-            "the late day",
-            600,
-            0.2,
-        )
+
+        def shown():
+            (row,) = site.get("substation-losses/", day=earlier, substation=1)["results"]
+            return row["consumed_kwh"]
+
+        before, start = shown(), time.perf_counter()
+        site.upload(f"meter_id,timestamp,p_kw,interval_minutes\n{meter},{earlier}T12:00Z,3.21,30\n", "late.csv")
+        wait_for(lambda: shown() != before, "the late day", 600, 0.2)
         self.late_seconds = time.perf_counter() - start
 
     def crowd(self, day):

@@ -62,12 +62,11 @@ def scaling():
         assert solver.solve(case).converged.all()
         return best(lambda: solver.solve(case), 5)
 
-    base = timed(1000, 480)
-    print(f"A chain of 1,000 loaded pillars, 480 steps: {1e3 * base:.1f} ms")
-    print(
-        f"  10,000 pillars: {timed(10_000, 480) / base:.1f} times as long; 4,800 steps: "
-        f"{timed(1000, 4800) / base:.1f} times"
-    )
+    for pillars in (1000, 5000):  # the smaller one fits the processor's cache, which flatters it
+        base = timed(pillars, 480)
+        longer, later = timed(10 * pillars, 480) / base, timed(pillars, 4800) / base
+        print(f"A chain of {pillars:,} loaded pillars, 480 steps: {1e3 * base:.0f} ms")
+        print(f"  ten times the pillars: {longer:.1f} times as long; ten times the steps: {later:.1f} times")
 
 
 def estimating():

@@ -34,6 +34,14 @@ def test_the_band_of_a_days_loss_holds_the_truth():
 
 
 @needs_shared
+def test_bands_widen_where_the_records_are_wrong():
+    result = shared.solved(name := "studies/village-faults")
+    errors, sd = shared.voltage_errors(result, name)
+    assert np.mean(np.abs(errors) <= 1.96 * sd) >= 0.9 and np.abs(shared.daily_loss_scores(name)).max() <= 1.96
+    assert "poor_fit" in {finding.code for finding in result.findings}
+
+
+@needs_shared
 def test_wrong_voltages_are_set_aside_and_reported():
     case, rng = shared.case("studies/village-partial"), np.random.default_rng(5)
     wrong = (rng.random(case.readings.voltage_v.shape) < 0.05) & ~np.isnan(case.readings.voltage_v)

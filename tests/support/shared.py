@@ -10,7 +10,7 @@ import pytest
 
 import solver
 from radialweb.files import read_case
-from solver.balance import balances, total_sd
+from solver.balance import balances
 from solver.network.topology import path_to_root
 
 ROOT = Path(__file__).parents[2]
@@ -91,5 +91,6 @@ def daily_loss_scores(name):
     """The error of each day's loss, in its own standard deviations."""
     result = solved(name)
     (ours, true, _), steps = losses(result, name), 24 * 60 // result.case.interval_minutes
-    sd = total_sd(balances(result)[0].loss_sd_kw[-1].reshape(-1, steps)) * result.case.hours
+    (balance,), days = balances(result), range(0, len(ours), steps)
+    sd = np.array([balance.summed_loss_sd(-1, slice(first, first + steps)) for first in days]) * result.case.hours
     return (ours - true).sum(axis=1).reshape(-1, steps).sum(axis=1) / sd

@@ -1,15 +1,20 @@
 from datetime import timedelta
 
 import pytest
+from django.core.files.base import ContentFile
 
 from radialweb.files.options import Options
+from radialweb.jobs.models import Job
+from radialweb.jobs.runner import claim, execute
 from radialweb.metering.models import Meter, ReadingDay
 from radialweb.networks.models import Network, Revision
 from radialweb.studies.models import STALE, Profile, SubstationDay
+from radialweb.uploads.models import Upload
+from radialweb.uploads.receive import receive
 from solver import InputError
 from tests.support import tiny
 from tests.support.cases import MONDAY
-from tests.support.stored import import_tiny, upload, zip_of
+from tests.support.stored import import_tiny, upload, work, zip_of
 
 pytestmark = pytest.mark.django_db
 
@@ -36,6 +41,17 @@ def test_late_readings_recompute_just_the_days_they_touch(zone, touched):
     import_tiny(days=3, zone=zone)
     upload(tiny.readings(days=3).replace("M1,2026-01-13T20:00:00Z,10", "M1,2026-01-13T20:00:00Z,11"), solve=False)
     assert stale_days() == touched
+
+
+def test_a_small_upload_goes_ahead_of_the_queue_and_still_has_the_last_word():
+    import_tiny()
+    for power in (1, 2):
+        receive([ContentFile(tiny.readings((power, 5)).encode(), "readings.csv")], Options(), "tester")
+    execute(claim())
+    assert Job.objects.filter(kind="import", state="queued").count() == 2 and stale_days() == [12]
+    work()
+    assert SubstationDay.objects.get().consumed_kwh == pytest.approx(24 * 7)
+    assert "new data for 1 meter" in Upload.objects.latest("pk").summary
 
 
 def test_an_upload_is_stored_whole_or_not_at_all():

@@ -104,6 +104,15 @@ def _savings(moves: list[Item], chosen: Item | None = None) -> charts.Figure | N
     return charts.figure([trace], {"title": {"text": "Moves made"}, "dtick": 1}, "Line losses (% of today's)")
 
 
+def _gains(review: Review) -> charts.Figure | None:
+    if not (ranked := [row for row in review.placement if row["sd_after_v"] is not None]):
+        return None
+    labels = ["Now", *(f"+ {charts.text(row['pillar'])}" for row in ranked)]
+    trace = charts.bars("Uncertainty", labels, [ranked[0]["sd_before_v"], *(row["sd_after_v"] for row in ranked)])
+    axis = {"title": {"text": "With a meter at pillar"}, "type": "category"}
+    return charts.figure([trace], axis, "Voltage uncertainty (V rms)")
+
+
 def _review(review: Review, substation: Substation, request: HttpRequest) -> dict[str, Any]:
     preferences, period, moves = preferences_of(request), Period(review.first_day, review.last_day), _moves(review)
     pillar = Column(
@@ -145,16 +154,6 @@ def _review(review: Review, substation: Substation, request: HttpRequest) -> dic
     ]
     compliance.sort(key=lambda row: (row["complies"], row["within_percent"], row["lowest_v"]))
     spots = [row | {"rank": rank} for rank, row in enumerate(review.placement, 1)]
-    ranked = [row for row in spots if row["sd_after_v"] is not None]
-    gains = (
-        charts.bars(
-            "Uncertainty",
-            ["Now", *(f"+ {charts.text(row['pillar'])}" for row in ranked)],
-            [ranked[0]["sd_before_v"], *(row["sd_after_v"] for row in ranked)],
-        )
-        if ranked
-        else None
-    )
     others = review.items.exclude(kind__in=(Kind.MOVE, Kind.PHASE))
     return {
         "span": period,
@@ -172,10 +171,7 @@ def _review(review: Review, substation: Substation, request: HttpRequest) -> dic
         "failing": [row for row in compliance if not row["complies"]],
         "compliance": Table("compliance", weeks, compliance, size=8),
         "placement": Table("placement", [amount("rank", "#"), pillar, Column("reason", "Why", "words")], spots, size=6),
-        "gains": gains
-        and charts.figure(
-            [gains], {"title": {"text": "With a meter at pillar"}, "type": "category"}, "Voltage uncertainty (V rms)"
-        ),
+        "gains": _gains(review),
     }
 
 
@@ -190,6 +186,8 @@ def item(request: HttpRequest, pk: int) -> HttpResponse:
     ]
     if own.kind == Kind.MOVE:
         shown = [("Line losses after each move, by full load flows", _savings(_moves(review), own))]
+    elif own.kind == Kind.PLACEMENT:
+        shown = [("What each new meter would gain", _gains(review))]
     key = {Kind.PHASE: "number", Kind.MOVE: "number", Kind.METER: "id"}.get(Kind(own.kind), "name")
     subject = (
         link("meter", id=own.subject)

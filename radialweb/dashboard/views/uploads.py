@@ -71,7 +71,7 @@ def upload(request: HttpRequest, pk: int) -> HttpResponse:
     form = RereadForm(own, request.POST if action == "read" else None)
     if action and not (job and job.active):
         if action == "again" and own.stored_at:
-            own.stored_at, own.digest, own.again = None, "", True
+            own.stored_at, own.digest, own.summary, own.again = None, "", "", True
             receive.queue(own, request.user, preview=False)
         elif action in ("store", "keep") and not own.stored_at:
             own.keep_good_rows = action == "keep"

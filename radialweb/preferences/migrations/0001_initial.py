@@ -1,8 +1,6 @@
 import datetime
-
-from django.db import migrations, models
-
 import radialweb.preferences.models
+from django.db import migrations, models
 
 
 class Migration(migrations.Migration):

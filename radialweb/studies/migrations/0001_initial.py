@@ -86,6 +86,7 @@ class Migration(migrations.Migration):
                 ("failed_steps", models.IntegerField(default=0)),
                 ("transformer_percent", models.FloatField(null=True)),
                 ("note", models.TextField(blank=True)),
+                ("doubt", models.TextField(blank=True)),
                 ("findings", models.JSONField(default=list)),
                 (
                     "layout",
