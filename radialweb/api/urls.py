@@ -1,3 +1,4 @@
+from django.conf import settings
 from django.urls import path
 from django.views.generic import TemplateView
 from drf_spectacular.views import SpectacularJSONAPIView
@@ -34,6 +35,8 @@ for prefix, view, name in (
 
 urlpatterns = [
     path("schema/", SpectacularJSONAPIView.as_view(), name="api-schema"),
-    path("docs/", TemplateView.as_view(template_name="api.html"), name="api-docs"),
+    path(
+        "docs/", TemplateView.as_view(template_name="api.html", extra_context={"demo": settings.DEMO}), name="api-docs"
+    ),
     *router.urls,
 ]

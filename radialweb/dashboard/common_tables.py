@@ -9,6 +9,7 @@ from django.db.models import QuerySet
 
 from radialweb.advice.models import BY_VALUE, Item, Kind
 from radialweb.dashboard.charts import sparkline
+from radialweb.dashboard.filters import without_flags
 from radialweb.dashboard.page import link
 from radialweb.dashboard.period import Period
 from radialweb.dashboard.scene import Plan, Scene
@@ -44,18 +45,18 @@ def ranking(kind: str, rows: list[Row], period: Period, *, size: int = 20, alone
         Column("name", kind.capitalize(), url=to(kind, "id")),
         Column("substation", "Substation", url=to("substation", "substation_id"), hidden=alone or kind != "feeder"),
         Column("network", "Network", hidden=True),
-        amount("entered_kwh", "Energy in (kWh)", hidden=kind == "feeder" and not alone),
+        amount("entered_kwh", "Energy in (kWh)", hidden=kind == "feeder" and not alone, minor=True),
         amount(
             "loss_kwh", "Loss (kWh)", show=lambda row: wording.with_band(row.get("loss_kwh"), row.get("loss_sd_kwh"))
         ),
         amount("loss_sd_kwh", "Loss, standard deviation (kWh)", hidden=True),
         amount("loss_percent", "Loss (%)", 2),
-        amount("unaccounted_kwh", "Unaccounted (kWh)", show=wording.unaccounted),
+        amount("unaccounted_kwh", "Unaccounted (kWh)", show=wording.unaccounted, minor=True),
         Column("approximate", "Unaccounted is approximate", hidden=True),
-        amount("lowest_v", "Lowest (V)", 0),
+        amount("lowest_v", "Lowest (V)", 0, minor=True),
         amount("highest_v", "Highest (V)", hidden=True),
         amount("consumers_outside", "Consumers outside the limits", hidden=True),
-        amount("metered_percent", "Metered (%)", 0),
+        amount("metered_percent", "Metered (%)", 0, minor=True),
         Column("spark", f"Loss, {SPARK_DAYS} days", "spark", derived=True),
         Column("reason", "Why", "words"),
         Column("state", "Data", "status"),
@@ -73,7 +74,7 @@ def problems(rows: Iterable[Row], name: str = "problems", *, places: bool = True
         Column("column", "Column", hidden=not places),
         Column("value", "Value", hidden=not places),
         Column("message", "What was found", "words"),
-        Column("remedy", "What to do", "words"),
+        Column("remedy", "What to do", "words", show=lambda row: without_flags(row["remedy"])),
         Column("code", "Code", hidden=True),
     ]
     return Table(name, columns, rows, size=20 if places else 8, empty="Nothing to report.")
@@ -144,7 +145,7 @@ def advice(items: QuerySet[Item], preferences: Preferences, *, size: int = 20, a
             url=lambda row: link("substation-advice", row["review__substation"]),
             hidden=alone,
         ),
-        Column("kind", "Kind", show=lambda row: Kind(row["kind"]).label),
+        Column("kind", "Kind", show=lambda row: Kind(row["kind"]).label, minor=True),
         Column("action", "What to do", "words", url=lambda row: link("advice-item", row["pk"])),
         Column("why", "Why", "words"),
         amount("kwh_per_year", "About (kWh a year)", show=rough("kwh_per_year")),

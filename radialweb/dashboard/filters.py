@@ -56,6 +56,12 @@ def figure_and_rest(value: str) -> tuple[str, str]:
 
 
 @register.filter
+def without_flags(text: str) -> str:
+    """A remedy names the command's option, which means nothing on a page."""
+    return re.sub(r" \(--[a-z-]+[^)]{0,20}\)", "", text)
+
+
+@register.filter
 def local(moment: datetime | None, zone: str) -> str:
     return f"{moment.astimezone(ZoneInfo(zone or 'UTC')):%Y-%m-%d %H:%M}" if moment else ""
 

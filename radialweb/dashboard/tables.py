@@ -32,6 +32,7 @@ class Column:
     show: Callable[[Row], str] | None = None
     url: Callable[[Row], str] | None = None
     hidden: bool = False  # in downloads only
+    minor: bool = False  # left out on a narrow screen
     derived: bool = False  # added to a page's rows, so not there to sort or filter by
 
 
@@ -151,7 +152,13 @@ class Table:
             url = "" if column.derived else self._address(sort=other if self.order == first else first, page=1)
             order = {column.key: "ascending", f"-{column.key}": "descending"}.get(self.order)
             if not column.hidden:
-                yield {"label": self._label(column), "kind": column.kind, "url": url, "order": order}
+                yield {
+                    "label": self._label(column),
+                    "kind": column.kind,
+                    "minor": column.minor,
+                    "url": url,
+                    "order": order,
+                }
 
     @property
     def body(self) -> list[list[dict[str, Any]]]:
@@ -172,6 +179,7 @@ class Table:
         return {
             "text": text,
             "kind": column.kind,
+            "minor": column.minor,
             "url": column.url(row) if column.url and text else "",
             "unknown": value is None,
         }

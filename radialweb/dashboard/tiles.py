@@ -35,9 +35,7 @@ def tiles(now: Row, before: Row | None, preferences: Preferences, length: int, *
 
     cost, outside = now["loss_kwh"] * preferences.price_per_kwh, now["consumers_outside"]
     balanced = (
-        "needs a head meter, and all readings or bills"
-        if now["unaccounted_kwh"] is None
-        else "beyond losses and meters"
+        "needs a head meter, and all readings or bills" if now["unaccounted_kwh"] is None else "after losses and meters"
     )
     if 0 < now["days_balanced"] < now["days"]:
         balanced = (

@@ -76,7 +76,7 @@ def _outcome(run: Run) -> dict[str, Any]:
         return _again(later.seconds, later.reason) | {"result": run.result}
     except InputError as error:
         found = errors(error.problems) or list(error.problems)
-        message = str(found[0]) + (f" There are {len(found) - 1:,} more problems." if len(found) > 1 else "")
+        message = str(found[0]) + (f" There are {len(found):,} problems in all." if len(found) > 1 else "")
         run.log(message)
         return _ended(State.FAILED, message) | {"problems": as_rows(error.problems)}
     except OUTAGES as error:

@@ -34,10 +34,10 @@
   grid(
     columns: (1fr,) * days.len(), rows: (30mm, 4mm), align: center + bottom,
     column-gutter: if days.len() > 60 { 0pt } else { 2pt },
-    ..days.map(day => if day.kwh == none { if days.len() <= 31 { text(7pt, faint)[?] } } else {
+    ..days.enumerate().map(((k, day)) => if day.kwh == none { if days.len() <= 31 { text(7pt, faint)[?] } } else {
       stack(
         spacing: 2pt,
-        if days.len() <= 14 or day.kwh == top { centred(text(6.5pt, day.text)) },
+        if days.len() <= 14 or k == days.position(day => day.kwh == top) { centred(text(6.5pt, day.text)) },
         rect(width: 100%, height: 26mm * calc.max(day.kwh, 0) / top, fill: if day.own { ink } else { rgb("#a9bccd") }),
       )
     }),
@@ -75,7 +75,11 @@
     #if r.gaps.len() <= 4 {
       r.gaps.map(gap => [#gap.name (#gap.state): #gap.note]).join(linebreak())
     } else [
-      #r.gaps.slice(0, calc.min(r.gaps.len(), first-page-gaps)).map(gap => [#short(gap.name) (#gap.state)]).join[; ]#if r.gaps.len() > first-page-gaps [; and #(r.gaps.len() - first-page-gaps) more].
+      #let listed = r.gaps.slice(0, calc.min(r.gaps.len(), first-page-gaps))
+      #for state in listed.map(gap => gap.state).dedup() [
+        _Marked '#state':_ #listed.filter(gap => gap.state == state).map(gap => short(gap.name)).join("; "). \
+      ]
+      #if r.gaps.len() > listed.len() [And #(r.gaps.len() - listed.len()) more.]
       The workbook gives each one's reason.
     ]
   ])

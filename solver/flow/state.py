@@ -40,10 +40,6 @@ class State(NamedTuple):
         """(pair, step)"""
         return _pick(self.u, nodes, phases, len(self.converged))
 
-    def current_in(self, sections: Ints, phases: Ints) -> Complexes:
-        """(pair, step)"""
-        return _pick(self.x, sections, phases, len(self.converged))
-
 
 class Demand(NamedTuple):
     """What a load flow is given."""

@@ -140,8 +140,10 @@ def test_missed_nights_are_caught_up_with_their_weeks_and_months(monkeypatch):
 
 def test_a_thousand_feeders_stay_readable():
     copied_fleet(1000, 1)
-    assert len(pages(file(issued := report(), "pdf"))) <= 10
-    assert openpyxl.load_workbook(file(issued, "xlsx"), read_only=True)["Feeders"].max_row == 1001
+    SubstationDay.objects.filter(substation__name__regex=r" 4[0-9]$").delete()
+    text = pages(file(issued := report(), "pdf"))
+    assert len(text) <= 10 and all(f"Substation {n}" in text[0] for n in range(40, 50))
+    assert openpyxl.load_workbook(file(issued, "xlsx"), read_only=True)["Feeders"].max_row == 981
 
 
 def subscribe(name, *networks):

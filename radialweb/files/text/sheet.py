@@ -72,12 +72,6 @@ def from_text(data: bytes, file: str) -> Sheet:
     return Sheet(file, _parse_quoted(data, separator, width, file) if cells is None else cells, separator)
 
 
-def from_rows(rows: list[list[str | None]], file: str) -> Sheet:
-    width = max(map(len, rows), default=0)
-    _check_size(file, len(rows), width)
-    return Sheet(file, _frame(rows, width))
-
-
 def _check_size(file: str, rows: int, width: int) -> None:
     if width > limits.COLUMNS:
         raise limits.too_large(file, "The number of columns", limits.COLUMNS, "columns")

@@ -1,6 +1,8 @@
 import datetime
-import radialweb.preferences.models
+
 from django.db import migrations, models
+
+import radialweb.preferences.models
 
 
 class Migration(migrations.Migration):
