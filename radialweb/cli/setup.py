@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import django
 from django.conf import settings
 from django.core.exceptions import ImproperlyConfigured
+from django.core.files.storage import storages
 from django.core.management import call_command, execute_from_command_line
 from django.db import DatabaseError, connection
 from django.db.migrations.executor import MigrationExecutor
@@ -47,6 +48,10 @@ def start(*, migrate: bool = True) -> None:
     """Set Django up. The database is brought up to date, or with `migrate` off, must already be."""
     with explained():
         django.setup()
+        try:
+            storages["default"]
+        except (ImproperlyConfigured, TypeError) as error:
+            raise ImproperlyConfigured(f"RADIALWEB_STORAGE cannot be used: {error}") from None
         if not _behind():
             return
         if not migrate:

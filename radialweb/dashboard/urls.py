@@ -15,6 +15,7 @@ from radialweb.dashboard.views import (
     search,
     settings,
     substation,
+    trials,
     uploads,
 )
 
@@ -37,8 +38,8 @@ urlpatterns = [
     path("substations/<key:pk>/consumer/", pillar.consumer, name="consumer"),
     path("substations/<key:pk>/edit/", networks.edit, name="edit"),
     path("substations/<key:pk>/advice/", advice.of_substation, name="substation-advice"),
-    path("substations/<key:pk>/what-if/", advice.what_if, name="what-if"),
-    path("what-if/<key:pk>/", advice.trial, name="trial"),
+    path("substations/<key:pk>/what-if/", trials.what_if, name="what-if"),
+    path("what-if/<key:pk>/", trials.trial, name="trial"),
     path("advice/", advice.fleet, name="advice"),
     path("advice/<key:pk>/", advice.item, name="advice-item"),
     path("meter/", meters.meter, name="meter"),

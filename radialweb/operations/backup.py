@@ -26,6 +26,7 @@ from django.db.migrations.executor import MigrationExecutor
 
 from radialweb import __version__
 from radialweb.jobs.models import Job, State
+from radialweb.jobs.snapshot import snapshot
 from radialweb.reports.models import Report
 from radialweb.uploads.models import Upload
 from solver.problems import refuse
@@ -64,10 +65,7 @@ def write(target: Path) -> list[str]:
 def _write_tables(archive: zipfile.ZipFile) -> list[str]:
     leaves = [node for node in MigrationExecutor(connection).loader.graph.leaf_nodes() if node[0] in OWN_APPS]
     archive.writestr("manifest.json", json.dumps({"format": FORMAT, "version": __version__, "migrations": leaves}))
-    connection.transaction_mode = None  # type: ignore[attr-defined]  # on SQLite: read a snapshot, and block nobody
-    with transaction.atomic():
-        if connection.vendor == "postgresql":
-            connection.cursor().execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
+    with snapshot():
         for model in _tables(apps):
             columns = [field.attname for field in model._meta.concrete_fields]
             with archive.open(f"tables/{model._meta.db_table}.jsonl", "w", force_zip64=True) as out:
@@ -81,7 +79,6 @@ def _write_tables(archive: zipfile.ZipFile) -> list[str]:
             if entry["path"]
         ]
         paths += [path for files in Report.objects.values_list("files", flat=True) for path in files.values()]
-    connection.close()
     return paths
 
 

@@ -12,6 +12,7 @@ from django.utils.timezone import now
 from radialweb.jobs.models import Job, Priority
 from radialweb.jobs.queue import enqueue
 from radialweb.jobs.run import Run
+from radialweb.jobs.snapshot import snapshot
 from radialweb.reports import content as frozen
 from radialweb.reports import files
 from radialweb.reports.mail import address
@@ -44,7 +45,8 @@ def issue(first: date, last: date, run: Run) -> tuple[Report, bool]:
     kind, checked_at = kind_of(first, last), now()
     standing = Report.objects.filter(superseded=False)
     earlier = standing.filter(kind=kind, last_day__lt=first).order_by("last_day").last()
-    content = frozen.gather(first, last, earlier.content if earlier else None)
+    with snapshot():
+        content = frozen.gather(first, last, earlier.content if earlier else None)
     digest = frozen.digest(content)
     previous = standing.filter(first_day=first, last_day=last).first()
     if previous and previous.digest == digest:

@@ -6,14 +6,17 @@ from datetime import date
 
 import numpy as np
 
+from radialweb.files.log import Log
 from radialweb.files.meters.data import MeterData, concatenate
 from radialweb.files.meters.grid import interval_of, merged, to_readings
+from radialweb.files.meters.screen import screen, sites_of
 from radialweb.metering import load
 from radialweb.studies.profiles import stored_profiles
 from solver.arrays import Ints, ints
 from solver.calendar import DAY, day_bounds, to_timestamps
 from solver.case import Case
 from solver.network.model import Network
+from solver.problems import Problem
 from solver.profiles.model import ProfileRules
 from solver.resample import choose_steps
 
@@ -45,6 +48,7 @@ def case_for(network: Network, first: date, last: date, rules: ProfileRules) -> 
 
 def plain_case(network: Network, data: MeterData, start: int, end: int, rules: ProfileRules) -> Case:
     """Steps run from the first reading to the last, or with no readings, over the whole period."""
+    notes = _screened(network, data)
     interval = min(interval_of(data) or LONGEST_STEP, LONGEST_STEP)
     steps: Ints = np.arange(start, end, interval)
     if data.series:
@@ -52,7 +56,14 @@ def plain_case(network: Network, data: MeterData, start: int, end: int, rules: P
         if (every.minutes == interval).any():
             steps = choose_steps(ints(every.start), ints(every.minutes), interval, network.substations[0].timezone)
     steps = steps[(steps >= start) & (steps < end)]
-    return Case(network, to_timestamps(steps), interval, to_readings(data, steps, interval), rules=rules)
+    return Case(network, to_timestamps(steps), interval, to_readings(data, steps, interval), rules=rules, notes=notes)
+
+
+def _screened(network: Network, data: MeterData) -> tuple[Problem, ...]:
+    """Readings that arrived before their network could not be checked against it then."""
+    screen(data, sites_of([network]), log := Log())
+    data.series = {name: series for name, series in data.series.items() if len(series.start)}
+    return tuple(log.problems)
 
 
 def _history(case: Case, meters: set[str], start: int, end: int) -> Case | None:
@@ -61,6 +72,7 @@ def _history(case: Case, meters: set[str], start: int, end: int) -> Case | None:
     data = load.readings(meters, first, last, ("import", "export"))
     if not data.series:
         return None
+    _screened(case.network, data)
     interval = case.interval_minutes
     steps = np.concatenate([np.arange(first, start, interval), np.arange(end, last, interval)])
     return replace(case, timestamps=to_timestamps(steps), readings=to_readings(data, steps, interval))

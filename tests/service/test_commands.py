@@ -56,6 +56,7 @@ def test_the_default_settings_are_safe(embedded):
         ("REDIS_URL", "localhost"),
         ("EMAIL_URL", "smtp://host:port"),
         ("RADIALWEB_SECRET_KEY", "hunter2"),
+        ("RADIALWEB_STORAGE", '{{"BACKEND": "no.such.Storage"}}'),
         ("RADIALWEB_WORKERS", "many"),
     ],
 )

@@ -71,9 +71,10 @@ def test_a_refusal_while_storing_leaves_nothing():
 
 
 def test_readings_wait_for_their_network():
-    assert "no network holds" in upload(tiny.readings()).summary
+    assert "no network holds" in upload(tiny.readings().replace("05:00:00Z,10", "05:00:00Z,96000")).summary
     upload(zip_of(tiny.network()), "network.zip")
-    assert SubstationDay.objects.get().loss_kwh == pytest.approx(tiny.DAY_LOSS_KWH)
+    day = SubstationDay.objects.get()
+    assert day.consumed_kwh == pytest.approx(360) and day.findings[0]["code"] == "impossible_value"
 
 
 def test_times_without_an_offset_follow_the_meters_substation():

@@ -1,4 +1,3 @@
-from datetime import date
 from typing import Any
 
 import numpy as np
@@ -13,30 +12,17 @@ from radialweb.advice import requests
 from radialweb.advice.models import Item, Kind, Review
 from radialweb.dashboard import charts, common_tables
 from radialweb.dashboard.forms.base import reporting_to
-from radialweb.dashboard.forms.network import AcceptForm, TrialForm
+from radialweb.dashboard.forms.network import AcceptForm
 from radialweb.dashboard.page import link, needs, page, preferences_of
 from radialweb.dashboard.period import Period
 from radialweb.dashboard.tables import Column, Table, amount
 from radialweb.demo.scenario import PLANTED
-from radialweb.jobs.models import ACTIVE, Job
+from radialweb.jobs.models import Job
 from radialweb.networks.models import Substation
-from radialweb.networks.revisions import layout_on
-from radialweb.studies.wording import count, number, rough
-from solver.profiles.model import HOURS_A_YEAR
-
-FIGURES = {
-    "loss_kwh": ("Technical loss (kWh)", 2),
-    "lowest_v": ("Lowest voltage (V)", 1),
-    "highest_v": ("Highest voltage (V)", 1),
-    "consumers_outside": ("Consumers outside the limits", 0),
-    "highest_loading_percent": ("Fullest line (%)", 0),
-    "highest_unbalance_percent": ("Highest unbalance (%)", 2),
-    "mean_source_pu": ("Source voltage (pu)", 4),
-    "steps_without_solution": ("Steps with no solution", 0),
-}
+from radialweb.studies.wording import count, rough
 
 
-def _worth(request: HttpRequest, kwh_per_year: float) -> str:
+def worth_of(request: HttpRequest, kwh_per_year: float) -> str:
     preferences = preferences_of(request)
     money = f"{rough(kwh_per_year * preferences.price_per_kwh)} {preferences.currency}"
     return f"about {rough(kwh_per_year)} kWh or {money} a year" if kwh_per_year else ""
@@ -46,7 +32,7 @@ def fleet(request: HttpRequest) -> HttpResponse:
     preferences, items = preferences_of(request), Item.objects.filter(accepted_at=None)
     worth = items.aggregate(kwh=Sum("kwh_per_year"))["kwh"] or 0
     chosen = items.filter(kind=request.GET["kind"]) if request.GET.get("kind") else items
-    context = {"count": items.count(), "worth": _worth(request, worth), "reviewed": Review.objects.count()}
+    context = {"count": items.count(), "worth": worth_of(request, worth), "reviewed": Review.objects.count()}
     table = common_tables.advice(chosen, preferences, size=25)
     return page(
         request,
@@ -91,7 +77,7 @@ def of_substation(request: HttpRequest, pk: int) -> HttpResponse:
     )
 
 
-def _moves(review: Review) -> list[Item]:
+def moves_of(review: Review) -> list[Item]:
     return sorted(review.items.filter(kind=Kind.MOVE), key=lambda item: item.facts["rank"])
 
 
@@ -114,7 +100,7 @@ def _gains(review: Review) -> charts.Figure | None:
 
 
 def _review(review: Review, substation: Substation, request: HttpRequest) -> dict[str, Any]:
-    preferences, period, moves = preferences_of(request), Period(review.first_day, review.last_day), _moves(review)
+    preferences, period, moves = preferences_of(request), Period(review.first_day, review.last_day), moves_of(review)
     pillar = Column(
         "pillar", "Pillar", url=lambda row: link("pillar", substation.pk, name=row["pillar"], **period.query)
     )
@@ -185,7 +171,7 @@ def item(request: HttpRequest, pk: int) -> HttpResponse:
         if chart
     ]
     if own.kind == Kind.MOVE:
-        shown = [("Line losses after each move, by full load flows", _savings(_moves(review), own))]
+        shown = [("Line losses after each move, by full load flows", _savings(moves_of(review), own))]
     elif own.kind == Kind.PLACEMENT:
         shown = [("What each new meter would gain", _gains(review))]
     key = {Kind.PHASE: "number", Kind.MOVE: "number", Kind.METER: "id"}.get(Kind(own.kind), "name")
@@ -202,76 +188,5 @@ def item(request: HttpRequest, pk: int) -> HttpResponse:
         span=Period(review.first_day, review.last_day),
         figures=shown,
         subject=own.subject and subject,
-        worth=_worth(request, own.kwh_per_year),
-    )
-
-
-@needs(Role.ENGINEER)
-def what_if(request: HttpRequest, pk: int) -> HttpResponse:
-    substation = get_object_or_404(Substation, pk=pk)
-    form = TrialForm(
-        layout_on(substation, preferences_of(request).today()), request.POST or None, initial=request.GET.dict()
-    )
-    if form.is_valid():
-        review = Review.objects.filter(substation=substation).first()
-        if changes := form.changes([move.facts for move in _moves(review)] if review else []):
-            with reporting_to(form):
-                return redirect("trial", requests.queue_trial(substation, changes, request.user).pk)
-        else:
-            form.add_error(None, "Fill in at least one change.")
-    return page(request, "advice/what_if.html", substation=substation, form=form)
-
-
-def _worded(change: dict[str, Any]) -> str:
-    words = {
-        "move": "Consumer {consumer} moves to phase {phase}",
-        "switch": "Line {pillar}–{other_pillar} is " + ("opened" if change.get("open") else "closed"),
-        "source": "The source is set to {voltage_pu:g} pu",
-        "hold": "The source is set so that pillar {pillar} averages {voltage_v:g} V",
-        "capacitor": "A capacitor of {size:g} kvar at pillar {pillar}",
-        "load": "A steady load of {size:g} kW at pillar {pillar}",
-        "solar": "A solar array of {size:g} kWp at pillar {pillar}, under a clear sky",
-    }
-    return words[change["kind"]].format_map(change) + (
-        f", on phase {change['phase']}" if change.get("phase") and "size" in change else ""
-    )
-
-
-def trial(request: HttpRequest, pk: int) -> HttpResponse:
-    job = get_object_or_404(Job, pk=pk, kind="what_if")
-    substation, result = get_object_or_404(Substation, pk=job.parameters["substation"]), job.result
-    context: dict[str, Any] = {}
-    if job.state not in ACTIVE and "figures" in result:
-        rows = [
-            {
-                "figure": FIGURES[key][0],
-                "decimals": FIGURES[key][1],
-                "before": old,
-                "after": new,
-                "change": None if None in (old, new) else new - old,
-            }
-            for key in FIGURES
-            for old, new in [result["figures"][key]]
-        ]
-        columns = [
-            Column("figure", "Figure"),
-            *(
-                amount(key, key.capitalize(), show=lambda row, key=key: number(row[key], row["decimals"]))
-                for key in ("before", "after", "change")
-            ),
-        ]
-        yearly = None if rows[0]["change"] is None else rows[0]["change"] * HOURS_A_YEAR / result["hours"]
-        context = {key: charts.evidence(result[key], substation.timezone) for key in ("voltage", "loss")}
-        context |= {
-            "table": Table("comparison", columns, rows),
-            "span": Period(date.fromisoformat(result["first_day"]), date.fromisoformat(result["last_day"])),
-        }
-        context |= {"yearly": yearly, "worth": _worth(request, abs(yearly or 0))}
-    return page(
-        request,
-        "advice/trial.html",
-        job=job,
-        substation=substation,
-        changes=list(map(_worded, job.parameters["changes"])),
-        **context,
+        worth=worth_of(request, own.kwh_per_year),
     )
