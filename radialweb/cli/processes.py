@@ -62,7 +62,7 @@ def end_with_parent() -> None:
 
     def wait(pipe: int) -> None:
         os.read(pipe, 1)
-        os.killpg(0, signal.SIGKILL)
+        os.killpg(os.getpid(), signal.SIGKILL)  # the group that this process leads, and no other
 
     if os.environ.pop(_SUPERVISED, None):
         threading.Thread(target=wait, args=[os.dup(0)], daemon=True).start()
