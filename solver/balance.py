@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.arrays import Bools, Floats, sum_by
+from solver.arrays import Bools, Floats, divide, sum_by
 from solver.estimation.task import Origin, Task
 from solver.network.circuit import BUSBAR
 from solver.network.records import DEFAULT_POWER_SD_PERCENT
@@ -15,6 +15,9 @@ from solver.result import Result, Solution, drawn_w
 # Errors of successive steps are not independent: a consumer who is above its profile tends to stay there.
 # With this correlation between any two steps of a day, daily bands hold their share on the studies.
 LOSS_CORRELATION = 0.1
+# Where no line meter reads them, consumers whose energy is only assumed may all be off the same way, all day.
+# This is the standard deviation of their energy, as a share of it.
+ASSUMED_SPREAD = {Basis.PEERS: 0.15, Basis.NOTHING: 0.6}
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,7 @@ class Balance:
     metered_kw: Floats  # the part of consumed plus exported that was metered
     loss_kw: Floats
     loss_sd_kw: Floats
-    loss_doubt_kw: Floats  # from wrong records, and so the same way in every step
+    loss_doubt_kw: Floats  # from wrong records and assumed energy, and so the same way in every step
     measured_kw: Floats  # by the head meter; NaN without one
     unaccounted_kw: Floats  # NaN where it is unknown
     unaccounted_sd_kwh: Floats  # (row,), of its total: from the head meter's accuracy and from what was filled in
@@ -90,6 +93,7 @@ def _balance(solution: Solution, account_kw: Floats, converged: Bools) -> Balanc
     if approximate.any():
         filled = np.where(approximate, np.abs(np.nan_to_num(recorded)), 0).sum(axis=1) * LEVEL_SPREAD[Basis.LONG_BILL]
         doubt += rows(filled**2 + np.where(approximate, task.expected.p_variance, 0).sum(axis=1)) / 1e6
+    assumed = divide(rows(np.abs(power) * _assumed_spread(task)), consumed + exported, 0.0)
     return Balance(
         circuit.feeders,
         converged,
@@ -100,12 +104,24 @@ def _balance(solution: Solution, account_kw: Floats, converged: Bools) -> Balanc
         metered_kw=rows(np.abs(power) * (estimate.origin == Origin.METERED)),
         loss_kw=loss_kw,
         loss_sd_kw=loss_sd,
-        loss_doubt_kw=np.minimum(drop_error * (consumed + exported), line_kw),
+        loss_doubt_kw=np.hypot(np.minimum(drop_error * (consumed + exported), line_kw), 2 * assumed * line_kw),
         measured_kw=measured,
         unaccounted_kw=unaccounted,
         unaccounted_sd_kwh=np.sqrt(doubt) * task.case.hours,
         approximate=patchy | rows(1.0 * approximate).any(axis=1),
     )
+
+
+def _assumed_spread(task: Task) -> Floats | float:
+    """(load, step)"""
+    if not task.missing.any():
+        return 0.0
+    circuit, meters = task.circuit, task.seen.flowmeters
+    read = sum_by(meters.section, 1.0 * ~np.isnan(meters.p_w), len(circuit.tree.parent)) > 0
+    for node, up in enumerate(circuit.tree.parent.tolist()[1:], 1):
+        read[node] |= read[up]
+    spread = np.array([ASSUMED_SPREAD.get(basis, 0) for basis in Basis])[task.expected.basis]
+    return np.where(task.missing & ~read[circuit.loads.node], spread, 0)
 
 
 def head_readings(task: Task) -> Floats:

@@ -79,8 +79,9 @@ def expect(case: Case, circuit: Circuit, library: Library) -> Expectation:
             out.basis[k] = Basis.HISTORY if enough else basis
             bills.apply(consumers[k].meter_id, kind, curves.p, own[k], level[i], level_sd[i], out.basis[k])
         out.p[rows] = level * curves.p
-        out.p_variance[rows] = (level**2 + level_sd**2) * curves.p_sd**2 + (level_sd * curves.p) ** 2
-        out.q_variance[rows] = (level**2 + level_sd**2) * curves.q_sd**2
+        scatter = curves.scatter(np.hypot(level, level_sd))
+        out.p_variance[rows] = scatter * curves.p_sd**2 + (level_sd * curves.p) ** 2
+        out.q_variance[rows] = scatter * curves.q_sd**2
         out.q_ratio[rows] = np.where(np.isnan(curves.q_ratio), tangent(DEFAULT_POWER_FACTOR), curves.q_ratio)
         if smart := [k for k in rows if (out.basis[k] == Basis.HISTORY).any()]:
             past = [(p[smart], c, library.curves(*kind, c).p if c is not clock else curves.p) for p, c in sources]
@@ -135,14 +136,14 @@ def _from_history(past: list[tuple[Floats, Clock, Floats]], clock: Clock, curves
         smooth(np.maximum(squares - divide(total**2, days, 0.0), 0), 2),
         smooth(np.maximum(days - 1, 0), 2),
     )
-    assumed = np.where(exports, 0.5 * np.maximum(np.abs(mean), 0.3 * size), level * curves.p_sd) ** 2
+    assumed = np.where(exports, np.maximum(np.abs(mean), 0.3 * size) ** 2 / 4, curves.scatter(level) * curves.p_sd**2)
     imagined = 9 * OWN_SHAPE_DAYS  # 9 is the weight of one day after smoothing
     variance = (at_steps(scatter) + imagined * assumed) / (at_steps(freedom) + imagined)
     variance += (LEVEL_SPREAD[Basis.HISTORY] * mean) ** 2
     return (
         np.where(exports, mean, np.maximum(mean, 0)),
         variance,
-        (np.where(exports, 0.3 * size, level) * curves.q_sd) ** 2,
+        curves.scatter(np.where(exports, 0.3 * size, level)) * curves.q_sd**2,
     )
 
 

@@ -24,6 +24,7 @@ from solver.profiles.model import (
 
 POOLING = 60  # readings in a slot at which a group's own curve counts as much as the wider group's
 LEAST_MEAN_KW = 0.002  # an empty house has no shape worth learning
+LARGEST_PEER = 10  # times the median: one workshop among the houses says little about the unmetered ones
 
 
 @dataclass
@@ -125,6 +126,6 @@ def _profile(group: Group, tally: _Tally, wider: Profile | None) -> Profile:
         q_ratio = divide(q_sum, pq_sum, q_sum.sum() / pq_sum.sum())
         left = np.maximum(q_squares - 2 * q_ratio * cross + q_ratio**2 * pq_squares, 0)
         q_sd = np.sqrt((left + 0.1) / (nq + 1))
-    means = np.array(tally.means_kw)
+    means = np.minimum(tally.means_kw, LARGEST_PEER * np.median(tally.means_kw))
     mean_sd = np.sqrt((((means - means.mean()) ** 2).sum() + means.mean() ** 2) / len(means))
     return Profile(group, p, np.sqrt(relative * p), q_ratio, q_sd, len(means), means.mean(), mean_sd)

@@ -14,6 +14,8 @@ from solver.profiles.model import Clock, Group, Profile, cell_names, widening
 LEAST_METERS = 5  # a thinner group gives way to a wider one
 DEFAULT_SPREAD = 1.0  # of a household's single readings, over their mean
 DEFAULT_Q_SPREAD = 0.2
+LARGE_KW = 2.0  # a mean power beyond any household's
+LEAST_SPREAD = 0.25  # of a very large consumer, against its group's
 
 
 class Curves(NamedTuple):
@@ -23,6 +25,14 @@ class Curves(NamedTuple):
     p_sd: Floats
     q_ratio: Floats
     q_sd: Floats
+    large_kw: Floats  # the mean power up to which the spreads hold as they are
+
+    def scatter(self, level_kw: Floats) -> Floats:
+        """What to multiply a squared spread by, for a consumer of this mean power.
+
+        A large consumer is many appliances, so its variance grows with its size, not with the square (Velander).
+        """
+        return level_kw**2 * np.maximum(self.large_kw / np.maximum(np.abs(level_kw), self.large_kw), LEAST_SPREAD**2)
 
 
 class Library:
@@ -58,7 +68,7 @@ class Library:
 
     def curves(self, kind: int, consumption_class: int | None, clock: Clock) -> Curves:
         size = len(clock.cell)
-        out = Curves(np.ones(size), np.empty(size), np.full(size, np.nan), np.empty(size))
+        out = Curves(np.ones(size), np.empty(size), np.full(size, np.nan), np.empty(size), np.full(size, LARGE_KW))
         for cell in np.unique(clock.cell):
             steps = np.flatnonzero(clock.cell == cell)
             group = Group(kind, consumption_class, *cell_names(cell))
@@ -68,6 +78,7 @@ class Library:
             out.p_sd[steps], out.q_sd[steps] = DEFAULT_SPREAD * out.p[steps], DEFAULT_Q_SPREAD * out.p[steps]
             if learned and learned.p_sd is not None:
                 out.p_sd[steps] = clock.sample(learned.p_sd, steps)
+                out.large_kw[steps] = np.fmax(learned.mean_kw, LARGE_KW)
             reactive = self.learned(group, lambda profile: profile.q_ratio is not None)
             if reactive and reactive.q_ratio is not None and reactive.q_sd is not None:
                 out.q_ratio[steps] = clock.sample(reactive.q_ratio, steps)
