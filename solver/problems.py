@@ -59,6 +59,12 @@ def raise_errors(problems: Iterable[Problem]) -> None:
         raise InputError(found)
 
 
+def count(amount: float, noun: str) -> str:
+    """For a sentence, to at most two decimals."""
+    text = f"{amount:,.2f}".rstrip("0").removesuffix(".")
+    return f"{text} {noun}{'s' * (text != '1')}"
+
+
 def some(names: Iterable[str], most: int = 8) -> str:
     """A list for a sentence, cut short when it is long."""
     listed = list(names)

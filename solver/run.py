@@ -21,7 +21,7 @@ from solver.flow.voltages import fill_voltages
 from solver.lanes import padded
 from solver.network.paths import path_resistance
 from solver.observations import observe
-from solver.problems import Problem, refuse, some
+from solver.problems import InputError, Problem, refuse, some
 from solver.profiles.learn import with_profiles
 from solver.profiles.library import Library
 from solver.result import Result, Solution
@@ -49,7 +49,8 @@ def solve_with(case: Case, estimator: Estimator, *, flow: str = "sweep", name: s
     circuits, steps = case.network.circuits, len(case.timestamps)
     if not steps:
         message = f"Network '{case.network.name}' has no readings and no billed energy, so there is no period to solve."
-        raise refuse("no_readings", message, "Add a readings or an energy table.")
+        remedy = "Add a readings or an energy table, with the meter IDs of its consumers and meters."
+        raise InputError([Problem("no_readings", message, remedy), *(n for n in case.notes if n.severity != "info")])
     topology, library = case.network.topology, Library(case)
     voltage = np.empty((len(topology.pillars), 3, padded(steps)))
     if len(topology.order) < len(topology.pillars):

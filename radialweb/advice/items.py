@@ -8,11 +8,12 @@ import numpy as np
 
 from radialweb.advice.models import Item, Kind
 from radialweb.studies.thinning import keep_extremes
-from radialweb.studies.wording import count, number
+from radialweb.studies.wording import number
 from solver.advice.meters import Suspect
 from solver.advice.run import Advice
 from solver.arrays import PHASES, Floats, Ints
 from solver.calendar import to_minutes
+from solver.problems import count
 
 CHART_STEPS = 340
 STEP_PU = 0.002  # a smaller change of the source voltage is not worth a word
@@ -152,7 +153,7 @@ def _suspect(suspect: Suspect, minutes: Ints) -> Item:
         "stuck_voltage": f"Its voltage did not change for {size:,.0f} hours.",
         "stuck_power": f"Its power did not change for {size:,.0f} hours.",
         "reversed_power": "Its power has the wrong sign, as if it were wired in reverse.",
-        "power_scale": f"Its power reads {size:.2g} times what the other meters imply.",
+        "power_scale": f"Its power reads {size:,.{3 if abs(size) < 1 else 1}f} times what the other meters imply.",
     }[suspect.problem]
     series = {"Meter": suspect.read} | ({"Expected": suspect.expected} if suspect.expected is not None else {})
     evidence = over_time(

@@ -19,13 +19,12 @@ from radialweb.preferences.models import Preferences
 from radialweb.studies.cases import case_for
 from radialweb.studies.models import HAS_RESULT, SubstationDay
 from radialweb.studies.totals import latest_day
-from radialweb.studies.wording import count
 from solver import Case, solve
 from solver.advice.replay import Replay, extremes_v
 from solver.advice.run import LEAST_DAYS, advise
 from solver.advice.what_if import compare, what_if
 from solver.calendar import to_minutes
-from solver.problems import refuse
+from solver.problems import count, refuse
 
 WEEK = timedelta(7)
 

@@ -14,7 +14,7 @@ from solver.advice.run import Advice, advise
 from solver.advice.source import source_for
 from solver.advice.what_if import check_changes, compare, what_if
 from solver.case import Case
-from solver.problems import Problem, refuse
+from solver.problems import Problem, count, refuse
 from solver.run import solve
 
 
@@ -62,8 +62,9 @@ def run(given: Namespace) -> None:
             for one in advice:
                 wrong = sum(finding.found != finding.recorded for finding in one.phases)
                 print(
-                    f"{one.source.substation}: {wrong} wrong phases, {len(one.suspects)} suspect meters, "
-                    f"{len(one.unaccounted)} places to inspect, and {len(one.moves)} moves that save "
+                    f"{one.source.substation}: {count(wrong, 'wrong phase')}, "
+                    f"{count(len(one.suspects), 'suspect meter')}, {count(len(one.unaccounted), 'place')} to inspect, "
+                    f"and {count(len(one.moves), 'move')} to save "
                     f"{sum(move.saving_kwh for move in one.moves):,.1f} of {one.line_loss_kwh:,.1f} kWh of line losses."
                 )
             if changes or given.hold:

@@ -7,7 +7,7 @@ from radialweb.cli.common import add_reading_options, reading_options, show_prob
 from radialweb.files.cases import cases_in
 from radialweb.files.output import Folder
 from solver.case import Case
-from solver.problems import InputError, Problem
+from solver.problems import InputError, Problem, count
 from solver.run import ESTIMATORS, FLOWS, in_pieces, solve
 
 
@@ -50,7 +50,7 @@ def _solve(case: Case, folder: Folder, given: Namespace) -> None:
     share = f"{100 * metered / energy if energy else 100:.1f} % of the consumers' energy was metered."
     folder.write_findings([*findings, Problem("metered_share", share, subject=name, severity="info")], name)
     show_problems(findings)
-    steps = f"{len(case.timestamps):,} steps of {case.interval_minutes} minutes"
+    steps = f"{count(len(case.timestamps), 'step')} of {count(case.interval_minutes, 'minute')}"
     total = f"{loss:,.3f} kWh lost" if failed < len(case.timestamps) else "no result"
     print(
         f"{name}: {total} in {steps}" + (f", not counting {failed:,.0f} that did not converge." if failed else "."),

@@ -6,6 +6,7 @@ from radialweb.preferences.models import Preferences
 from radialweb.studies import wording
 from radialweb.studies.totals import Row
 from radialweb.studies.wording import number
+from solver.problems import count
 
 
 class Tile(NamedTuple):
@@ -38,9 +39,7 @@ def tiles(now: Row, before: Row | None, preferences: Preferences, length: int, *
         "needs a head meter, and all readings or bills" if now["unaccounted_kwh"] is None else "after losses and meters"
     )
     if 0 < now["days_balanced"] < now["days"]:
-        balanced = (
-            f"known for {now['days_balanced']:,} of {wording.count(now['days'], 'substation-day' if fleet else 'day')}"
-        )
+        balanced = f"known for {now['days_balanced']:,} of {count(now['days'], 'substation-day' if fleet else 'day')}"
     complete = (
         f"{number(now['complete_percent'], 0)} % of readings arrived"
         if now["complete_percent"] is not None
@@ -67,7 +66,7 @@ def tiles(now: Row, before: Row | None, preferences: Preferences, length: int, *
             "Outside voltage limits",
             f"{outside:,}",
             "",
-            f"of {wording.count(now['consumers'], 'consumer')}{', on the worst day' * (length > 1)}",
+            f"of {count(now['consumers'], 'consumer')}{', on the worst day' * (length > 1)}",
             against("consumers_outside", 0),
             bool(outside),
         ),

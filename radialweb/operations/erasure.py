@@ -17,9 +17,9 @@ from radialweb.networks.models import Consumer, Network
 from radialweb.networks.revisions import batches
 from radialweb.studies import staleness
 from radialweb.studies.models import Detail, SubstationDay
-from radialweb.studies.wording import count
 from radialweb.uploads.models import Upload
 from radialweb.uploads.receive import LANE, delete_originals, marks
+from solver.problems import count
 
 
 def export_meter(name: str) -> bytes:

@@ -21,7 +21,7 @@ from radialweb.reports.mail import NO_SERVER
 from radialweb.reports.models import Delivery, Night, Report, Sending
 from radialweb.reports.tasks import LONGEST_WAIT, latest_due
 from radialweb.studies.models import STALE, SubstationDay
-from radialweb.studies.wording import count
+from solver.problems import count
 
 LONG_QUEUE_SECONDS = 3600
 

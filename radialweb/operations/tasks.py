@@ -14,10 +14,10 @@ from radialweb.networks.revisions import batches
 from radialweb.operations import erasure
 from radialweb.preferences.models import Preferences
 from radialweb.studies.models import Detail
-from radialweb.studies.wording import count
 from radialweb.uploads.models import Upload
 from radialweb.uploads.receive import delete_originals
 from solver.calendar import day_number
+from solver.problems import count
 
 KEEP_JOBS = timedelta(30)  # but for those of uploads and nights
 

@@ -10,8 +10,8 @@ from radialweb.reports.models import Report
 from radialweb.studies import totals, wording
 from radialweb.studies.models import WIRES
 from radialweb.studies.totals import Row
-from radialweb.studies.wording import count, number, with_band
-from solver.problems import some
+from radialweb.studies.wording import number, with_band
+from solver.problems import count, some
 
 LISTED = 5
 ALL_FEEDERS = 40  # a larger report details only its exceptions

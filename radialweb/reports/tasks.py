@@ -17,7 +17,7 @@ from radialweb.reports.issue import issue, queue_report
 from radialweb.reports.models import Night, Report
 from radialweb.studies import staleness
 from radialweb.studies.models import STALE, SubstationDay
-from solver.problems import refuse
+from solver.problems import count, refuse
 
 LONGEST_WAIT = timedelta(hours=3)  # after which a report goes out with its gaps named
 MOST_MISSED_NIGHTS = 366
@@ -94,7 +94,7 @@ def _wait_for_results(run: Run, first: date, last: date) -> None:
             run.result["queued"] = True
     lanes = {f"solve {substation}" for substation in days.filter(STALE).values_list("substation", flat=True).distinct()}
     if patient and (busy := lanes & set(active.filter(kind="solve").values_list("lane", flat=True))):
-        raise Later(0.3, f"Waiting for {len(busy):,} substations to be solved.")
+        raise Later(0.3, f"Waiting for {count(len(busy), 'substation')} to be solved.")
 
 
 @every(20)

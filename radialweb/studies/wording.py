@@ -4,6 +4,7 @@ import math
 from datetime import date
 
 from radialweb.studies.totals import Row, percent
+from solver.problems import count
 
 UNKNOWN = "unknown"
 BAND = 1.96  # standard deviations in a 95 % band
@@ -38,10 +39,6 @@ def with_band(value: float | None, sd: float | None, decimals: int | None = None
 def unaccounted(row: Row) -> str:
     value = row.get("unaccounted_kwh")
     return f"about {number(value, 0)}" if value is not None and row.get("approximate") else number(value, 1)
-
-
-def count(amount: int, noun: str) -> str:
-    return f"{amount:,} {noun}{'s' * (amount != 1)}"
 
 
 def period(first: date, last: date) -> str:

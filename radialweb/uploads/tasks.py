@@ -25,11 +25,10 @@ from radialweb.studies import staleness
 from radialweb.studies.learning import learn_if_outgrown
 from radialweb.studies.models import SubstationDay
 from radialweb.studies.profiles import store_own
-from radialweb.studies.wording import count
 from radialweb.uploads import known
 from radialweb.uploads.models import Upload
 from radialweb.uploads.receive import marks
-from solver.problems import refuse, some
+from solver.problems import count, refuse, some
 
 
 def _read(upload: Upload, run: Run) -> tuple[Bundle, str]:

@@ -12,7 +12,7 @@ from solver.advice.replay import Replay, line_loss_kwh
 from solver.advice.source import SourceAdvice, advise_source
 from solver.advice.unaccounted import Unaccounted, find_unaccounted
 from solver.case import Case
-from solver.problems import InputError, Problem, Severity, some
+from solver.problems import InputError, Problem, Severity, count, some
 from solver.profiles.learn import with_profiles
 from solver.profiles.model import HOURS_A_YEAR
 from solver.run import solve
@@ -93,14 +93,18 @@ def _caveats(advice: Advice, corrected: int, unknown: list[str]) -> Iterator[Pro
     differ = f"{corrected:,} of them differ from the records" if corrected else "none differs from the records"
     yield say("on_found_phases", f"All other advice is worked out on the found phases; {differ}.")
     if blind := sum(finding.confidence == 0 for finding in advice.phases):
-        message = f"The phase of {blind:,} of {len(advice.phases):,} consumers cannot be checked: the data is too thin."
+        share = f"{blind:,} of {count(len(advice.phases), 'consumer')}"
+        message = f"The phase of {share} cannot be checked: the data is too thin."
         yield say("thin_data", message, "That takes a day or more of voltage readings from the consumer's own meter.")
     if unknown:
         remedy = "That takes a head meter, and readings or bills for every consumer."
         yield say("thin_data", f"Unaccounted energy cannot be told for feeder {some(unknown)}.", remedy)
     if (days := len(case.timestamps) * case.hours / 24) < LEAST_DAYS:
         yield say(
-            "thin_data", f"The data covers {days:.2g} days, which is too thin to say much about a year.", "", "warning"
+            "thin_data",
+            f"The data covers {count(days, 'day')}, which is too thin to say much about a year.",
+            "",
+            "warning",
         )
     if advice.moves and advice.metered_share < 0.999:
         yield say(
@@ -109,7 +113,7 @@ def _caveats(advice: Advice, corrected: int, unknown: list[str]) -> Iterator[Pro
         )
     if any(week.indicative for week in advice.weeks):
         message = "Compliance is only indicative: the standard takes a full week of 10-minute means"
-        yield say("indicative", f"{message}, and this is {days:.2g} days of {case.interval_minutes}-minute data.")
+        yield say("indicative", f"{message}, and this is {count(days, 'day')} of {case.interval_minutes}-minute data.")
     if not source.feasible:
         low, high = source.lowest, source.highest
         message = (

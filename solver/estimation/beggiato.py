@@ -11,7 +11,7 @@ from solver.flow.matrix import path_impedance
 from solver.flow.state import ROTATION, Demand, from_complex
 from solver.flow.sweep import sweep
 from solver.network.circuit import BUSBAR
-from solver.problems import Problem, refuse
+from solver.problems import Problem, count, refuse
 
 ROUNDS = 40
 SCALE_SD = 1.0  # how far a gap's currents may stray from the assumed ones; it only matters with noisy meters
@@ -57,9 +57,8 @@ def match_currents(task: Task) -> Estimate:
     fitted = read[volts.node > BUSBAR].any(axis=0)
     findings = []
     if (blind := ~fitted & task.missing.any(axis=0)).any():
-        message = (
-            f"No meter along the feeders of '{name}' reads voltage in {blind.sum():,} steps; profiles stand there."
-        )
+        when = count(blind.sum(), "step")
+        message = f"No meter along the feeders of '{name}' reads voltage in {when}; profiles stand there."
         findings.append(Problem("meters_lacking", message, subject=name, severity="warning"))
     return Estimate(Demand(p, q, source), task.origins(fitted), findings=findings)
 

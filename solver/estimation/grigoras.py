@@ -5,7 +5,7 @@ import numpy as np
 from solver.estimation.task import Estimate, Task
 from solver.estimation.zones import follow_busbar, share_unexplained
 from solver.network.circuit import BUSBAR
-from solver.problems import Problem, refuse, some
+from solver.problems import Problem, count, refuse, some
 
 
 def profile(task: Task) -> Estimate:
@@ -31,7 +31,7 @@ def profile(task: Task) -> Estimate:
     if (left := task.missing & ~moved).any():
         feeders = some(circuit.feeders[k] or name for k in np.unique(circuit.loads.feeder[left.any(axis=1)]))
         message = (
-            f"The head meter of {feeders} is missing or silent in {left.any(axis=0).sum():,} steps; "
+            f"The head meter of {feeders} is missing or silent in {count(left.any(axis=0).sum(), 'step')}; "
             "profiles stand uncorrected."
         )
         findings.append(Problem("meters_lacking", message, remedy, subject=name, severity="warning"))

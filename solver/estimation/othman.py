@@ -83,7 +83,9 @@ def segments(task: Task) -> Estimate:
     findings = []
     if (left := (task.missing & ~moved & (at > BUSBAR)[:, None]).any(axis=0)).any():
         name = circuit.substation.substation
-        message = f"Line meters at '{name}' are silent in {left.sum():,} steps; profiles stand in for their segments."
+        message = (
+            f"Line meters at '{name}' are silent in {count(left.sum(), 'step')}; profiles stand in for their segments."
+        )
         findings.append(Problem("meters_lacking", message, subject=name, severity="warning"))
     state = _from_both_ends(task, sweep(circuit, demand), stretches)
     return Estimate(demand, task.origins(moved), state=state, findings=findings)

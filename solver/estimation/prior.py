@@ -10,9 +10,11 @@ from solver.estimation.zones import follow_busbar, share_unexplained
 from solver.flow.state import Demand
 from solver.flow.sweep import sweep
 from solver.network.paths import path_resistance
+from solver.profiles.expect import Basis
 
 SHARED_SPREAD = (0.25, 1.4)  # of an equal share of what line meters leave: for many households, and for one
 HOUSEHOLD_W = 1000
+PEERS_SLACK = 1.25  # how far above their peers' mean consumers may be by chance
 BLIND_DROP_PU = 0.05  # loads of which nothing is known may together cause a drop of this order
 FLAGGED_SPREAD = 0.5  # of a value that the meter's operator estimated
 SOURCE_SD_PU = 0.05  # in a step with a voltage reading: so wide that the readings decide
@@ -59,6 +61,8 @@ def prior_of(task: Task) -> Prior:
     )
     if task.blind.any():
         _share_equally(task, prior)
+    elif seen.flowmeters.meter_id and (like_peers := task.missing & (expected.basis == Basis.PEERS)).any():
+        _scale_peers(task, prior, like_peers)
     fixed = ~np.isnan(seen.q_var)
     prior.q_slope[fixed] = prior.q_variance[fixed] = 0
     return prior
@@ -72,6 +76,18 @@ def read_source(task: Task, demand: Demand) -> Floats:
     residual = volts.value_v - np.abs(sweep(task.circuit, demand).voltage_at(volts.node, volts.phase))
     shift = median_known(residual.T)
     return demand.source_v + np.where(np.isnan(shift), np.nan_to_num(mean_known(shift)), shift)
+
+
+def _scale_peers(task: Task, prior: Prior, like_peers: Bools) -> None:
+    """A line meter that always reads more than the peers' mean explains is right, and that mean is wrong."""
+    before = Demand(prior.p_w, prior.q_var, prior.source_v)
+    after, moved = share_unexplained(task, before, like_peers * prior.p_w, task.seen.flowmeters)
+    ratio = divide((after.p_w * moved).sum(axis=1), (before.p_w * moved).sum(axis=1), 1.0)
+    scale = np.where(like_peers, np.maximum(ratio / PEERS_SLACK, 1)[:, None], 1)
+    prior.p_w *= scale
+    prior.q_var *= np.where(np.isnan(task.seen.q_var), scale, 1)
+    prior.p_variance *= scale**2
+    prior.q_variance *= scale**2
 
 
 def _share_equally(task: Task, prior: Prior) -> None:

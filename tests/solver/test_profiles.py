@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 
 import solver
+from solver.balance import balances
 from solver.calendar import to_minutes
 from solver.case import Bill, Readings
 from solver.network.records import Meter
 from solver.profiles.learn import learn
 from solver.profiles.library import Library
 from solver.profiles.model import Group, Profile, ProfileRules
-from tests.support import cases
+from tests.support import cases, tiny
 
 EVENING = np.where(np.arange(24) >= 18, 2.5, 0.5)  # its mean is 1
 NOTHING = np.full(24, np.nan)
@@ -81,3 +82,33 @@ def test_groups_follow_local_time_and_the_class_limits():
     east = replace(case.network, substations=(replace(case.network.substations[0], timezone="Asia/Dubai"),))
     profiles = {p.group: p for p in learn([replace(case, network=east, rules=ProfileRules((9000, 20_000)))])}
     np.testing.assert_allclose(profiles[Group(1, 1, "winter", "workday")].p[::2], np.roll(EVENING, 4))
+
+
+def test_one_workshop_does_not_make_every_unmetered_house_large():
+    load, _ = last_load(street(*[EVENING] * 6, 50 * EVENING, NOTHING))
+    assert load.mean() == pytest.approx((6 + 10) / 7)  # it counts as ten times the median
+
+
+def test_a_large_consumer_with_only_a_bill_is_steadier_than_a_household():
+    network = cases.chain(1, 0.01)
+    network = replace(network, consumers=(replace(network.consumers[0], phase="abc", power_factor=1),))
+    case = cases.with_loads(network, [NOTHING])
+    start = int(to_minutes(case.timestamps[0]))
+    result = solver.solve(replace(case, bills=(Bill("1", start, start + 1440, 90 * 24),)))
+    steady_kwh = 3 * 24 * tiny.loss_kw(30, 0.01)
+    assert steady_kwh < result.loss_kwh.sum() < 1.5 * steady_kwh
+
+
+def test_a_head_meter_outweighs_the_peers_mean():
+    case = street(*[EVENING] * 6, NOTHING)
+    blank = np.full((7, 24), np.nan)
+    power = np.vstack([case.readings.p_kw[:6], 36 * EVENING])
+    readings = Readings((*case.readings.channels[:6], ("H", "")), power, blank, blank)
+    load, result = last_load(replace(case, network=replace(case.network, meters=(Meter("H", "0"),)), readings=readings))
+    np.testing.assert_allclose(load, 30 * EVENING, rtol=0.02)
+    assert not any("set_aside" in finding.code for finding in result.findings)
+
+
+def test_a_loss_that_rests_on_assumed_energy_has_a_wide_band():
+    result = solver.solve(street(*[NOTHING] * 30))
+    assert balances(result)[0].summed_loss_sd(-1, slice(None)) > result.loss_kwh.sum()

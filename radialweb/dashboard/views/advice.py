@@ -19,7 +19,8 @@ from radialweb.dashboard.tables import Column, Table, amount
 from radialweb.demo.scenario import PLANTED
 from radialweb.jobs.models import Job
 from radialweb.networks.models import Substation
-from radialweb.studies.wording import count, rough
+from radialweb.studies.wording import rough
+from solver.problems import count
 
 
 def worth_of(request: HttpRequest, kwh_per_year: float) -> str:

@@ -20,7 +20,7 @@ from radialweb.networks.models import BEGINNING, Network, Substation
 from radialweb.networks.revisions import layout_on, revision_on, timeline
 from radialweb.operations.erasure import delete_network
 from radialweb.studies.staleness import edit_network
-from radialweb.studies.wording import count
+from solver.problems import count
 
 
 def networks(request: HttpRequest) -> HttpResponse:

@@ -19,6 +19,7 @@ from radialweb.studies.profiles import from_row
 from radialweb.studies.wording import BAND, with_band
 from solver.arrays import PHASES, Floats, Ints, divide, ints, median_known
 from solver.calendar import DAY, date_of, day_bounds, local_minutes, to_datetime
+from solver.problems import count
 from solver.profiles.library import LEAST_METERS
 from solver.profiles.model import CONSUMER_TYPES, HOURS_A_YEAR, Group, widening
 
@@ -61,7 +62,7 @@ def _voltage(scene: Scene, pillar: Pillar, phases: str, meters: dict[str, str]) 
         "disagreement": max((abs(float(miss)) for miss in misses if abs(miss) > DISAGREEMENT * low), default=0),
         "limits": (low, high),
         "state": "outside limits" if outside else "within limits",
-        "hours_outside": f"{outside:.3g}" if outside else "",
+        "time_outside": count(outside, "hour") if outside else "",
         "doubtful": bool((margin < spread).any() and not (margin < -spread).any()),
         "estimated": bool(np.nansum(sd[own])),
     }

@@ -19,7 +19,7 @@ from radialweb.files.text.numbers import parse_numbers
 from radialweb.files.text.sheet import Sheet
 from radialweb.files.text.table import BadCell, Table, identifier, squash
 from solver.arrays import Bools, Floats, Ints, ints
-from solver.problems import refuse, some
+from solver.problems import count, refuse, some
 
 _SUFFIX_TOPICS = {"E": {"import"}, "B": {"export"}, "Q": {"reactive"}, "K": {"reactive", "export"}}
 
@@ -159,7 +159,7 @@ class _Reader:
             np.array([found == name for found in meaning], bool)[codes] for name in ("estimated", "invalid")
         )
         if invalid.any():
-            message = f"{invalid.sum():,} rows are flagged as missing or faulty, and were left out."
+            message = f"Left out {count(invalid.sum(), 'row')} flagged as missing or faulty."
             self.log.warn("flagged_invalid", message, self.table.file)
         return estimated, invalid
 
