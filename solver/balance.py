@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.arrays import Bools, Floats, divide, sum_by
+from solver.arrays import Bools, Floats, Ints, divide, ints, sum_by
 from solver.estimation.task import Origin, Task
 from solver.network.circuit import BUSBAR
 from solver.network.records import DEFAULT_POWER_SD_PERCENT
@@ -136,6 +136,20 @@ def head_readings(task: Task) -> Floats:
     total = sum_by(circuit.node_feeder[heads], read, len(circuit.feeders))
     total[~np.isin(np.arange(len(total)), circuit.node_feeder[heads])] = np.nan
     return total
+
+
+def head_zones(task: Task) -> list[tuple[Ints, Floats]]:
+    """The feeders whose energy can be balanced together, and their (phase, step) watts.
+
+    A feeder with a head meter stands alone. The others share what is left of the substation's own meter.
+    """
+    circuit, meters, heads = task.circuit, task.seen.flowmeters, head_readings(task)
+    alone = np.array([not np.isnan(head).all() for head in heads])
+    zones = [(ints([k]), heads[k]) for k in np.flatnonzero(alone)]
+    whole = phase_flows(circuit, meters, meters.p_w).get(BUSBAR)
+    if whole is not None and not alone[circuit.loads.feeder].all():
+        zones.append((np.flatnonzero(~alone), whole - heads[alone].sum(axis=0)))
+    return zones
 
 
 def recorded_w(task: Task) -> tuple[Floats, Bools]:

@@ -80,7 +80,8 @@ def items_of(advice: Advice, limits: tuple[float, float]) -> Iterator[Item]:
 
 def _unaccounted(advice: Advice, minutes: Ints) -> Iterator[Item]:
     for case in advice.unaccounted:
-        where = f"near pillar {case.pillar}" if case.pillar else "along its length"
+        feeder = "feeder " * ("feeder" not in case.feeder.casefold()) + case.feeder if case.feeder else "all feeders"
+        where = f", near pillar {case.pillar}" if case.pillar else ", along its length" * bool(case.feeder)
         why = (
             f"{'About ' * case.approximate}{number(case.energy_kwh, 0)} kWh passed the head meter and reached no "
             "consumer's meter or bill. "
@@ -106,10 +107,7 @@ def _unaccounted(advice: Advice, minutes: Ints) -> Iterator[Item]:
         yield Item(
             kind=Kind.UNACCOUNTED,
             subject=case.pillar,
-            action=(
-                f"Inspect {'feeder ' * ('feeder' not in case.feeder.casefold())}{case.feeder}, "
-                f"phase {case.phase}, {where}"
-            ),
+            action=f"Inspect {feeder}, phase {case.phase}{where}",
             why=why + "A faulty meter, a load missing from the records or a leak would all look like this.",
             kwh_per_year=case.energy_kwh * advice.to_year,
             facts=plain(

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solver.arrays import Bools, Floats, divide, median_known, sum_by
-from solver.balance import head_readings
+from solver.arrays import Bools, Floats, divide, ints, median_known, sum_by
+from solver.balance import head_zones
 from solver.case import Case
 from solver.estimation.auto import fit_all
 from solver.estimation.fit import Fit
@@ -24,6 +24,7 @@ LEAST_STUCK_KW = 0.02
 SOUND_SCALE = (0.7, 7.0)
 SOUND_HEAD_SCALE = (0.6, 1.6)
 GROSS_SCALE = (0.25, 7.0)  # where no energy balance can confirm it
+REVERSED = (-1.4, -0.6)
 SCALE_SIGNIFICANCE = 8.0
 ROUNDS = 10
 
@@ -45,23 +46,31 @@ def find_suspects(case: Case) -> tuple[list[Suspect], Case]:
         arrays = ("voltage_v",) if suspect.problem == "stuck_voltage" else ("p_kw", "q_kvar")
         case = _changed(case, arrays, [row], np.where(steps, np.nan, 1))
     suspects = list({(suspect.meter_id, suspect.problem): suspect for suspect in suspects}.values())
+    if len(case.timestamps) < LEAST_READINGS or not Task.of(case).seen.has_evidence:
+        return suspects, case
+    # One fault pulls its neighbours out of line, so only the clearest is taken before fitting again.
     for _ in range(ROUNDS):
-        task = Task.of(case)
-        if not task.seen.has_evidence or task.steps < LEAST_READINGS:
+        offsets, level = _without_offsets(case)  # an offset left in would pass for a wrong scale nearby
+        task, known = Task.of(level), {suspect.meter_id for suspect in suspects}
+        if not (scales := [s for s in _head_scales(task) or _consumer_scales(task) if s.meter_id not in known]):
             break
-        known = {suspect.meter_id for suspect in suspects}
-        scales = [s for s in _head_scales(task) or _consumer_scales(task) if s.meter_id not in known]
-        # One fault pulls its neighbours out of line, so only the clearest are taken before fitting again.
-        if not (found := scales[:1] or _offsets(fit_all(task)[0])):
+        suspects.append(scales[0])
+        case, level = (_mended(one, scales[0].meter_id, 1 / scales[0].size) for one in (case, level))
+    return suspects + offsets, level
+
+
+def _without_offsets(case: Case) -> tuple[list[Suspect], Case]:
+    offsets: list[Suspect] = []
+    for _ in range(ROUNDS):
+        if not (found := _offsets(fit_all(Task.of(case))[0])):
             break
-        for suspect in found:
-            rows = list(case.readings.rows[suspect.meter_id].values())
-            if suspect.problem == "voltage_offset":
-                case = _changed(case, ("voltage_v",), rows, np.nan)
-            else:
-                case = _changed(case, ("p_kw", "q_kvar"), rows, 1 / suspect.size)
-        suspects += found
-    return suspects, case
+        rows = [row for suspect in found for row in case.readings.rows[suspect.meter_id].values()]
+        offsets, case = offsets + found, _changed(case, ("voltage_v",), rows, np.nan)
+    return offsets, case
+
+
+def _mended(case: Case, meter: str, factor: float) -> Case:
+    return _changed(case, ("p_kw", "q_kvar"), list(case.readings.rows[meter].values()), factor)
 
 
 def as_billed(case: Case, suspects: list[Suspect]) -> Case:
@@ -69,7 +78,7 @@ def as_billed(case: Case, suspects: list[Suspect]) -> Case:
     consumers = {consumer.meter_id for consumer in case.network.consumers}
     for suspect in suspects:
         if suspect.problem == "power_scale" and suspect.size < 1 and suspect.meter_id in consumers:
-            case = _changed(case, ("p_kw", "q_kvar"), list(case.readings.rows[suspect.meter_id].values()), suspect.size)
+            case = _mended(case, suspect.meter_id, suspect.size)
     return case
 
 
@@ -118,7 +127,7 @@ def _offsets(fit: Fit) -> list[Suspect]:
 
 
 def _scale_fault(meter: str, true_over_read: float, read_w: Floats) -> Suspect:
-    if -1.4 < true_over_read < -0.6:
+    if REVERSED[0] < true_over_read < REVERSED[1]:
         true_over_read = -1.0
     problem = "reversed_power" if true_over_read < 0 else "power_scale"
     return Suspect(meter, problem, 1 / true_over_read, read_w / 1e3, true_over_read * read_w / 1e3)
@@ -149,8 +158,7 @@ def _voltages_agree(task: Task, meter: str) -> bool:
 
 
 def _explains(task: Task, suspect: Suspect, meter: str) -> bool:
-    rows = list(task.case.readings.rows[suspect.meter_id].values())
-    mended = Task.of(_changed(task.case, ("p_kw", "q_kvar"), rows, 1 / suspect.size))
+    mended = Task.of(_mended(task.case, suspect.meter_id, 1 / suspect.size))
     meters = mended.seen.flowmeters
     own = [k for k, name in enumerate(meters.meter_id) if name == meter]
     missed = meters.p_w[own] - flowmeter_power(meters, sweep(mended.circuit, mended.filled())).real[own]
@@ -177,10 +185,9 @@ def _scale_fit(task: Task) -> tuple[Floats, Floats, Floats]:
 
 def _refined(task: Task, consumer: int, meter: str, factor: float) -> float:
     """The gradient falls short of a large fault, so the meter is mended and fitted again."""
-    rows = list(task.case.readings.rows[meter].values())
     for _ in range(2):
         factor = factor or 1e-3
-        factor *= 1 + float(_scale_fit(Task.of(_changed(task.case, ("p_kw", "q_kvar"), rows, factor)))[0][consumer])
+        factor *= 1 + float(_scale_fit(Task.of(_mended(task.case, meter, factor)))[0][consumer])
     return factor
 
 
@@ -196,18 +203,26 @@ def _consumer_scales(task: Task) -> list[Suspect]:
             read = task.seen.p_w[task.owner == k].sum(axis=0)
             if _balance_confirms(task, int(loads.feeder[first[k]]), read, float(change[k])):
                 meter = consumers[k].meter_id
-                return [_scale_fault(meter, _refined(task, int(k), meter, float(1 + change[k])), read)]
+                factor = _refined(task, int(k), meter, float(1 + change[k]))
+                # No fault makes a generator of another size out of a consumer.
+                if factor > 0 or np.nansum(read) < 0 or REVERSED[0] < factor < REVERSED[1]:
+                    return [_scale_fault(meter, factor, read)]
     return []
 
 
 def _balance_confirms(task: Task, feeder: int, read_w: Floats, change: float) -> bool:
     """A neighbour who is unlike its profile can mimic a wrong scale from step to step, but not in total energy."""
-    here = task.circuit.loads.feeder == feeder
-    if not task.missing[here].any():
-        return True
-    gap = head_readings(task)[feeder].sum(axis=0) - task.filled().p_w[here].sum(axis=0)
+    unread = (ints([feeder]), np.full((3, task.steps), np.nan))
+    feeders, measured = next((zone for zone in head_zones(task) if feeder in zone[0]), unread)
+    here = np.isin(task.circuit.loads.feeder, feeders)
+    gap, basis = (
+        measured.sum(axis=0) - task.filled().p_w[here].sum(axis=0),
+        task.expected.basis[here][task.missing[here]],
+    )
     known = ~np.isnan(gap + read_w)
-    if known.sum() < LEAST_READINGS or (task.expected.basis[here][task.missing[here]] > Basis.HISTORY).any():
-        return not GROSS_SCALE[0] < 1 + change < GROSS_SCALE[1]
-    losses = losses_w(task.circuit, sweep(task.circuit, task.filled()))[10 * feeder : 10 * feeder + 10].sum(axis=0)
-    return bool(np.nansum((gap - losses)[known]) / (change * read_w[known].sum()) > 0.5)
+    if known.sum() < LEAST_READINGS or (basis > Basis.HISTORY).any():
+        if 1 + change > 1 and (basis > Basis.ANNUAL).any():  # any neighbour could be the one that draws more
+            return False
+        return not len(basis) or not GROSS_SCALE[0] < 1 + change < GROSS_SCALE[1]
+    losses = losses_w(task.circuit, sweep(task.circuit, task.filled()))[:-2].reshape(-1, 10, task.steps)[feeders]
+    return bool(0.5 < np.nansum((gap - losses.sum(axis=(0, 1)))[known]) / (change * read_w[known].sum()) < 4)

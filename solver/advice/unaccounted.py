@@ -5,8 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from solver.arrays import PHASES, Bools, Floats, divide, ints, mean_known, sum_by
-from solver.balance import Balance, balances, head_readings, recorded_w
+from solver.arrays import PHASES, Bools, Floats, Ints, divide, ints, mean_known, sum_by
+from solver.balance import Balance, balances, head_zones, recorded_w
 from solver.estimation.task import Task
 from solver.flow.losses import losses_w
 from solver.flow.state import Demand, State
@@ -21,16 +21,17 @@ SIGNIFICANCE = 3.0
 LEAST_STEPS = 12
 MOST_STEPS = 400  # in the search for the place
 MOST_PLACES = 120
+Place = tuple[str, float, float]  # pillar, ohms from the source, misfit
 
 
 @dataclass(frozen=True)
 class Unaccounted:
-    feeder: str
+    feeder: str  # blank where several share the head meter, and no voltage tells them apart
     phase: str
     energy_kwh: float
     approximate: bool
     power_kw: Floats  # (step,)
-    places: list[tuple[str, float, float]]  # (pillar, ohms from the source, misfit), best first; empty without voltages
+    places: list[Place]  # best first; empty without voltages
 
     @property
     def pillar(self) -> str:
@@ -47,37 +48,35 @@ def find_unaccounted(result: Result) -> tuple[list[Unaccounted], list[str]]:
         return sum_by(cell, values, cells).reshape(len(circuit.feeders), 3, task.steps) / 1e3
 
     recorded, approximate = recorded_w(task)
-    measured = head_readings(task) / 1e3
-    missing_kw = measured - by_phase(recorded) - (balance.head_kw[:-1] - by_phase(drawn_w(solution)[0]))
+    head_kw = balance.head_kw[:-1].copy()
+    head_kw[-1] = balance.head_kw[-1] - head_kw[:-1].sum(axis=0)  # the consumers at the busbar itself
+    explained_kw = by_phase(recorded) + head_kw - by_phase(drawn_w(solution)[0])
     filled = np.where(approximate, np.abs(recorded), 0) * LEVEL_SPREAD[Basis.LONG_BILL]
-    doubt = np.sqrt(sum_by(cell, np.nansum(filled, axis=1) ** 2, cells)).reshape(-1, 3) * hours / 1e3
-    found, unknown = [], []
-    for k, feeder in enumerate(circuit.feeders[:-1]):
-        known = ~np.isnan(missing_kw[k]).any(axis=0)
+    doubts = np.sqrt(sum_by(cell, np.nansum(filled, axis=1) ** 2, cells)).reshape(-1, 3) * hours / 1e3
+    found, unknown = [], set(circuit.loads.feeder.tolist()) - {len(circuit.feeders) - 1}
+    for feeders, measured in head_zones(task):
+        missing_kw, doubt = measured / 1e3 - explained_kw[feeders].sum(axis=0), np.linalg.norm(doubts[feeders], axis=0)
+        known = ~np.isnan(missing_kw).any(axis=0)
         if known.sum() < min(LEAST_STEPS, task.steps):
-            unknown += [feeder] if (circuit.loads.feeder == k).any() else []
             continue
-        power, through = missing_kw[k][:, known], np.abs(measured[k][:, known]).sum(axis=1) * hours
+        unknown -= set(feeders.tolist())
+        # What is left of the substation's meter is no more accurate than that meter's whole reading.
+        through_kw = balance.head_kw[-1] if len(circuit.feeders) - 1 in feeders else measured / 1e3
+        power, through = missing_kw[:, known], np.abs(through_kw[:, known]).sum(axis=1) * hours
         energy = power.sum(axis=1) * hours
         # Where the head meter has gaps, a bill no longer cancels the errors of its profile.
         noise = power.std(axis=1) * hours * np.sqrt(known.sum() * (1 - known.mean()) * 4)
-        spread = np.hypot(doubt[k], noise)
+        spread = np.hypot(doubt, noise)
         # A consumer on the wrong phase moves energy between phases, but leaves the feeder's total alone.
         whole = energy.sum() > METER_SHARE / 2 * through.sum() + SIGNIFICANCE * np.linalg.norm(spread)
         for phase in np.flatnonzero(whole & (energy > METER_SHARE * through + SIGNIFICANCE * spread)).tolist():
             size = min(energy[phase], energy.sum() * energy[phase] / energy[energy > 0].sum())
-            found.append((k, int(phase), float(size)))
-    found.sort(key=lambda entry: -entry[2])
+            found.append((float(size), feeders, phase, missing_kw[phase], bool(doubt[phase] > 0)))
     search, cases = _Search(task, solution.estimate.demand, recorded, balance), []
-    for k, phase, size in found:
-        places, drawn = search.places(k, phase, missing_kw[k, phase])
-        approximately = bool(doubt[k, phase] > 0)
-        cases.append(
-            Unaccounted(
-                circuit.feeders[k], PHASES[phase], size * drawn, approximately, drawn * missing_kw[k, phase], places
-            )
-        )
-    return sorted(cases, key=lambda case: -case.energy_kwh), unknown
+    for size, feeders, phase, missing_kw, approximately in sorted(found, key=lambda entry: -entry[0]):
+        places, drawn, feeder = search.places(feeders, phase, missing_kw)
+        cases.append(Unaccounted(feeder, PHASES[phase], size * drawn, approximately, drawn * missing_kw, places))
+    return sorted(cases, key=lambda case: -case.energy_kwh), [circuit.feeders[k] for k in sorted(unknown)]
 
 
 class _Search:
@@ -91,19 +90,20 @@ class _Search:
         p_w = np.where(np.isnan(recorded), estimated.p_w, recorded)
         self.demand = Demand(p_w, task.reactive(p_w), estimated.source_v).window(self.steps)
 
-    def places(self, feeder: int, phase: int, missing_kw: Floats) -> tuple[list[tuple[str, float, float]], float]:
-        """The places, and the share of the missing power that is drawn at the best one. The rest is lost on its way."""
+    def places(self, feeders: Ints, phase: int, missing_kw: Floats) -> tuple[list[Place], float, str]:
+        """The places; the share of the missing power that reaches the best one; and that one's feeder."""
         circuit, volts = self.circuit, self.task.seen.voltmeters
-        here = (circuit.node_feeder == feeder) & (np.arange(len(circuit.node_feeder)) > BUSBAR)
-        if not here[volts.node].any():
-            return [], 1.0
+        here = np.isin(circuit.node_feeder, feeders) & (np.arange(len(circuit.node_feeder)) > BUSBAR)
+        nodes = np.flatnonzero(here & circuit.node_phases[:, phase])
+        if not here[volts.node].any() or not len(nodes):
+            return [], 1.0, circuit.feeders[feeders[0]] if (feeders < len(circuit.feeders) - 1).sum() == 1 else ""
         # Profiles are wrong from step to step but right on the whole: with many of them, only means can be compared.
-        by_step = self.task.missing[self.task.circuit.loads.feeder == feeder].mean() < 0.05
+        by_step = self.task.missing[np.isin(self.task.circuit.loads.feeder, feeders)].mean() < 0.05
         missing = 1e3 * missing_kw[self.steps]
         missing = np.where(np.isnan(missing) | (not by_step), mean_known(missing), missing)
         missing = missing * (1 + 1j * divide(self.demand.q_var.sum(), self.demand.p_w.sum(), 0.0))
-        accounts = slice(10 * feeder, 10 * feeder + 10)
-        counted = 1e3 * self.loss_kw[feeder]  # when the missing power was sized
+        accounts = (10 * feeders[:, None] + np.arange(10)).ravel()
+        counted = 1e3 * self.loss_kw[feeders].sum(axis=0)  # when the missing power was sized
         witnesses = here[volts.node] | (volts.node == BUSBAR)
 
         @cache
@@ -117,7 +117,6 @@ class _Search:
                 drawn = 0.8 * np.clip(1 - share, 0.5, 1.5) + 0.2 * drawn
             return self._misfit(state, witnesses, by_step), drawn
 
-        nodes = np.flatnonzero(here & circuit.node_phases[:, phase])
         tried = set(nodes[:: -(-len(nodes) // MOST_PLACES)].tolist())
         tried |= set(
             nodes[np.argsort(np.abs(nodes - min(tried, key=lambda n: trial(n)[0])))[:40]].tolist()
@@ -127,9 +126,8 @@ class _Search:
         ohms = path_resistance(circuit)[:, phase]
         pillars = {circuit.pillar_at(node): (float(ohms[node]), trial(node)[0]) for node in reversed(ranked)}
         self.circuit, self.demand = _with_load(circuit, self.demand, ranked[0], phase, drawn * missing)
-        return sorted(((name, *values) for name, values in pillars.items()), key=lambda place: place[2]), float(
-            drawn @ missing.real / missing.real.sum()
-        )
+        places = sorted(((name, *values) for name, values in pillars.items()), key=lambda place: place[2])
+        return places, float(drawn @ missing.real / missing.real.sum()), circuit.feeders[circuit.node_feeder[ranked[0]]]
 
     def _misfit(self, state: State, witnesses: Bools, by_step: bool) -> float:
         volts = self.task.seen.voltmeters

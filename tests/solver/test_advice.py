@@ -14,7 +14,7 @@ from solver.advice.run import advise
 from solver.advice.source import source_for
 from solver.advice.what_if import compare, what_if
 from solver.network.records import Line
-from tests.support import cases, shared, tiny
+from tests.support import cases, metering, shared, tiny
 from tests.support.shared import needs_shared
 
 NETWORK = substation("Test", 11, 80, "country", "UTC", smart_share=0.7)
@@ -162,3 +162,34 @@ def test_what_if_by_hand(replay):
         after(replay, switch("1", "2", False))
     with pytest.raises(solver.InputError, match="phase"):
         after(replay, {"kind": "move", "consumer": "1", "phase": "b"})
+
+
+@needs_shared
+@pytest.mark.parametrize("number", ["6", "33"])
+def test_a_heavy_load_on_the_wrong_phase_is_found(number):
+    case = metering.metered("spain-35", share=1)
+    true = next(c.phase for c in case.network.consumers if c.number == number)
+    (found,) = advise(replace(case, network=case.network.with_phases({number: "a"})))
+    assert [(one.number, one.found) for one in found.phases if one.found != one.recorded] == [(number, true)]
+    assert found.suspects == found.unaccounted == []
+
+
+@needs_shared
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("head", [True, False])
+def test_a_large_unknown_consumer_causes_no_false_findings(seed, head):
+    assert_sound(*advise(metering.metered("spain-35", share=0.4, seed=seed, head=head, bills=False)))
+
+
+@needs_shared
+def test_feeders_that_share_the_substations_meter_are_searched_together():
+    case = metering.metered("australia-n", share=0.5, seed=1)
+    rows, smart = case.readings.rows, [c for c in case.network.consumers if c.integration and len(c.phase) == 1]
+    energy = {c: case.readings.p_kw[rows[c.meter_id][""]].sum() * case.hours for c in smart}
+    *_, offset, short = sorted(smart, key=energy.get)
+    case = cases.changed(case, "voltage_v", offset.meter_id, lambda v: v + 4)
+    (found,) = advise(cases.changed(case, "p_kw", short.meter_id, lambda p: 0.4 * p))
+    assert [(s.meter_id, s.problem) for s in found.suspects] == [(offset.meter_id, "voltage_offset")]
+    (place,) = found.unaccounted
+    assert place.phase == short.phase and shared.metres_between(case.network, place.pillar, short.pillar) <= 250
+    assert place.energy_kwh == pytest.approx(0.6 * energy[short], rel=0.2)
