@@ -91,7 +91,8 @@ def _unaccounted(advice: Advice, minutes: Ints) -> Iterator[Item]:
             if case.pillar
             else "With no voltage readings, the data is too thin to say where. "
         )
-        evidence = over_time("Unaccounted power", "Power (kW)", minutes, {f"Phase {case.phase}": case.power_kw})
+        series = {f"Phase {case.phase}" if case.phase else "All phases": case.power_kw}
+        evidence = over_time("Unaccounted power", "Power (kW)", minutes, series)
         if case.places:
             names, ohms, misfit = zip(*case.places, strict=True)
             axes = {"x_title": "Resistance from the substation (Ω)", "y_title": "Miss at the meters (V)"}
@@ -107,7 +108,7 @@ def _unaccounted(advice: Advice, minutes: Ints) -> Iterator[Item]:
         yield Item(
             kind=Kind.UNACCOUNTED,
             subject=case.pillar,
-            action=f"Inspect {feeder}, phase {case.phase}{where}",
+            action=f"Inspect {feeder}{f', phase {case.phase}' * bool(case.phase)}{where}",
             why=why + "A faulty meter, a load missing from the records or a leak would all look like this.",
             kwh_per_year=case.energy_kwh * advice.to_year,
             facts=plain(

@@ -27,7 +27,7 @@ Place = tuple[str, float, float]  # pillar, ohms from the source, misfit
 @dataclass(frozen=True)
 class Unaccounted:
     feeder: str  # blank where several share the head meter, and no voltage tells them apart
-    phase: str
+    phase: str  # blank where the head meter adds the phases up, and no voltage tells them apart
     energy_kwh: float
     approximate: bool
     power_kw: Floats  # (step,)
@@ -69,14 +69,26 @@ def find_unaccounted(result: Result) -> tuple[list[Unaccounted], list[str]]:
         spread = np.hypot(doubt, noise)
         # A consumer on the wrong phase moves energy between phases, but leaves the feeder's total alone.
         whole = energy.sum() > METER_SHARE / 2 * through.sum() + SIGNIFICANCE * np.linalg.norm(spread)
-        for phase in np.flatnonzero(whole & (energy > METER_SHARE * through + SIGNIFICANCE * spread)).tolist():
-            size = min(energy[phase], energy.sum() * energy[phase] / energy[energy > 0].sum())
-            found.append((float(size), feeders, phase, missing_kw[phase], bool(doubt[phase] > 0)))
+        for phases in _read_apart(task, feeders) if whole else ():
+            own, bar = energy[phases].sum(), METER_SHARE * through[phases].sum()
+            if own > bar + SIGNIFICANCE * np.linalg.norm(spread[phases]):
+                size = own if len(phases) > 1 else own * min(energy.sum() / energy[energy > 0].sum(), 1)
+                found.append((float(size), feeders, phases, missing_kw[phases].sum(axis=0), doubt[phases].any()))
     search, cases = _Search(task, solution.estimate.demand, recorded, balance), []
-    for size, feeders, phase, missing_kw, approximately in sorted(found, key=lambda entry: -entry[0]):
-        places, drawn, feeder = search.places(feeders, phase, missing_kw)
-        cases.append(Unaccounted(feeder, PHASES[phase], size * drawn, approximately, drawn * missing_kw, places))
+    for size, feeders, phases, missing_kw, approximately in sorted(found, key=lambda entry: -entry[0]):
+        places, drawn, feeder, phase = search.places(feeders, phases, missing_kw)
+        cases.append(Unaccounted(feeder, phase, size * drawn, bool(approximately), drawn * missing_kw, places))
     return sorted(cases, key=lambda case: -case.energy_kwh), [circuit.feeders[k] for k in sorted(unknown)]
+
+
+def _read_apart(task: Task, feeders: Ints) -> list[list[int]]:
+    """Each phase by itself, or all together if a head meter gives only their sum."""
+    circuit, meters = task.circuit, task.seen.flowmeters
+    heads = meters.node == BUSBAR
+    own = heads & (meters.section > BUSBAR) & (circuit.node_feeder[meters.section] == feeders[0])
+    used = own if len(feeders) == 1 and own.any() else heads
+    summed = set(meters.section[used]) - set(meters.section[used & (meters.phases.sum(axis=1) == 1)])
+    return [[0, 1, 2]] if summed else [[0], [1], [2]]
 
 
 class _Search:
@@ -90,13 +102,14 @@ class _Search:
         p_w = np.where(np.isnan(recorded), estimated.p_w, recorded)
         self.demand = Demand(p_w, task.reactive(p_w), estimated.source_v).window(self.steps)
 
-    def places(self, feeders: Ints, phase: int, missing_kw: Floats) -> tuple[list[Place], float, str]:
-        """The places; the share of the missing power that reaches the best one; and that one's feeder."""
+    def places(self, feeders: Ints, phases: list[int], missing_kw: Floats) -> tuple[list[Place], float, str, str]:
+        """The places; the share of the missing power that reaches the best one; and that one's feeder and phase."""
         circuit, volts = self.circuit, self.task.seen.voltmeters
         here = np.isin(circuit.node_feeder, feeders) & (np.arange(len(circuit.node_feeder)) > BUSBAR)
-        nodes = np.flatnonzero(here & circuit.node_phases[:, phase])
-        if not here[volts.node].any() or not len(nodes):
-            return [], 1.0, circuit.feeders[feeders[0]] if (feeders < len(circuit.feeders) - 1).sum() == 1 else ""
+        spots = [(node, k) for k in phases for node in np.flatnonzero(here & circuit.node_phases[:, k]).tolist()]
+        if not here[volts.node].any() or not spots:
+            feeder = circuit.feeders[feeders[0]] if (feeders < len(circuit.feeders) - 1).sum() == 1 else ""
+            return [], 1.0, feeder, PHASES[phases[0]] if len(phases) == 1 else ""
         # Profiles are wrong from step to step but right on the whole: with many of them, only means can be compared.
         by_step = self.task.missing[np.isin(self.task.circuit.loads.feeder, feeders)].mean() < 0.05
         missing = 1e3 * missing_kw[self.steps]
@@ -107,7 +120,7 @@ class _Search:
         witnesses = here[volts.node] | (volts.node == BUSBAR)
 
         @cache
-        def trial(node: int) -> tuple[float, Floats]:
+        def trial(node: int, phase: int) -> tuple[float, Floats]:
             drawn = np.ones(len(missing))
             for _ in range(3):
                 loaded, demand = _with_load(circuit, self.demand, node, phase, drawn * missing)
@@ -117,17 +130,16 @@ class _Search:
                 drawn = 0.8 * np.clip(1 - share, 0.5, 1.5) + 0.2 * drawn
             return self._misfit(state, witnesses, by_step), drawn
 
-        tried = set(nodes[:: -(-len(nodes) // MOST_PLACES)].tolist())
-        tried |= set(
-            nodes[np.argsort(np.abs(nodes - min(tried, key=lambda n: trial(n)[0])))[:40]].tolist()
-        )  # a long feeder was only sampled
-        ranked = sorted(sorted(tried), key=lambda node: trial(node)[0])
-        drawn = trial(ranked[0])[1]
-        ohms = path_resistance(circuit)[:, phase]
-        pillars = {circuit.pillar_at(node): (float(ohms[node]), trial(node)[0]) for node in reversed(ranked)}
-        self.circuit, self.demand = _with_load(circuit, self.demand, ranked[0], phase, drawn * missing)
+        # A long feeder is sampled first, and then searched around the best sample.
+        sample = spots[:: -(-len(spots) // MOST_PLACES)]
+        nearest = spots.index(min(sample, key=lambda spot: trial(*spot)[0]))
+        ranked = sorted({*sample, *spots[max(nearest - 20, 0) : nearest + 21]}, key=lambda s: (trial(*s)[0], s))
+        (node, phase), drawn, ohms = ranked[0], trial(*ranked[0])[1], path_resistance(circuit)
+        pillars = {circuit.pillar_at(spot[0]): (float(ohms[spot]), trial(*spot)[0]) for spot in reversed(ranked)}
+        self.circuit, self.demand = _with_load(circuit, self.demand, node, phase, drawn * missing)
         places = sorted(((name, *values) for name, values in pillars.items()), key=lambda place: place[2])
-        return places, float(drawn @ missing.real / missing.real.sum()), circuit.feeders[circuit.node_feeder[ranked[0]]]
+        share = float(drawn @ missing.real / missing.real.sum())
+        return places, share, circuit.feeders[circuit.node_feeder[node]], PHASES[phase]
 
     def _misfit(self, state: State, witnesses: Bools, by_step: bool) -> float:
         volts = self.task.seen.voltmeters

@@ -182,8 +182,9 @@ def test_a_large_unknown_consumer_causes_no_false_findings(seed, head):
 
 
 @needs_shared
-def test_feeders_that_share_the_substations_meter_are_searched_together():
-    case = metering.metered("australia-n", share=0.5, seed=1)
+@pytest.mark.parametrize("summed", [False, True])
+def test_feeders_that_share_the_substations_meter_are_searched_together(summed):
+    case = metering.metered("australia-n", share=0.5, seed=1, summed=summed)
     rows, smart = case.readings.rows, [c for c in case.network.consumers if c.integration and len(c.phase) == 1]
     energy = {c: case.readings.p_kw[rows[c.meter_id][""]].sum() * case.hours for c in smart}
     *_, offset, short = sorted(smart, key=energy.get)

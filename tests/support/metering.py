@@ -12,8 +12,11 @@ from solver.network.records import Meter
 from tests.support import shared
 
 
-def metered(name, *, share, seed=0, head=True, bills=True, days=4):
-    """`share` of the consumers keep their meters, which also read voltage. `head` is one meter for the substation."""
+def metered(name, *, share, seed=0, head=True, summed=False, bills=True, days=4):
+    """`share` of the consumers keep their meters, which also read voltage.
+
+    `head` is one meter for the substation. If `summed`, it gives only the total of the phases' power.
+    """
     case, rng = shared.case(f"cases/{name}"), np.random.default_rng(seed)
     case = case.window(slice(days * 1440 // case.interval_minutes))
     truth, network, steps = solver.solve(case), case.network, len(case.timestamps)
@@ -34,6 +37,9 @@ def metered(name, *, share, seed=0, head=True, bills=True, days=4):
     for k, phase in enumerate("abc" * head):
         read = power[k] * rng.normal(1, 0.005, steps)
         channels["head", phase] = read.real, read.imag, np.abs(voltage[k]) + rng.normal(0, 0.1, steps)
+    if summed:
+        channels["head", ""] = np.sum([channels["head", phase] for phase in "abc"], axis=0) * [[1], [1], [np.nan]]
+        channels |= {("head", phase): channels["head", phase] * np.array([[np.nan], [np.nan], [1]]) for phase in "abc"}
     meters = (Meter("head", network.substations[0].pillar, voltage_sd_v=0.1),) * head
     start = int(to_minutes(case.timestamps[0]))
     return replace(
