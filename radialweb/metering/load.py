@@ -6,7 +6,6 @@ from radialweb.files.meters.data import MeterData
 from radialweb.metering import models
 from radialweb.metering.packing import QUANTITIES, Packed, unpack
 from radialweb.metering.store import meter_keys
-from radialweb.networks.revisions import batches
 from solver.calendar import DAY, minute_of, to_datetime
 from solver.case import Bill
 
@@ -21,7 +20,7 @@ def readings(meters: Collection[str], start: int, end: int, quantities: Sequence
     channels = [4 * QUANTITIES.index(name) + phase for name in quantities for phase in range(4)]
     stored = models.ReadingDay.objects.filter(day__range=(start // DAY, (end - 1) // DAY), channel__in=channels)
     columns = ("meter", "day", "channel", "values", "flags", "times")
-    rows = [row for batch in batches(position) for row in stored.filter(meter__in=batch).values_list(*columns)]
+    rows = list(stored.filter(meter__among=position).values_list(*columns))
     rows.sort(key=lambda row: (position[row[0]], row[2], row[1]))
     for number, name in enumerate(QUANTITIES):
         if own := [row for row in rows if row[2] // 4 == number]:
@@ -33,29 +32,20 @@ def readings(meters: Collection[str], start: int, end: int, quantities: Sequence
 
 
 def bills(meters: Collection[str], start: int, end: int) -> list[Bill]:
-    stored = models.Bill.objects.filter(end__gt=to_datetime(start), start__lt=to_datetime(end)).order_by(
-        "meter__name", "start", "end"
-    )
-    return [
-        Bill(name, minute_of(first), minute_of(last), energy)
-        for batch in batches(sorted(meters))
-        for name, first, last, energy in stored.filter(meter__name__in=batch).values_list(
-            "meter__name", "start", "end", "energy_kwh"
-        )
-    ]
+    names = {pk: name for name, pk in meter_keys(list(meters)).items()}
+    stored = models.Bill.objects.filter(meter__among=names, end__gt=to_datetime(start), start__lt=to_datetime(end))
+    rows = stored.values_list("meter", "start", "end", "energy_kwh")
+    found = sorted((names[meter], minute_of(first), minute_of(last), energy) for meter, first, last, energy in rows)
+    return [Bill(*row) for row in found]
 
 
 def utc_days(meters: Collection[str], first: int, last: int) -> set[int]:
     """The days since 1970, within a range, on which any of the meters has a reading."""
     stored = models.ReadingDay.objects.filter(day__range=(first, last))
-    return {
-        day
-        for batch in batches(meters)
-        for day in stored.filter(meter__name__in=batch).values_list("day", flat=True).distinct()
-    }
+    return set(stored.filter(meter__name__among=meters).values_list("day", flat=True).distinct())
 
 
 def smart(meters: Collection[str]) -> set[str]:
     """Those that have ever sent a reading."""
     heard = models.Meter.objects.exclude(read_until=None)
-    return {name for batch in batches(meters) for name in heard.filter(name__in=batch).values_list("name", flat=True)}
+    return set(heard.filter(name__among=meters).values_list("name", flat=True))

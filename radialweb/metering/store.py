@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -40,16 +41,14 @@ def store(data: MeterData, stored: Stored) -> None:
             _Days(part, first, by_position, data.meters, stored.readings).write(name)
     for minute in np.unique(newest[newest > 0]):
         older = Q(read_until=None) | Q(read_until__lt=to_datetime(minute))
-        for batch in batches(by_position[newest == minute].tolist()):
-            Meter.objects.filter(older, pk__in=batch).update(read_until=to_datetime(minute), received_at=now())
+        heard = Meter.objects.filter(older, pk__among=by_position[newest == minute].tolist())
+        heard.update(read_until=to_datetime(minute), received_at=now())
     _store_bills(data, keys, stored.bills)
 
 
 def meter_keys(names: list[str], meters: QuerySet[Meter] | None = None) -> dict[str, int]:
     meters = Meter.objects.all() if meters is None else meters
-    return {
-        name: pk for batch in batches(names) for name, pk in meters.filter(name__in=batch).values_list("name", "pk")
-    }
+    return dict(meters.filter(name__among=names).values_list("name", "pk"))
 
 
 def lock_meters(names: list[str]) -> dict[str, int]:
@@ -86,11 +85,9 @@ class _Days:
         rows = ReadingDay.objects.filter(
             day__range=(int(self.day.min()), int(self.day.max())), channel__range=(base, base + 3)
         )
-        return {
-            row[:3]: Packed(*map(bytes, row[3:]))
-            for batch in batches(np.unique(self.meter).tolist())
-            for row in rows.filter(meter__in=batch).values_list("meter", "day", "channel", "values", "flags", "times")
-        }
+        rows = rows.filter(meter__among=np.unique(self.meter).tolist())
+        columns = ("meter", "day", "channel", "values", "flags", "times")
+        return {row[:3]: Packed(*map(bytes, row[3:])) for row in rows.values_list(*columns)}
 
     def _write(self, quantity: str, series: Series, existing: dict, needed: list[bool] | None = None) -> None:
         keys = zip(
@@ -133,9 +130,10 @@ def _execute(added: list[tuple[Any, ...]], changed: list[tuple[Any, ...]]) -> No
 
 
 def _store_bills(data: MeterData, keys: dict[str, int], touched: Touched) -> None:
+    stamp = cache(lambda minute: connection.ops.adapt_datetimefield_value(to_datetime(minute)))
     for batch in batches(data.bills):
         period = (to_datetime(min(b.start for b in batch)), to_datetime(max(b.start for b in batch)))
-        rows = Bill.objects.filter(meter__in={keys[bill.meter_id] for bill in batch}, start__range=period)
+        rows = Bill.objects.filter(meter__among={keys[bill.meter_id] for bill in batch}, start__range=period)
         known = {
             (m, minute_of(a), minute_of(b)): kwh
             for m, a, b, kwh in rows.values_list("meter", "start", "end", "energy_kwh")
@@ -145,14 +143,11 @@ def _store_bills(data: MeterData, keys: dict[str, int], touched: Touched) -> Non
             for b in batch
             if known.get((keys[b.meter_id], b.start, b.end)) != b.energy_kwh
         }
-        Bill.objects.bulk_create(
-            [
-                Bill(meter_id=m, start=to_datetime(a), end=to_datetime(b), energy_kwh=bill.energy_kwh)
-                for (m, a, b), bill in new.items()
-            ],
-            update_conflicts=True,
-            update_fields=["energy_kwh"],
-            unique_fields=["meter", "start", "end"],
-        )
+        with connection.cursor() as cursor:
+            cursor.executemany(
+                f'INSERT INTO {Bill._meta.db_table} ("meter_id", "start", "end", "energy_kwh") VALUES (%s, %s, %s, %s) '
+                'ON CONFLICT ("meter_id", "start", "end") DO UPDATE SET "energy_kwh" = excluded."energy_kwh"',
+                [(meter, stamp(a), stamp(b), bill.energy_kwh) for (meter, a, b), bill in new.items()],
+            )
         for bill in new.values():
             touched[bill.meter_id].append((bill.start, bill.end - 1))

@@ -8,6 +8,8 @@ from datetime import date
 from django.db import models
 from django.utils.timezone import now
 
+from radialweb.networks import lookups  # noqa: F401
+
 BEGINNING, END = date(1989, 1, 1), date(2101, 12, 31)
 
 

@@ -166,8 +166,7 @@ def _differences(old: list[Span], new: list[Span]) -> list[Changed]:
 def meter_layouts(meter_ids: Collection[str]) -> Iterator[tuple[str, int]]:
     """(meter, layout) for every layout that holds one of the meters, in effect or not."""
     for table in (Consumer, NetworkMeter):
-        for batch in batches(meter_ids):
-            yield from table.objects.filter(meter_id__in=batch).values_list("meter_id", "layout")
+        yield from table.objects.filter(meter_id__among=meter_ids).values_list("meter_id", "layout")
 
 
 def meters_of(layout: int) -> list[str]:
