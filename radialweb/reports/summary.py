@@ -5,6 +5,8 @@ from collections.abc import Collection
 from datetime import date, timedelta
 from typing import Any
 
+from django.conf import settings
+
 from radialweb.reports import content as frozen
 from radialweb.reports.models import Report
 from radialweb.studies import totals, wording
@@ -33,7 +35,7 @@ def summarise(report: Report, networks: Collection[int] | None = None) -> dict[s
         if networks is None
         else "Networks: " + some(sorted({row["network"] for row in substations}), 6),
         "issued": f"Issued {report.issued_at:%Y-%m-%d %H:%M} UTC by radialweb {content['product_version']}",
-        "headline": _headline(content, total),
+        "headline": ("Simulated data. " if settings.DEMO else "") + _headline(content, total),
         "tiles": _tiles(content, total) if total else [],
         "gaps": [{"name": row["name"], "state": row["state"], "note": row["note"]} for row in gaps],
         "changes": _cut(changes or ["Figures changed by less than the digits shown."] * (report.revision > 1)),

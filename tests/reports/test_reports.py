@@ -48,6 +48,15 @@ def pages(data):
     return [" ".join(page.extract_text().split()) for page in pypdf.PdfReader(data).pages]
 
 
+@pytest.mark.parametrize("demo", [True, False])
+def test_the_demos_files_say_that_they_are_simulated(settings, demo):
+    settings.DEMO = demo
+    import_tiny()
+    issued = report()
+    summary = dict(openpyxl.load_workbook(file(issued, "xlsx"))["Summary"].values)["summary"]
+    assert ("Simulated data" in pages(file(issued, "pdf"))[0]) == ("Simulated data" in summary) == demo
+
+
 def test_every_form_agrees_and_names_stay_text(signed_in):
     import_tiny(name=NAMES[0], feeders=NAMES[1:])
     issued, client, shown = report(), signed_in(), f"{tiny.DAY_LOSS_KWH:.2f}"
