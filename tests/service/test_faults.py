@@ -38,8 +38,10 @@ def held(site, point):
 
 
 def assert_undisturbed(site, day_loss_kwh=tiny.DAY_LOSS_KWH):
-    site.wait_idle()
-    assert {state for _, _, state, _ in site.jobs()} == {"done"}, site.jobs()
+    # The scheduler reports on last night by itself, at its first tick after a network is stored.
+    wait_for(lambda: site.sql("SELECT 1 FROM reports_night WHERE finished_at IS NOT NULL"), site.jobs)
+    jobs = site.wait_idle()
+    assert {state for _, _, state, _ in jobs} == {"done"}, jobs
     days = site.get("substation-losses/", **PERIOD)["results"]
     assert [(day["loss_kwh"], day["stale"]) for day in days] == [(pytest.approx(day_loss_kwh), False)] * 2
     assert site.get("losses/", **PERIOD)["count"] == 4 and site.sql("SELECT count(*) FROM metering_readingday") == [

@@ -134,8 +134,13 @@ class Site:
         return self.sql("SELECT id, kind, state, message FROM jobs_job ORDER BY id")
 
     def wait_idle(self, seconds=300):
-        active = "SELECT 1 FROM jobs_job WHERE state IN ('queued', 'running') LIMIT 1"
-        wait_for(lambda: not self.sql(active), lambda: f"{self.jobs()}\n{self.log}", seconds, 0.1)
+        """Gives the jobs as they stood when none was active. The scheduler may queue one of its own at any time."""
+
+        def idle():
+            jobs = self.jobs()
+            return not any(state in ("queued", "running") for _, _, state, _ in jobs) and [jobs]
+
+        return wait_for(idle, lambda: f"{self.jobs()}\n{self.log}", seconds, 0.1)[0]
 
     def wait_job(self, number, seconds=300):
         query = f"SELECT state FROM jobs_job WHERE id = {number} AND state NOT IN ('queued', 'running')"
