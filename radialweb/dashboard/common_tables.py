@@ -1,7 +1,7 @@
 """Tables that several pages show."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,7 @@ from solver.arrays import Ints
 SPARK_DAYS = 14
 
 
-def ranking(kind: str, rows: list[Row], period: Period, *, size: int = 20, alone: bool = False) -> Table:
+def ranking(kind: str, rows: Sequence[Row], period: Period, *, size: int = 20, alone: bool = False) -> Table:
     """`kind` is feeder or substation. With `alone`, all rows are of one substation."""
     days = Period(period.last, period.last).at_least(SPARK_DAYS)
 

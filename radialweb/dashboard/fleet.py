@@ -1,16 +1,17 @@
 """The whole fleet's figures for a period. They are worked out once for each state of the results."""
 
 import time
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property, lru_cache
 from typing import Any
 
-from django.db.models import Count, Max
+from django.db.models import Count, Max, Q, QuerySet
 
 from radialweb.dashboard.period import Period
-from radialweb.networks.models import Feeder, Span
-from radialweb.studies import totals, wording
+from radialweb.networks.models import Feeder, Layout, Span, Substation
+from radialweb.studies import summaries, totals, wording
 from radialweb.studies.models import STALE, FeederDay, SubstationDay
 from radialweb.studies.totals import Row
 
@@ -44,54 +45,80 @@ class Fleet:
     @cached_property
     def by_day(self) -> dict[date, Row]:
         first = min(self.period.before.first, self.period.at_least(TREND_DAYS).first)
-        return totals.fleet_by_day(SubstationDay.objects.filter(day__range=(first, self.period.last)))
+        return summaries.by_day(first, self.period.last)
 
     def total(self, period: Period) -> Row | None:
         return totals.combine((self.by_day[day] for day in period.days if day in self.by_day), over_days=True)
 
-    @cached_property
-    def names(self) -> dict[int, tuple[str, str]]:
-        """Of the substations in effect, and of their networks."""
-        spans = Span.objects.filter(first_day__lte=self.period.last, last_day__gte=self.period.first)
-        return {
-            row[0]: row[1:] for row in spans.values_list("substation", "substation__name", "substation__network__name")
-        }
+    @property
+    def spans(self) -> QuerySet[Span]:
+        return Span.objects.filter(first_day__lte=self.period.last, last_day__gte=self.period.first)
 
     @cached_property
-    def troubles(self) -> dict[int, Row]:
-        return totals.troubles(SubstationDay.objects.filter(day__range=self.period.range))
+    def size(self) -> int:
+        """The number of substations in effect."""
+        return self.spans.values("substation").distinct().count()
 
     @cached_property
     def stale(self) -> int:
-        return sum(trouble["stale"] for trouble in self.troubles.values())
-
-    def _ranked(self, figures: dict[int, Row], owners: list[tuple[int, str, int]]) -> list[Row]:
-        """Worst first. Those with no result come last, and say so."""
-        rows, period = [], self.period
-        for key, name, substation in owners:
-            if substation in self.names:
-                own = figures.get(key)
-                state = state_of(own, self.troubles.get(substation), period.length)
-                why = (
-                    wording.reason(own)
-                    if own
-                    else (self.troubles.get(substation, {}).get("reason") or "No result in this period")
-                )
-                about = {"id": key, "name": name, "substation_id": substation, "state": state, "reason": why}
-                rows.append(
-                    (own or {}) | about | dict(zip(("substation", "network"), self.names[substation], strict=True))
-                )
-        rows.sort(key=lambda row: wording.badness(row) if "loss_kwh" in row else (-1, 0), reverse=True)
-        return [row | {"rank": rank if "loss_kwh" in row else None} for rank, row in enumerate(rows, 1)]
+        within = Q(day__range=self.period.range)  # not in the WHERE, or SQLite passes over the index of stale days
+        return int(SubstationDay.objects.filter(STALE).aggregate(n=Count("pk", filter=within))["n"])
 
     @cached_property
-    def feeders(self) -> list[Row]:
-        figures = totals.by(FeederDay.objects.filter(day__range=self.period.range), "feeder")
-        spans = Span.objects.filter(first_day__lte=self.period.last, last_day__gte=self.period.first)
-        current = Feeder.objects.filter(layouts__in=spans.values("layout")).distinct().order_by("pk")
-        return self._ranked(figures, list(current.values_list("pk", "name", "substation")))
+    def feeders(self) -> "Ranking":
+        current = Layout.feeders.through.objects.filter(layout__in=self.spans.values("layout"))
+        figures = summaries.by_feeder(*self.period.range)
+        return Ranking(self._feeder_rows, set(current.values_list("feeder", flat=True)), figures)
 
     @cached_property
-    def substations(self) -> list[Row]:
+    def substations(self) -> "Ranking":
         figures = totals.by(SubstationDay.objects.filter(day__range=self.period.range), "substation")
-        return self._ranked(figures, [(key, name, key) for key, (name, _) in self.names.items()])
+
+        def rows(keys: list[int]) -> dict[int, Row]:
+            owners = Substation.objects.filter(pk__among=keys).values_list("pk", "name", "pk", "name", "network__name")
+            return self._described(figures, list(owners))
+
+        return Ranking(rows, set(self.spans.values_list("substation", flat=True)), figures)
+
+    def _feeder_rows(self, keys: list[int]) -> dict[int, Row]:
+        figures = totals.by(FeederDay.objects.filter(feeder__among=keys, day__range=self.period.range), "feeder")
+        names = ("pk", "name", "substation", "substation__name", "substation__network__name")
+        return self._described(figures, list(Feeder.objects.filter(pk__among=keys).values_list(*names)))
+
+    def _described(self, figures: dict[int, Row], owners: list[tuple[Any, ...]]) -> dict[int, Row]:
+        days = SubstationDay.objects.filter(day__range=self.period.range)
+        troubles, rows = totals.troubles(days.filter(substation__among={owner[2] for owner in owners})), {}
+        for owner in owners:
+            about = dict(zip(("id", "name", "substation_id", "substation", "network"), owner, strict=True))
+            own, trouble = figures.get(about["id"]), troubles.get(about["substation_id"], {})
+            why = wording.reason(own) if own else trouble.get("reason") or "No result in this period"
+            rows[about["id"]] = (
+                (own or {}) | about | {"state": state_of(own, trouble, self.period.length), "reason": why}
+            )
+        return rows
+
+
+class Ranking(Sequence[Row]):
+    """Worst first, and last those with no result. A row is only worked out when it is asked for."""
+
+    def __init__(
+        self, describe: Callable[[list[int]], dict[int, Row]], keys: set[int], figures: dict[int, Row]
+    ) -> None:
+        self._describe, self._rows = describe, dict[int, Row]()
+        self._order = sorted(sorted(keys), key=lambda key: wording.badness(figures.get(key)), reverse=True)
+        self.solved = len(keys & figures.keys())
+
+    def __len__(self) -> int:
+        return len(self._order)
+
+    def __iter__(self) -> Iterator[Row]:
+        return iter(self[:])
+
+    def __getitem__(self, index: Any) -> Any:
+        if not isinstance(index, slice):
+            return self[index : index + 1 or None][0]
+        places = {self._order[k]: k + 1 for k in range(len(self))[index]}
+        if missing := [key for key in places if key not in self._rows]:
+            self._rows |= self._describe(missing)
+        rows = [(self._rows[key], place) for key, place in places.items() if key in self._rows]  # or just deleted
+        return [row | {"rank": place if "loss_kwh" in row else None} for row, place in rows]

@@ -68,7 +68,7 @@ class Table:
             zone,
             complete,
         )
-        self.source: Any = rows if isinstance(rows, QuerySet | list) else list(rows)
+        self.source: Any = rows if isinstance(rows, QuerySet | Sequence) else list(rows)
 
     def bind(self, request: HttpRequest, zone: str) -> None:
         self.query, self.zone = request.GET, self.zone or zone

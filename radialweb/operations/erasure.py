@@ -1,5 +1,7 @@
 """Exporting and erasing one meter's data, and deleting a network."""
 
+from datetime import date
+
 import numpy as np
 from django.db import transaction
 
@@ -15,7 +17,7 @@ from radialweb.metering.models import Meter
 from radialweb.metering.store import Stored
 from radialweb.networks.models import Consumer, Network
 from radialweb.networks.revisions import batches
-from radialweb.studies import staleness
+from radialweb.studies import staleness, summaries
 from radialweb.studies.models import Detail, SubstationDay
 from radialweb.uploads.models import Upload
 from radialweb.uploads.receive import LANE, delete_originals, marks
@@ -87,7 +89,10 @@ def _forget_problems(upload: Upload, meter: str) -> None:
 def delete_network(network: Network, who: object) -> None:
     """Its results and advice go with it. Readings and issued reports stay."""
     log_change(who, f"Deleted network {network}")
+    days: set[date] = set()
     for substation in network.substations.all():
+        days |= set(substation.days.values_list("day", flat=True))
         substation.days.only("pk").delete()
+    summaries.note(days)
     network.delete()
     Upload.objects.update(digest="")  # so that its files can be sent again

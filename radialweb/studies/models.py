@@ -137,6 +137,26 @@ class Detail(models.Model):
         return str(self.pk)
 
 
+class DaySummary(models.Model):
+    """The whole fleet's day. It holds only while the day has no `DayChange`: see `radialweb.studies.summaries`."""
+
+    day = models.DateField(primary_key=True)
+    totals = models.JSONField(null=True)
+    feeders = models.BinaryField()
+
+    def __str__(self) -> str:
+        return str(self.day)
+
+
+class DayChange(models.Model):
+    """A result of this day was stored or deleted. Each change adds a row, so workers never wait for each other."""
+
+    day = models.DateField(db_index=True)
+
+    def __str__(self) -> str:
+        return str(self.day)
+
+
 class Profile(models.Model):
     """A characteristic load profile. The operator's own have no meters behind them."""
 

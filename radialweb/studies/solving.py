@@ -13,7 +13,7 @@ from radialweb.networks.layouts import assemble
 from radialweb.networks.models import Span, Substation
 from radialweb.networks.revisions import revision_on, spans_on
 from radialweb.preferences.models import Preferences
-from radialweb.studies import detail
+from radialweb.studies import detail, summaries
 from radialweb.studies.cases import case_for
 from radialweb.studies.models import HAS_RESULT, Detail, FeederDay, Status, SubstationDay
 from radialweb.studies.outcome import Outcome, outcome_of
@@ -74,6 +74,7 @@ class Solver:
             row = rows.only("solved_version").first()
             if not row or (not method.chosen and row.solved_version == read.inputs_version):
                 return
+            summaries.note([read.day])
             if not outcome or not span:
                 row.delete()
                 return

@@ -7,7 +7,7 @@ from radialweb.jobs.run import Run
 from radialweb.jobs.runner import OUTAGES
 from radialweb.networks.models import Substation
 from radialweb.preferences.models import Preferences
-from radialweb.studies import learning
+from radialweb.studies import learning, summaries
 from radialweb.studies.models import STALE, SubstationDay
 from radialweb.studies.outcome import Outcome
 from radialweb.studies.profiles import replace_learned
@@ -138,3 +138,8 @@ def learn_profiles(run: Run) -> str:
 def refresh_profiles() -> None:
     if SubstationDay.objects.exists():
         learning.queue_learning()
+
+
+@every(10)
+def refresh_summaries() -> None:
+    summaries.refresh(seconds=1)

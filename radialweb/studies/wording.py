@@ -56,19 +56,34 @@ def change(now: float | None, before: float | None) -> str:
     return "no change" if abs(step) < 0.5 else f"{'up' if step > 0 else 'down'} {abs(step):,.0f} %"
 
 
+def _troubles(row: Row) -> list[str]:
+    missing = row.get("unaccounted_kwh") or 0
+    tests = {
+        "voltage": row.get("consumers_outside"),
+        "overload": row.get("overloaded_lines"),
+        "transformer": (row.get("transformer_percent") or 0) > 100,
+        "unaccounted": missing > 0
+        and (row.get("entered_kwh") or 0) > 0
+        and missing > SIGNIFICANT * row["unaccounted_sd_kwh"],
+    }
+    return [kind for kind, found in tests.items() if found]
+
+
 def alarms(row: Row) -> dict[str, str]:
     """What needs attention at a feeder or substation, by kind."""
-    found = {}
-    if outside := row.get("consumers_outside"):
+    kinds, found = _troubles(row), {}
+    if "voltage" in kinds:
         low, high = 1 - row["lowest_pu"], row["highest_pu"] - 1
         worst = f"down to {row['lowest_v']:,.0f} V" if low > high else f"up to {row['highest_v']:,.0f} V"
-        found["voltage"] = f"{count(outside, 'consumer')} outside the voltage limits, {worst}"
-    if lines := row.get("overloaded_lines"):
-        found["overload"] = f"{count(lines, 'line')} overloaded, up to {row['loading_percent']:,.0f} %"
-    if (fullest := row.get("transformer_percent") or 0) > 100:
-        found["transformer"] = f"transformer overloaded on a phase, up to {fullest:,.0f} %"
-    share = percent(row.get("unaccounted_kwh"), row.get("entered_kwh")) or 0
-    if share > 0 and row["unaccounted_kwh"] > SIGNIFICANT * row["unaccounted_sd_kwh"]:
+        found["voltage"] = f"{count(row['consumers_outside'], 'consumer')} outside the voltage limits, {worst}"
+    if "overload" in kinds:
+        found["overload"] = (
+            f"{count(row['overloaded_lines'], 'line')} overloaded, up to {row['loading_percent']:,.0f} %"
+        )
+    if "transformer" in kinds:
+        found["transformer"] = f"transformer overloaded on a phase, up to {row['transformer_percent']:,.0f} %"
+    if "unaccounted" in kinds:
+        share = percent(row["unaccounted_kwh"], row["entered_kwh"])
         found["unaccounted"] = f"{unaccounted(row)} kWh unaccounted, {share:.0f} % of its energy"
     return found
 
@@ -81,7 +96,9 @@ def reason(row: Row) -> str:
     return text[0].upper() + text[1:]
 
 
-def badness(row: Row) -> tuple[int, float]:
-    """Larger is worse: first by the kinds of trouble, then by the energy that went missing."""
-    found = alarms(row)
-    return len(found), row["loss_kwh"] + (row["unaccounted_kwh"] if "unaccounted" in found else 0)
+def badness(row: Row | None) -> tuple[int, float]:
+    """Larger is worse: first by the kinds of trouble, then by the energy that went missing. No result is least."""
+    if not row or "loss_kwh" not in row:
+        return -1, 0
+    kinds = _troubles(row)
+    return len(kinds), row["loss_kwh"] + (row["unaccounted_kwh"] if "unaccounted" in kinds else 0)

@@ -38,10 +38,12 @@ def timed(client, address, before=lambda: None):
 def overview(feeders):
     client = start()
     from radialweb.dashboard import fleet
+    from radialweb.studies import summaries
     from tests.support.cases import MONDAY
     from tests.support.stored import copied_fleet
 
     copied_fleet(int(feeders), 365)
+    summaries.refresh(seconds=600)  # as the scheduler does
     for days in (1, 7, 30, 365):
         address = f"/?from={MONDAY - timedelta(days - 1)}&to={MONDAY}"
         print(timed(client, address, fleet._cached.cache_clear)[0], timed(client, address)[0])

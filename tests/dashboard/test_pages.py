@@ -16,6 +16,7 @@ from radialweb.dashboard.diagram import as_tree
 from radialweb.metering.models import Meter
 from radialweb.networks.models import Feeder, Network, Substation
 from radialweb.reports.models import Report
+from radialweb.studies import summaries
 from radialweb.studies.models import SubstationDay
 from radialweb.uploads.models import Upload
 from tests.support import shared, tiny
@@ -124,9 +125,9 @@ def test_every_table_of_every_page_sorts_and_downloads(client):
 
 def test_no_lists_queries_grow_with_its_rows(client):
     def counts():
-        fleet._cached.cache_clear()
         found = {}
         for address in (*LISTS, *API_LISTS):
+            fleet._cached.cache_clear()
             with CaptureQueriesContext(connection) as queries:
                 client.get(address)
             found[address] = len(queries)
@@ -177,6 +178,26 @@ def test_the_overview_compares_like_with_like(client):
     assert "not comparable" in client.get("/").text
     assert "1 of 2 substation-days solved; the rest are not counted" in client.get(f"/?from={MONDAY}").text
     assert client.get("/?from=soon").status_code == 400
+
+
+@pytest.mark.parametrize("summarised", [False, True])
+def test_feeders_are_ranked_by_trouble_then_by_loss_across_pages(client, summarised):
+    """Above 23.9 kW a consumer is under 90 % of its voltage. Feeder 0 East is so for one day, and loses little."""
+    for k in range(7):
+        meters, loads = (f"A{k}", f"B{k}"), (16 + k, 9 + k) if k else (1, 2)
+        tables = tiny.network(f"S{k}", meters=meters, feeders=(f"{k} East", f"{k} West"))
+        upload(zip_of(tables | ({"readings.csv": tiny.readings(loads, 5, meters=meters)} if k < 6 else {})), "case.zip")
+    upload(tiny.readings((25, 2), meters=("A0", "B0")))
+    assert 24 * tiny.loss_kw(25) + 96 * tiny.loss_kw(1) < 120 * tiny.loss_kw(17)
+    if summarised:
+        summaries.refresh(seconds=60)
+    period = {"from": MONDAY, "to": MONDAY + timedelta(4)}
+    names = ["0 East", *(f"{k} {side}" for side in ("East", "West") for k in range(5, 0, -1)), "0 West"]
+    ranked = [*enumerate(names, 1), (None, "6 East"), (None, "6 West")]
+    pages = [client.get("/", period | {"feeders-page": number}) for number in (2, 1)]
+    shown = [(row["rank"], row["name"]) for answer in pages[::-1] for row in answer.context["feeders"].page]
+    assert shown == ranked and "The worst feeder is" in pages[0].text and "0 East at S0" in pages[0].text
+    assert [row["Feeder"] for row in table(client, "/", "feeders", **period)] == [name for _, name in ranked]
 
 
 def test_search_and_data_health(client):

@@ -46,3 +46,6 @@ def test_missed_nights_are_reported_once_and_mailed(either, smtp):
             f"{tiny.DAY_LOSS_KWH:.2f} kWh" in text for text in (attached, message.get_body(("plain",)).get_content())
         )
     assert "2 schedulers running" in session.get(f"{site.url}/status/").text and " job=" in site.log
+
+    wait_for(lambda: not site.sql("SELECT 1 FROM studies_daychange"), "the scheduler to sum the days up")
+    assert f"{tiny.DAY_LOSS_KWH:.2f} kWh" in session.get(f"{site.url}/?from={today - timedelta(1)}").text

@@ -41,6 +41,7 @@ def assert_whole(site):
     assert site.request("GET", f"reports/{report['id']}/pdf/").content.startswith(b"%PDF")
     assert session.get(f"{site.url}/uploads/1/files/0/").content.startswith(b"PK")
     pages = {
+        "/?from=2026-01-12": f"{tiny.DAY_LOSS_KWH:.2f} kWh",
         f"/reports/{report['id']}/": f"{tiny.DAY_LOSS_KWH:.2f} kWh",
         "/networks/1/": "Source voltage of Łódź set to 1.05 pu",
         "/meter/?id=007": "12.50",

@@ -18,6 +18,7 @@ from radialweb.jobs.models import Job
 from radialweb.networks import edits, models
 from radialweb.preferences.models import Preferences
 from radialweb.reports.models import Subscription
+from radialweb.studies import summaries
 from radialweb.studies.staleness import edit_network
 from radialweb.uploads.models import SavedLayout
 from tests.support.stored import work
@@ -30,6 +31,7 @@ SavedLayout.objects.create(name="A layout", signature="", options={"unit": "kWh"
 edit_network(models.Network.objects.get(), edits.set_source("Łódź", 1.05), date(2026, 1, 13), "chief")
 queue_reviews(models.Substation.objects.all())
 work()
+summaries.refresh(seconds=60)
 """
 TABLES = tiny.network("Łódź") | {
     "readings.csv": tiny.readings(days=2),

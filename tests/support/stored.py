@@ -17,6 +17,7 @@ from radialweb.jobs.models import Job
 from radialweb.jobs.runner import claim, execute
 from radialweb.networks import revisions
 from radialweb.networks.models import BEGINNING, Feeder, Substation
+from radialweb.studies import summaries
 from radialweb.studies.models import FeederDay, SubstationDay
 from radialweb.uploads.models import Upload
 from radialweb.uploads.receive import receive
@@ -88,6 +89,7 @@ def copied_fleet(feeders, days):
                     f"AND f.name = '{name}'"
                 )
                 _copy(FeederDay, {"parent_id": "p.id", "feeder_id": "f.id", "day": when}, f"{joined} WHERE {matching}")
+        summaries.note(MONDAY - timedelta(back) for back in range(days))
 
 
 def _copy(model, changes, source):

@@ -6,7 +6,7 @@ from django.http import HttpRequest, HttpResponse
 
 from radialweb.advice.models import Item
 from radialweb.dashboard import charts, common_tables
-from radialweb.dashboard.fleet import TREND_DAYS, Fleet, fleet_of
+from radialweb.dashboard.fleet import TREND_DAYS, Fleet, Ranking, fleet_of
 from radialweb.dashboard.page import link, page, preferences_of
 from radialweb.dashboard.period import Period
 from radialweb.dashboard.tiles import tiles
@@ -14,7 +14,9 @@ from radialweb.jobs.models import ACTIVE, Job
 from radialweb.metering.models import Meter
 from radialweb.networks.models import Network
 from radialweb.studies.models import SubstationDay
-from radialweb.studies.totals import latest_day
+from radialweb.studies.totals import Row, latest_day
+
+OVERVIEW_ROWS, LIST_ROWS = 10, 50
 
 
 def fleet_period(request: HttpRequest) -> Period:
@@ -36,15 +38,20 @@ def overview(request: HttpRequest) -> HttpResponse:
         tiles=tiles(total, fleet.total(period.before), preferences_of(request), period.length, fleet=True)
         if total
         else [],
-        expected=len(fleet.names) * period.length,
+        expected=fleet.size * period.length,
         stale=fleet.stale,
         age=(preferences_of(request).today() - period.latest).days,
         uploaded_at=Job.objects.filter(lane="import", state="done").aggregate(at=Max("finished_at"))["at"],
         trend=_trend(fleet),
-        worst=fleet.feeders[0] if fleet.feeders else None,
-        feeders=common_tables.ranking("feeder", fleet.feeders, period, size=10),
+        worst=_worst(fleet.feeders, OVERVIEW_ROWS),
+        feeders=common_tables.ranking("feeder", fleet.feeders, period, size=OVERVIEW_ROWS),
         advice=common_tables.advice(Item.objects.all(), preferences_of(request), size=3),
     )
+
+
+def _worst(ranking: Ranking, shown: int) -> Row | None:
+    """Asks for the table's first rows with it, so that one set of queries serves both."""
+    return next((row for row in ranking[:shown] if row["rank"]), None)
 
 
 def _first_steps(request: HttpRequest) -> HttpResponse:
@@ -59,7 +66,7 @@ def _first_steps(request: HttpRequest) -> HttpResponse:
 
 
 def _trend(fleet: Fleet) -> charts.Figure:
-    period, expected = fleet.period, len(fleet.names)
+    period, expected = fleet.period, fleet.size
     days = period.at_least(TREND_DAYS).days
     days = days[
         min(next((k for k, day in enumerate(days) if day in fleet.by_day), 0), len(days) - max(period.length, 7)) :
@@ -87,14 +94,13 @@ def _trend(fleet: Fleet) -> charts.Figure:
 def ranked(request: HttpRequest, kind: str) -> HttpResponse:
     period = fleet_period(request)
     rows = getattr(fleet_of(period), f"{kind}s")
-    table, solved = common_tables.ranking(kind, rows, period, size=50), sum("loss_kwh" in row for row in rows)
     return page(
         request,
         "ranked.html",
         kind=kind,
         period=period,
-        table=table,
+        table=common_tables.ranking(kind, rows, period, size=LIST_ROWS),
         count=len(rows),
-        solved=solved,
-        worst=rows[0] if solved else None,
+        solved=rows.solved,
+        worst=_worst(rows, LIST_ROWS),
     )

@@ -135,7 +135,7 @@ def _feeders(scene: Scene, plan: Plan) -> Table:
                 | about
                 | {"state": state_of(own, trouble, period.length), "reason": wording.reason(own) if own else ""}
             )
-    rows.sort(key=lambda row: wording.badness(row) if "loss_kwh" in row else (-1, 0), reverse=True)
+    rows.sort(key=wording.badness, reverse=True)
     return common_tables.ranking(
         "feeder", [row | {"rank": rank} for rank, row in enumerate(rows, 1)], period, alone=True
     )

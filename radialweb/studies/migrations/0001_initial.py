@@ -221,4 +221,19 @@ class Migration(migrations.Migration):
             model_name="feederday",
             constraint=models.UniqueConstraint(fields=("feeder", "day"), name="feeder_day"),
         ),
+        migrations.CreateModel(
+            name="DayChange",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("day", models.DateField(db_index=True)),
+            ],
+        ),
+        migrations.CreateModel(
+            name="DaySummary",
+            fields=[
+                ("day", models.DateField(primary_key=True, serialize=False)),
+                ("totals", models.JSONField(null=True)),
+                ("feeders", models.BinaryField()),
+            ],
+        ),
     ]
