@@ -1,3 +1,4 @@
+from django.conf import settings
 from django.db import models
 from django.utils.timezone import now
 
@@ -42,7 +43,7 @@ class Report(models.Model):
 
     def file_name(self, extension: str) -> str:
         days = f"{self.first_day}" + f"-to-{self.last_day}" * (self.first_day != self.last_day)
-        return f"losses-{days}-r{self.revision}.{extension}"
+        return "simulated-" * settings.DEMO + f"losses-{days}-r{self.revision}.{extension}"
 
 
 class Night(models.Model):

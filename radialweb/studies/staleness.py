@@ -18,6 +18,7 @@ from radialweb.networks import revisions
 from radialweb.networks.edits import Edit
 from radialweb.networks.models import Network, Span, Substation
 from radialweb.networks.revisions import Changed, batches
+from radialweb.preferences.models import Preferences
 from radialweb.studies.models import SubstationDay
 from solver.arrays import ints
 from solver.calendar import DAY, date_of, day_bounds, day_number, local_minutes
@@ -87,7 +88,7 @@ def days_of_data(stored: Stored) -> Days:
 
 
 def _billed(substation: int, days: set[date]) -> set[date]:
-    """A bill changes the days that have readings. Only where there are no readings at all does it add days."""
+    """A bill changes the days that have readings. Only where there are no readings at all does it add past days."""
     if not days:
         return days
     layouts = Span.objects.filter(substation=substation).values_list("layout", flat=True)
@@ -95,7 +96,8 @@ def _billed(substation: int, days: set[date]) -> set[date]:
     known = days & set(have.values_list("day", flat=True))
     if known == days or any(load.smart(revisions.meters_of(layout)) for layout in layouts):
         return known
-    return known | set(sorted(days)[-MOST_BILLED_DAYS:])
+    today = Preferences.load().today()  # each later day is added by its own night
+    return known | set(sorted(day for day in days if day < today)[-MOST_BILLED_DAYS:])
 
 
 def _local_days(touched: Touched) -> Days:

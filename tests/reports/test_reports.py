@@ -55,6 +55,7 @@ def test_the_demos_files_say_that_they_are_simulated(settings, demo):
     issued = report()
     summary = dict(openpyxl.load_workbook(file(issued, "xlsx"))["Summary"].values)["summary"]
     assert ("Simulated data" in pages(file(issued, "pdf"))[0]) == ("Simulated data" in summary) == demo
+    assert issued.file_name("csv") == "simulated-" * demo + "losses-2026-01-12-r1.csv"
 
 
 def test_every_form_agrees_and_names_stay_text(signed_in):

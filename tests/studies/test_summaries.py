@@ -51,6 +51,8 @@ def test_a_change_shows_before_and_after_its_summary_is_made():
     assert_always(2 * tiny.DAY_LOSS_KWH, DOUBLED_KWH)
     delete_network(Network.objects.get(name="Tiny"), "chief")
     assert_always(tiny.DAY_LOSS_KWH)
+    delete_network(Network.objects.get(), "chief")
+    assert_always()
 
 
 def test_a_refresh_that_runs_out_of_time_leaves_the_older_days_for_the_next():

@@ -8,6 +8,7 @@ from radialweb.jobs.models import Job
 from radialweb.jobs.runner import claim, execute
 from radialweb.metering.models import Meter, ReadingDay
 from radialweb.networks.models import Network, Revision
+from radialweb.preferences.models import Preferences
 from radialweb.studies.models import STALE, Profile, SubstationDay
 from radialweb.uploads.models import Upload
 from radialweb.uploads.receive import receive
@@ -112,6 +113,16 @@ def test_bills_alone_are_solved_with_the_operators_profile():
     for day in (days := SubstationDay.objects.all()):
         assert day.metered_kwh == 0 and day.consumed_kwh == pytest.approx(360) and day.loss_kwh > 12 * tiny.loss_kw(20)
     assert len(days) == 2
+
+
+def test_a_bill_that_runs_into_the_future_gives_results_only_for_days_that_are_over(monkeypatch):
+    monkeypatch.setattr(Preferences, "today", lambda _: MONDAY + timedelta(2))
+    bills = "meter_id,start,end,energy_kwh\nM1,2026-01-12,2026-01-22,2400\nM2,2026-01-12,2026-01-22,1200\n"
+    flat = "type,time,share\n1,00:00,1\n1,12:00,1\n"
+    upload(zip_of(tiny.network() | {"energy.csv": bills, "profiles.csv": flat}), "case.zip")
+    assert list(SubstationDay.objects.order_by("day").values_list("day", "consumed_kwh")) == [
+        (MONDAY + timedelta(n), pytest.approx(360)) for n in range(2)
+    ]
 
 
 def test_an_export_with_options():
