@@ -1,7 +1,6 @@
 """Page times with 10 and with 1,000 feeders that have a year of totals, and page sizes on a large network."""
 
 import os
-import statistics
 import sys
 import tempfile
 import time
@@ -9,6 +8,9 @@ from datetime import timedelta
 
 from tests.support import shared
 from tests.support.site import Site
+
+PERIODS = (1, 7, 30, 365)
+VIEWS = ("Every day has changed, and none is summarised yet", "The newest day has just changed", "Later views")
 
 
 def start():
@@ -24,15 +26,15 @@ def start():
     return client
 
 
-def timed(client, address, before=lambda: None):
+def timed(client, address, before=lambda: None, repeats=7):
     times = []
-    for _ in range(7):
+    for _ in range(repeats):
         before()
         begun = time.perf_counter()
         answer = client.get(address)
         times.append(time.perf_counter() - begun)
         assert answer.status_code == 200, address
-    return 1e3 * statistics.median(times[1:]), len(answer.content) / 1e6
+    return 1e3 * min(times), len(answer.content) / 1e6
 
 
 def overview(feeders):
@@ -43,10 +45,12 @@ def overview(feeders):
     from tests.support.stored import copied_fleet
 
     copied_fleet(int(feeders), 365)
+    addresses = [f"/?from={MONDAY - timedelta(days - 1)}&to={MONDAY}" for days in PERIODS]
+    print(*(timed(client, address, fleet._cached.cache_clear)[0] for address in addresses))
     summaries.refresh(seconds=600)  # as the scheduler does
-    for days in (1, 7, 30, 365):
-        address = f"/?from={MONDAY - timedelta(days - 1)}&to={MONDAY}"
-        print(timed(client, address, fleet._cached.cache_clear)[0], timed(client, address)[0])
+    summaries.note([MONDAY])
+    print(*(timed(client, address, fleet._cached.cache_clear, 60)[0] for address in addresses))
+    print(*(timed(client, address, repeats=60)[0] for address in addresses))
 
 
 def large():
@@ -80,10 +84,8 @@ elif __name__ == "__main__":
         [list(map(float, line.split())) for line in in_own_site("overview", size).splitlines()] for size in (10, 1000)
     )
     print("The overview with a year of totals, on SQLite: 10 feeders, 1,000 feeders")
-    for days, small, big in zip((1, 7, 30, 365), few, many, strict=True):
-        views = (
-            f"{label} {a:4.0f} ms, {b:4.0f} ms ({b / a:4.1f} times)"
-            for label, a, b in zip(("first view after a change", "later views"), small, big, strict=True)
-        )
-        print(f"  {days:3} days:", "; ".join(views))
+    for view, small, big in zip(VIEWS, few, many, strict=True):
+        print(f"  {view}")
+        for days, a, b in zip(PERIODS, small, big, strict=True):
+            print(f"    {days:3} days: {a:4.0f} ms, {b:4.0f} ms ({b / a:4.1f} times)")
     print("Pages of ieee-european-lv, before compression", in_own_site("large"), sep="\n", end="")
