@@ -10,16 +10,20 @@ from kombu.transport import sqlalchemy
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "radialweb.settings")
 os.environ.setdefault("CELERY_SKIP_CHECKS", "1")  # they would load every page's code into each worker
 TICK_SECONDS = 5
+_REDIS_OPTIONS = {
+    "socket_timeout": 5,
+    "socket_connect_timeout": 1,
+    "max_retries": 0,
+    # Kombu frees a worker's place for a message only once Redis has taken the acknowledgement. A worker that is busy
+    # during an outage would lose all its places, and never read again. No message here needs to be delivered twice.
+    "ack_emulation": False,
+}
 
 embedded = settings.BROKER_URL.startswith("sqla+")
 sqlalchemy.Transport.polling_interval = 0.2  # as an option, it would be handed to the database engine
 app = Celery("radialweb", broker=settings.BROKER_URL, include=["radialweb.jobs.tasks"])
 app.conf.update(
-    broker_transport_options=(
-        {"connect_args": {"timeout": 30}}
-        if embedded
-        else {"socket_timeout": 5, "socket_connect_timeout": 1, "max_retries": 0}
-    ),
+    broker_transport_options={"connect_args": {"timeout": 30}} if embedded else _REDIS_OPTIONS,
     broker_connection_retry_on_startup=True,
     broker_connection_max_retries=None,
     task_default_queue="radialweb",

@@ -2,10 +2,13 @@
 
 import os
 import signal
+import time
 from contextlib import contextmanager, suppress
 
 import pytest
+from redis import Redis
 
+from radialweb.jobs.tasks import SHIFT_SECONDS
 from tests.support import tiny
 from tests.support.servers import wait_for
 from tests.support.stored import zip_of
@@ -14,9 +17,9 @@ CASE = zip_of(tiny.network() | {"readings.csv": tiny.readings(days=2)})
 PERIOD = {"first_day": "2026-01-12", "last_day": "2026-01-13"}
 
 
-def worker(site):
+def worker(site, processes=2):
     traps = {"DJANGO_SETTINGS_MODULE": "tests.support.traps", "TRAPS": str(site.folder)}
-    return site.start("worker", "--processes", 2, RADIALWEB_JOB_SILENCE="10", **traps)
+    return site.start("worker", "--processes", processes, RADIALWEB_JOB_SILENCE="10", **traps)
 
 
 def running(site):
@@ -96,6 +99,26 @@ def test_redis_restarts_empty_and_is_down_when_an_upload_comes(production, redis
     assert_undisturbed(site)
 
 
+def test_redis_goes_down_while_a_busy_worker_holds_its_next_message(production, redis):
+    site = production
+    site.account  # noqa: B018
+    site.start("beat")
+    worker(site, processes=1)
+    site.serve("web")
+    with held(site, "import") as importing:
+        job = site.upload(CASE)
+        importing()
+        wait_for(lambda: Redis.from_url(redis.url).llen("radialweb") > 1, "the worker to hold all that it may")
+        redis.stop()
+    try:
+        site.wait_job(job)
+        time.sleep(SHIFT_SECONDS + 2)  # in which it starts on that message, and cannot tell Redis so
+    finally:
+        redis.start()
+    site.upload(tiny.readings((2, 1), days=2), "correction.csv")
+    assert_undisturbed(site, 24 * (tiny.loss_kw(2) + tiny.loss_kw(1)))
+
+
 @pytest.mark.parametrize("point", ["import", "solve"])
 def test_the_database_restarts_during_a_job(production, postgres, point):
     running(production)
@@ -111,8 +134,6 @@ def test_the_database_restarts_during_a_job(production, postgres, point):
 
 
 def test_doubled_tasks_racing_uploads_and_an_edit_during_a_solve(production, redis):
-    import redis as client
-
     site = production
     running(site)
     worker(site)
@@ -121,7 +142,7 @@ def test_doubled_tasks_racing_uploads_and_an_edit_during_a_solve(production, red
         importing()
         site.upload(tiny.readings(days=2), "correction.csv")  # the same meters and days, while the first is open
         site.run("shell", "-c", "from radialweb.jobs.queue import ring; [ring() for _ in range(20)]")
-        wait_for(lambda: not client.Redis.from_url(redis.url).llen("radialweb"), "the doubled tasks to be taken")
+        wait_for(lambda: not Redis.from_url(redis.url).llen("radialweb"), "the doubled tasks to be taken")
     assert_undisturbed(site)
     assert site.sql("SELECT count(*) FROM uploads_upload WHERE stored_at IS NOT NULL") == [(2,)]
 
