@@ -64,5 +64,5 @@ def end_with_parent() -> None:
         os.read(pipe, 1)
         os.killpg(os.getpid(), signal.SIGKILL)  # the group that this process leads, and no other
 
-    if os.environ.pop(_SUPERVISED, None):
+    if os.environ.get(_SUPERVISED):
         threading.Thread(target=wait, args=[os.dup(0)], daemon=True).start()

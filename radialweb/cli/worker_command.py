@@ -1,3 +1,4 @@
+import threading
 import warnings
 from argparse import ArgumentParser, Namespace
 
@@ -11,22 +12,22 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
 
 
-def run(given: Namespace) -> None:
+def run(given: Namespace) -> int:
     end_with_parent()
     start(migrate=False)
     from django.conf import settings
 
     from radialweb.celery import app
+    from radialweb.cli.watchdog import watch
 
     warnings.filterwarnings("ignore", "You're running the worker with superuser")  # it only matters with pickle
-    processes = given.processes or settings.WORKER_PROCESSES
-    app.start(
-        [
-            "--quiet",
-            "worker",
-            f"--concurrency={processes}",
-            "--without-gossip",
-            "--without-mingle",
-            "--without-heartbeat",
-        ]
+    worker = app.Worker(
+        concurrency=given.processes or settings.WORKER_PROCESSES,
+        quiet=True,
+        without_gossip=True,
+        without_mingle=True,
+        without_heartbeat=True,
     )
+    threading.Thread(target=watch, args=[worker], daemon=True).start()
+    worker.start()
+    return worker.exitcode or 0

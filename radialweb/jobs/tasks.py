@@ -24,6 +24,7 @@ from radialweb.jobs.runner import claim, execute, ready, sweep
 logger = logging.getLogger(__name__)
 SHIFT_SECONDS = 3  # after which a busy process takes its next message, so that ticks get through
 PULSE_SECONDS = 10
+TICK = "tick"  # the pulse that shows that a scheduler's message has reached a worker
 
 
 @app.task(name="radialweb.work")
@@ -48,6 +49,7 @@ def work(wake_others: bool = True) -> None:
 @app.task(name="radialweb.tick")
 def tick() -> None:
     close_old_connections()
+    _take_turn(TICK, 0)
     sweep()
     for name, (duty, seconds) in duties().items():
         if _take_turn(name, seconds):

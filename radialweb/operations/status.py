@@ -2,7 +2,7 @@
 
 import uuid
 from collections.abc import Iterator
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from django.conf import settings
@@ -14,7 +14,7 @@ from django.utils.timezone import now
 
 from radialweb.celery import app, embedded
 from radialweb.jobs.models import Job, Pulse, State
-from radialweb.jobs.tasks import PULSE_SECONDS
+from radialweb.jobs.tasks import PULSE_SECONDS, TICK
 from radialweb.networks.models import Substation
 from radialweb.preferences.models import Preferences
 from radialweb.reports.mail import NO_SERVER
@@ -24,6 +24,7 @@ from radialweb.studies.models import STALE, SubstationDay
 from solver.problems import count
 
 LONG_QUEUE_SECONDS = 3600
+LONG_SILENCE = timedelta(minutes=2)
 
 
 class Check(NamedTuple):
@@ -36,6 +37,10 @@ def alive(role: str) -> int:
     return Pulse.objects.filter(
         name__startswith=f"{role} ", at__gt=now() - timedelta(seconds=4 * PULSE_SECONDS)
     ).count()
+
+
+def _last_tick() -> datetime | None:
+    return Pulse.objects.filter(name=TICK).values_list("at", flat=True).first()
 
 
 def queue_age_seconds() -> float:
@@ -73,6 +78,7 @@ def checks() -> Iterator[Check]:
             bool(running),
             f"{count(running, role)} running." if running else f"None is running. Start radialweb {command}.",
         )
+    yield _timed_work()
     age, queued = queue_age_seconds(), Job.objects.filter(state=State.QUEUED).count()
     yield Check(
         "Queue",
@@ -88,6 +94,23 @@ def checks() -> Iterator[Check]:
     )
     mail = f"{count(unsent, 'message')} of the last week could not be sent." if unsent else "Nothing is stuck."
     yield Check("Mail", not unsent, mail) if settings.EMAIL_HOST else Check("Mail", None, NO_SERVER)
+
+
+def _timed_work() -> Check:
+    """Processes can be alive and still not hear each other."""
+    part, tick, recently = "Timed work", _last_tick(), now() - LONG_SILENCE
+    if not (alive("worker") and alive("scheduler")):
+        return Check(part, None, "It needs a worker and the scheduler.")
+    if tick and tick > recently:
+        return Check(part, True, "The scheduler's messages reach a worker.")
+    if Job.objects.filter(state=State.RUNNING, heartbeat_at__gt=recently).exists():
+        return Check(part, True, "It waits for a busy worker.")
+    return Check(
+        part,
+        False,
+        "No message from the scheduler has reached a worker lately, so no nightly run starts. "
+        "Unless they have only just started, check that both use the same broker, and restart them.",
+    )
 
 
 def _night() -> Check:
@@ -113,12 +136,16 @@ def _night() -> Check:
 def metrics() -> str:
     """In Prometheus's text format."""
     jobs = dict(Job.objects.values_list("state").annotate(Count("pk")).order_by())
-    night = Night.objects.aggregate(at=Max("finished_at"))["at"]
+    night, tick = Night.objects.aggregate(at=Max("finished_at"))["at"], _last_tick()
     gauges: dict[str, tuple[str, dict[str, float]]] = {
         "jobs": ("Jobs by state.", {f'{{state="{state}"}}': jobs.get(state, 0) for state in State.values}),
         "queue_age_seconds": ("How long the oldest queued job has waited.", {"": queue_age_seconds()}),
         "workers": ("Workers that are alive.", {"": alive("worker")}),
         "schedulers": ("Schedulers that are alive.", {"": alive("scheduler")}),
+        "last_tick_timestamp_seconds": (
+            "When a scheduler's message last reached a worker.",
+            {"": tick.timestamp() if tick else 0},
+        ),
         "broker_up": ("Whether the broker answers.", {"": int(not broker_error())}),
         "stale_days": ("Substation-days that wait to be solved.", {"": SubstationDay.objects.filter(STALE).count()}),
         "last_night_timestamp_seconds": ("When a nightly run last finished.", {"": night.timestamp() if night else 0}),

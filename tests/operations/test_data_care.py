@@ -2,12 +2,14 @@
 
 import io
 import zipfile
+from datetime import timedelta
 
 import pytest
 from django.core.files.storage import default_storage
 from django.utils.timezone import now
 
 from radialweb.accounts.models import Token
+from radialweb.jobs.models import Job, Pulse
 from radialweb.metering.models import Meter, ReadingDay
 from radialweb.networks import edits
 from radialweb.networks.models import Network
@@ -70,6 +72,16 @@ def test_a_deleted_network_can_be_sent_again(signed_in):
     assert not SubstationDay.objects.exists()
     import_tiny()
     assert SubstationDay.objects.get().loss_kwh == pytest.approx(tiny.DAY_LOSS_KWH)
+
+
+def test_status_tells_of_processes_that_live_and_do_not_hear_each_other(signed_in):
+    browser = signed_in()
+    Pulse.objects.bulk_create(Pulse(name=name, at=now()) for name in ("worker here 1", "scheduler here 2", "tick"))
+    assert "Needs attention" not in browser.get("/status/").text
+    Pulse.objects.filter(name="tick").update(at=now() - timedelta(minutes=3))
+    assert "Needs attention: Timed work" in browser.get("/status/").text
+    Job.objects.create(kind="solve", title="A long one", state="running", heartbeat_at=now())
+    assert "Needs attention" not in browser.get("/status/").text
 
 
 def test_status_and_metrics(signed_in, client):

@@ -81,6 +81,21 @@ def test_a_worker_is_killed_during_an_import_a_solve_and_a_report(either):
     }
 
 
+def test_a_process_of_a_worker_is_killed_while_it_waits(either):
+    site = either
+    site.account  # noqa: B018
+    site.start("beat")
+    worker(site, processes=1)
+    site.serve("web")
+    job = site.upload(zip_of(tiny.network()))
+    wait_for(lambda: site.sql("SELECT 1 FROM reports_night WHERE finished_at IS NOT NULL"), site.jobs)
+    site.wait_idle()
+    time.sleep(1)  # for it to go back to its pool
+    os.kill(int(site.sql(f"SELECT worker FROM jobs_job WHERE id = {job}")[0][0].split()[-1]), signal.SIGKILL)
+    site.upload(tiny.readings(days=2), "readings.csv")
+    assert_undisturbed(site)
+
+
 def test_redis_restarts_empty_and_is_down_when_an_upload_comes(production, redis):
     site = production
     site.account  # noqa: B018

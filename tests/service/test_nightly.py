@@ -45,7 +45,8 @@ def test_missed_nights_are_reported_once_and_mailed(either, smtp):
         assert all(
             f"{tiny.DAY_LOSS_KWH:.2f} kWh" in text for text in (attached, message.get_body(("plain",)).get_content())
         )
-    assert "2 schedulers running" in session.get(f"{site.url}/status/").text and " job=" in site.log
+    status = session.get(f"{site.url}/status/").text
+    assert "2 schedulers running" in status and "messages reach a worker" in status and " job=" in site.log
 
     wait_for(lambda: not site.sql("SELECT 1 FROM studies_daychange"), "the scheduler to sum the days up")
     assert f"{tiny.DAY_LOSS_KWH:.2f} kWh" in session.get(f"{site.url}/?from={today - timedelta(1)}").text
