@@ -8,7 +8,9 @@ from django.conf import settings
 from kombu.transport import sqlalchemy
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "radialweb.settings")
-os.environ.setdefault("CELERY_SKIP_CHECKS", "1")  # they would load every page's code into each worker
+os.environ.setdefault(
+    "CELERY_SKIP_CHECKS", "1"
+)  # they would load every page's code into each worker
 TICK_SECONDS = 5
 _REDIS_OPTIONS = {
     "socket_timeout": 5,
@@ -20,7 +22,9 @@ _REDIS_OPTIONS = {
 }
 
 embedded = settings.BROKER_URL.startswith("sqla+")
-sqlalchemy.Transport.polling_interval = 0.2  # as an option, it would be handed to the database engine
+sqlalchemy.Transport.polling_interval = (
+    0.2  # as an option, it would be handed to the database engine
+)
 app = Celery("radialweb", broker=settings.BROKER_URL, include=["radialweb.jobs.tasks"])
 app.conf.update(
     broker_transport_options={"connect_args": {"timeout": 30}} if embedded else _REDIS_OPTIONS,
@@ -37,7 +41,9 @@ app.conf.update(
     worker_enable_remote_control=False,
     worker_redirect_stdouts=False,
     beat_scheduler="celery.beat:Scheduler",  # what is due is in the database, so beat keeps no file
-    beat_schedule={"tick": {"task": "radialweb.tick", "schedule": TICK_SECONDS, "options": {"expires": 60}}},
+    beat_schedule={
+        "tick": {"task": "radialweb.tick", "schedule": TICK_SECONDS, "options": {"expires": 60}}
+    },
 )
 
 

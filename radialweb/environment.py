@@ -20,7 +20,9 @@ def text(name: str, default: str = "") -> str:
 def number(name: str, default: int, low: int, high: int) -> int:
     given = text(name, str(default))
     if not (given.isdecimal() and low <= int(given) <= high):
-        raise ImproperlyConfigured(f"{name} must be a whole number from {low} to {high}, not '{given}'.")
+        raise ImproperlyConfigured(
+            f"{name} must be a whole number from {low} to {high}, not '{given}'."
+        )
     return int(given)
 
 
@@ -43,7 +45,9 @@ def home() -> Path:
     try:
         path.mkdir(parents=True, exist_ok=True, mode=0o700)
     except OSError as error:
-        raise ImproperlyConfigured(f"RADIALWEB_HOME, {path}, cannot be made: {error.strerror}.") from None
+        raise ImproperlyConfigured(
+            f"RADIALWEB_HOME, {path}, cannot be made: {error.strerror}."
+        ) from None
     return path
 
 
@@ -58,11 +62,15 @@ def secret_key(folder: Path) -> str:
             with tempfile.NamedTemporaryFile("w", dir=folder) as draft:
                 draft.write(secrets.token_urlsafe(50))
                 draft.flush()
-                os.link(draft.name, path)  # whole or not at all, and only for the first process to get here
+                os.link(
+                    draft.name, path
+                )  # whole or not at all, and only for the first process to get here
     except FileExistsError:
         pass
     except OSError as error:
-        message = f"No secret key can be kept in {folder}: {error.strerror}. Set RADIALWEB_SECRET_KEY."
+        message = (
+            f"No secret key can be kept in {folder}: {error.strerror}. Set RADIALWEB_SECRET_KEY."
+        )
         raise ImproperlyConfigured(message) from None
     return path.read_text().strip()
 
@@ -70,23 +78,28 @@ def secret_key(folder: Path) -> str:
 def site() -> SplitResult | None:
     parts = address("RADIALWEB_URL", ("http", "https"), "https://radialweb.example.org")
     if parts and (not parts.hostname or parts.path.strip("/")):
-        raise ImproperlyConfigured("RADIALWEB_URL needs a host and no path, as in https://radialweb.example.org.")
+        raise ImproperlyConfigured(
+            "RADIALWEB_URL needs a host and no path, as in https://radialweb.example.org."
+        )
     return parts
 
 
 def database(folder: Path) -> dict[str, Any]:
     example = "postgresql://user:password@host/radialweb"
-    config: dict[str, Any] = {"ENGINE": "django.db.backends.sqlite3", "NAME": folder / "radialweb.sqlite3"}
+    config: dict[str, Any] = {
+        "ENGINE": "django.db.backends.sqlite3",
+        "NAME": folder / "radialweb.sqlite3",
+    }
     if address("DATABASE_URL", ("postgres", "postgresql", "sqlite"), example):
         config = environ.Env.db_url_config(text("DATABASE_URL"))
     if "sqlite" in config["ENGINE"]:
         # A transaction that starts as a reader cannot wait to become a writer, so each takes the lock at once.
-        pragmas = (
-            "PRAGMA journal_mode=WAL; PRAGMA synchronous=NORMAL; PRAGMA secure_delete=FAST; PRAGMA cache_size=-65536"
-        )
+        pragmas = "PRAGMA journal_mode=WAL; PRAGMA synchronous=NORMAL; PRAGMA secure_delete=FAST; PRAGMA cache_size=-65536"
         options = {"transaction_mode": "IMMEDIATE", "timeout": 120, "init_command": pragmas}
     elif not importlib.util.find_spec("psycopg"):
-        raise ImproperlyConfigured("DATABASE_URL names PostgreSQL. Install radialweb with its extra, [postgres].")
+        raise ImproperlyConfigured(
+            "DATABASE_URL names PostgreSQL. Install radialweb with its extra, [postgres]."
+        )
     elif not config["NAME"]:
         raise ImproperlyConfigured(f"DATABASE_URL names no database. Write it as in {example}.")
     else:
@@ -108,7 +121,9 @@ def storage(folder: Path) -> dict[str, Any]:
         config = json.loads(given)
         return {"BACKEND": config["BACKEND"], "OPTIONS": config.get("OPTIONS", {})}
     except (ValueError, KeyError, TypeError):
-        raise ImproperlyConfigured('RADIALWEB_STORAGE must be JSON: {"BACKEND": "…", "OPTIONS": {…}}.') from None
+        raise ImproperlyConfigured(
+            'RADIALWEB_STORAGE must be JSON: {"BACKEND": "…", "OPTIONS": {…}}.'
+        ) from None
 
 
 def mail() -> dict[str, Any]:
@@ -117,7 +132,9 @@ def mail() -> dict[str, Any]:
     if not (parts := address("EMAIL_URL", tuple(ports), "smtp+tls://user:password@host:587")):
         return {"EMAIL_HOST": ""}
     if not parts.hostname or parse_qs(parts.query):
-        raise ImproperlyConfigured("EMAIL_URL needs a host and takes no options, as in smtp://host:25.")
+        raise ImproperlyConfigured(
+            "EMAIL_URL needs a host and takes no options, as in smtp://host:25."
+        )
     return {
         "EMAIL_HOST": parts.hostname,
         "EMAIL_PORT": parts.port or ports[parts.scheme],

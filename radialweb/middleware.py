@@ -33,9 +33,13 @@ def guard(handler: Handler) -> Handler:
     def answer(request: HttpRequest) -> HttpResponse:
         length = str(request.META.get("CONTENT_LENGTH", ""))
         if length.isdecimal() and int(length) > limits.REQUEST_BYTES:
-            problem = limits.too_large("", "The upload's size", limits.FILE_BYTES // 10**6, "MB").problems[0]
+            problem = limits.too_large(
+                "", "The upload's size", limits.FILE_BYTES // 10**6, "MB"
+            ).problems[0]
             response: HttpResponse = refusal(413, problem.code, str(problem))
-        elif "%00" in request.META.get("QUERY_STRING", "") or "\0" in request.path:  # PostgreSQL cannot look for one
+        elif (
+            "%00" in request.META.get("QUERY_STRING", "") or "\0" in request.path
+        ):  # PostgreSQL cannot look for one
             response = refusal(400, "invalid", "The address holds a null character.")
         else:
             response = handler(request)
@@ -52,6 +56,7 @@ class StaticFiles(WhiteNoiseMiddleware):
     def __init__(self, *arguments: Any, **named: Any) -> None:
         super().__init__(*arguments, **named)
         package = find_spec("plotly")
-        assert package and package.origin
+        assert package
+        assert package.origin
         script = Path(package.origin).parent / "package_data" / "plotly.min.js"
         self.add_file_to_dictionary(f"{self.static_prefix}plotly.min.js", str(script))

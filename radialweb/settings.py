@@ -8,6 +8,8 @@ from radialweb import __version__, environment
 from radialweb.files import limits
 
 PACKAGE = Path(__file__).parent
+# `templates` and `static` are beside the package in a checkout, and inside it once it is installed.
+ASSETS = PACKAGE if (PACKAGE / "templates").is_dir() else PACKAGE.parent
 HOME = environment.home()
 SECRET_KEY = environment.secret_key(HOME)
 DEBUG = False
@@ -58,7 +60,7 @@ WSGI_APPLICATION = "radialweb.wsgi.application"
 TEMPLATES = [
     {
         "BACKEND": "django.template.backends.django.DjangoTemplates",
-        "DIRS": [PACKAGE / "templates"],
+        "DIRS": [ASSETS / "templates"],
         "APP_DIRS": True,
         "OPTIONS": {
             "context_processors": [
@@ -71,7 +73,7 @@ TEMPLATES = [
     }
 ]
 STATIC_URL = "/static/"
-STATICFILES_DIRS = [PACKAGE / "static"]
+STATICFILES_DIRS = [ASSETS / "static"]
 WHITENOISE_USE_FINDERS = True  # served from the installed packages, with no step that collects them
 WHITENOISE_MAX_AGE = 3600
 USE_I18N = False
@@ -83,11 +85,15 @@ STORAGES = {
     "default": environment.storage(HOME),
     "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
 }
-DATA_UPLOAD_MAX_NUMBER_FIELDS = limits.COLUMNS + 1000  # the form that maps columns has a field for each
+DATA_UPLOAD_MAX_NUMBER_FIELDS = (
+    limits.COLUMNS + 1000
+)  # the form that maps columns has a field for each
 DATA_UPLOAD_MAX_NUMBER_FILES = 1000
 
 BROKER_URL = environment.broker(HOME)
-WORKER_PROCESSES = environment.number("RADIALWEB_WORKERS", min(max(os.cpu_count() or 2, 2), 4), 1, 256)
+WORKER_PROCESSES = environment.number(
+    "RADIALWEB_WORKERS", min(max(os.cpu_count() or 2, 2), 4), 1, 256
+)
 JOB_SILENCE_SECONDS = environment.number("RADIALWEB_JOB_SILENCE", 60, 5, 86_400)
 
 globals().update(environment.mail())
@@ -109,13 +115,21 @@ SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = HTTPS
 SECURE_HSTS_SECONDS = 31_536_000 if HTTPS else 0
 SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https") if HTTPS else None
 SECURE_CROSS_ORIGIN_OPENER_POLICY = "same-origin" if HTTPS else None
-SESSION_COOKIE_NAME = "radialweb_demo" if DEMO else "radialweb"  # browsers share cookies between ports
+SESSION_COOKIE_NAME = (
+    "radialweb_demo" if DEMO else "radialweb"
+)  # browsers share cookies between ports
 CSRF_FAILURE_VIEW = "radialweb.dashboard.views.errors.stale_form"
 
 AUTH_USER_MODEL = "accounts.User"
-AUTHENTICATION_BACKENDS = ["axes.backends.AxesStandaloneBackend", "django.contrib.auth.backends.ModelBackend"]
+AUTHENTICATION_BACKENDS = [
+    "axes.backends.AxesStandaloneBackend",
+    "django.contrib.auth.backends.ModelBackend",
+]
 AUTH_PASSWORD_VALIDATORS = [
-    {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator", "OPTIONS": {"min_length": 10}},
+    {
+        "NAME": "django.contrib.auth.password_validation.MinimumLengthValidator",
+        "OPTIONS": {"min_length": 10},
+    },
     {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
     {"NAME": "django.contrib.auth.password_validation.UserAttributeSimilarityValidator"},
 ]
@@ -161,7 +175,9 @@ LOGGING = {
     "disable_existing_loggers": False,
     "filters": {"job": {"()": "radialweb.jobs.context.JobFilter"}},
     "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s%(job)s: %(message)s"}},
-    "handlers": {"stderr": {"class": "logging.StreamHandler", "filters": ["job"], "formatter": "plain"}},
+    "handlers": {
+        "stderr": {"class": "logging.StreamHandler", "filters": ["job"], "formatter": "plain"}
+    },
     "root": {"handlers": ["stderr"], "level": "WARNING"},
     "loggers": {
         "radialweb": {"level": "WARNING" if environment.text("RADIALWEB_QUIET") else "INFO"},

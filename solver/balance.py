@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.arrays import Bools, Floats, Ints, divide, ints, sum_by
-from solver.estimation.task import Origin, Task
+from solver.estimation.situation import Origin, Situation
 from solver.network.circuit import BUSBAR
 from solver.network.records import DEFAULT_POWER_SD_PERCENT
 from solver.observations import phase_flows
 from solver.profiles.expect import LEVEL_SPREAD, Basis
-from solver.result import Result, Solution, drawn_w
+from solver.result import Result, Solution, drawn_w, solutions_of
 
 # Errors of successive steps are not independent: a consumer who is above its profile tends to stay there.
 # With this correlation between any two steps of a day, daily bands hold their share on the studies.
@@ -34,23 +34,33 @@ class Balance:
     metered_kw: Floats  # the part of consumed plus exported that was metered
     loss_kw: Floats
     loss_sd_kw: Floats
-    loss_doubt_kw: Floats  # from wrong records and assumed energy, and so the same way in every step
+    loss_doubt_kw: (
+        Floats  # from wrong records and assumed energy, and so the same way in every step
+    )
     measured_kw: Floats  # by the head meter; NaN without one
     unaccounted_kw: Floats  # NaN where it is unknown
-    unaccounted_sd_kwh: Floats  # (row,), of its total: from the head meter's accuracy and from what was filled in
+    unaccounted_sd_kwh: (
+        Floats  # (row,), of its total: from the head meter's accuracy and from what was filled in
+    )
     approximate: Bools  # (row,): the unaccounted energy rests partly on longer bills or filled gaps
 
     def summed_loss_sd(self, row: int, steps: Bools | slice) -> float:
         """The standard deviation of the sum of `loss_kw` over the steps of one day."""
         sd, lasting = self.loss_sd_kw[row][steps], self.loss_doubt_kw[row][steps].sum()
-        return float(np.sqrt((1 - LOSS_CORRELATION) * (sd**2).sum() + LOSS_CORRELATION * sd.sum() ** 2 + lasting**2))
+        return float(
+            np.sqrt(
+                (1 - LOSS_CORRELATION) * (sd**2).sum()
+                + LOSS_CORRELATION * sd.sum() ** 2
+                + lasting**2
+            )
+        )
 
 
 def balances(result: Result) -> list[Balance]:
     """One for each substation."""
     found, first = [], 0
-    for number, solution in enumerate(result._solutions):
-        count = 10 * len(solution.task.circuit.feeders) + 2
+    for number, solution in enumerate(solutions_of(result)):
+        count = 10 * len(solution.situation.circuit.feeders) + 2
         loss_kw = result.loss_kwh[:, first : first + count].T / result.case.hours
         found.append(_balance(solution, loss_kw, result.converged[:, number]))
         first += count
@@ -58,8 +68,8 @@ def balances(result: Result) -> list[Balance]:
 
 
 def _balance(solution: Solution, account_kw: Floats, converged: Bools) -> Balance:
-    task, estimate = solution.task, solution.estimate
-    circuit, feeders = task.circuit, len(task.circuit.feeders)
+    situation, estimate = solution.situation, solution.estimate
+    circuit, feeders = situation.circuit, len(situation.circuit.feeders)
 
     def rows(by_load: Floats) -> Floats:
         by_feeder = sum_by(circuit.loads.feeder, by_load, feeders)
@@ -76,24 +86,37 @@ def _balance(solution: Solution, account_kw: Floats, converged: Bools) -> Balanc
     if estimate.uncertainty:
         drop_error = estimate.uncertainty.model_error_v / circuit.substation.phase_voltage_v
         sd = estimate.uncertainty.loss_sd_w / 1e3
-        loss_sd = np.concatenate([sd[:-1], np.sqrt((sd[:-1] ** 2).sum(axis=0, keepdims=True)) + sd[-1:]])
+        loss_sd = np.concatenate(
+            [sd[:-1], np.sqrt((sd[:-1] ** 2).sum(axis=0, keepdims=True)) + sd[-1:]]
+        )
 
-    measured = np.concatenate([head_readings(task), np.zeros((1, 3, task.steps))]).sum(axis=1) / 1e3
-    flows = phase_flows(circuit, task.seen.flowmeters, task.seen.flowmeters.p_w)
-    recorded, approximate = recorded_w(task)
+    measured = (
+        np.concatenate([head_readings(situation), np.zeros((1, 3, situation.steps))]).sum(axis=1)
+        / 1e3
+    )
+    flows = phase_flows(circuit, situation.seen.flowmeters, situation.seen.flowmeters.p_w)
+    recorded, approximate = recorded_w(situation)
     unaccounted = measured - line_kw - rows(recorded) / 1e3
     # Without a meter on its whole output, a substation's balance is that of its feeders.
-    whole = flows[BUSBAR].sum(axis=0) / 1e3 if BUSBAR in flows else np.full(task.steps, np.nan)
+    whole = flows[BUSBAR].sum(axis=0) / 1e3 if BUSBAR in flows else np.full(situation.steps, np.nan)
     loaded = np.unique(circuit.loads.feeder[circuit.loads.feeder < feeders - 1])
-    of_feeders = [values[loaded].sum(axis=0) if len(loaded) else np.nan for values in (measured, unaccounted)]
+    of_feeders = [
+        values[loaded].sum(axis=0) if len(loaded) else np.nan for values in (measured, unaccounted)
+    ]
     measured[-1] = np.where(np.isnan(whole), of_feeders[0], whole)
     unaccounted[-1] = np.where(np.isnan(whole), of_feeders[1], unaccounted[-1] + whole)
     patchy = np.isnan(unaccounted[:, converged]).any(axis=1)
     doubt = (DEFAULT_POWER_SD_PERCENT / 100 * np.nansum(np.abs(measured), axis=1)) ** 2
     if approximate.any():
-        filled = np.where(approximate, np.abs(np.nan_to_num(recorded)), 0).sum(axis=1) * LEVEL_SPREAD[Basis.LONG_BILL]
-        doubt += rows(filled**2 + np.where(approximate, task.expected.p_variance, 0).sum(axis=1)) / 1e6
-    assumed = divide(rows(np.abs(power) * _assumed_spread(task)), consumed + exported, 0.0)
+        filled = (
+            np.where(approximate, np.abs(np.nan_to_num(recorded)), 0).sum(axis=1)
+            * LEVEL_SPREAD[Basis.LONG_BILL]
+        )
+        doubt += (
+            rows(filled**2 + np.where(approximate, situation.expected.p_variance, 0).sum(axis=1))
+            / 1e6
+        )
+    assumed = divide(rows(np.abs(power) * _assumed_spread(situation)), consumed + exported, 0.0)
     return Balance(
         circuit.feeders,
         converged,
@@ -104,46 +127,58 @@ def _balance(solution: Solution, account_kw: Floats, converged: Bools) -> Balanc
         metered_kw=rows(np.abs(power) * (estimate.origin == Origin.METERED)),
         loss_kw=loss_kw,
         loss_sd_kw=loss_sd,
-        loss_doubt_kw=np.hypot(np.minimum(drop_error * (consumed + exported), line_kw), 2 * assumed * line_kw),
+        loss_doubt_kw=np.hypot(
+            np.minimum(drop_error * (consumed + exported), line_kw), 2 * assumed * line_kw
+        ),
         measured_kw=measured,
         unaccounted_kw=unaccounted,
-        unaccounted_sd_kwh=np.sqrt(doubt) * task.case.hours,
+        unaccounted_sd_kwh=np.sqrt(doubt) * situation.case.hours,
         approximate=patchy | rows(1.0 * approximate).any(axis=1),
     )
 
 
-def _assumed_spread(task: Task) -> Floats | float:
+def _assumed_spread(situation: Situation) -> Floats | float:
     """(load, step)"""
-    if not task.missing.any():
+    if not situation.missing.any():
         return 0.0
-    circuit, meters = task.circuit, task.seen.flowmeters
+    circuit, meters = situation.circuit, situation.seen.flowmeters
     read = sum_by(meters.section, 1.0 * ~np.isnan(meters.p_w), len(circuit.tree.parent)) > 0
     for node, up in enumerate(circuit.tree.parent.tolist()[1:], 1):
         read[node] |= read[up]
-    spread = np.array([ASSUMED_SPREAD.get(basis, 0) for basis in Basis])[task.expected.basis]
-    return np.where(task.missing & ~read[circuit.loads.node], spread, 0)
+    spread = np.array([ASSUMED_SPREAD.get(basis, 0) for basis in Basis])[situation.expected.basis]
+    return np.where(situation.missing & ~read[circuit.loads.node], spread, 0)
 
 
-def head_readings(task: Task) -> Floats:
+def head_readings(situation: Situation) -> Floats:
     """(feeder, phase, step) in watts, as the head meters read it; NaN where they do not."""
-    circuit, meters = task.circuit, task.seen.flowmeters
-    flows = phase_flows(circuit, meters, np.where((meters.node == BUSBAR)[:, None], meters.p_w, np.nan))
+    circuit, meters = situation.circuit, situation.seen.flowmeters
+    flows = phase_flows(
+        circuit, meters, np.where((meters.node == BUSBAR)[:, None], meters.p_w, np.nan)
+    )
     heads = np.flatnonzero((circuit.tree.parent == BUSBAR) & ~circuit.is_service)
-    nothing = np.full((3, task.steps), np.nan)
-    if len(heads) == 1 and BUSBAR in flows and not (circuit.loads.feeder == len(circuit.feeders) - 1).any():
-        flows.setdefault(int(heads[0]), flows[BUSBAR])  # the substation's meter sees this feeder alone
-    read = np.array([flows.get(int(head), nothing) for head in heads]).reshape(len(heads), 3, task.steps)
+    nothing = np.full((3, situation.steps), np.nan)
+    if (
+        len(heads) == 1
+        and BUSBAR in flows
+        and not (circuit.loads.feeder == len(circuit.feeders) - 1).any()
+    ):
+        flows.setdefault(
+            int(heads[0]), flows[BUSBAR]
+        )  # the substation's meter sees this feeder alone
+    read = np.array([flows.get(int(head), nothing) for head in heads]).reshape(
+        len(heads), 3, situation.steps
+    )
     total = sum_by(circuit.node_feeder[heads], read, len(circuit.feeders))
     total[~np.isin(np.arange(len(total)), circuit.node_feeder[heads])] = np.nan
     return total
 
 
-def head_zones(task: Task) -> list[tuple[Ints, Floats]]:
+def head_zones(situation: Situation) -> list[tuple[Ints, Floats]]:
     """The feeders whose energy can be balanced together, and their (phase, step) watts.
 
     A feeder with a head meter stands alone. The others share what is left of the substation's own meter.
     """
-    circuit, meters, heads = task.circuit, task.seen.flowmeters, head_readings(task)
+    circuit, meters, heads = situation.circuit, situation.seen.flowmeters, head_readings(situation)
     alone = np.array([not np.isnan(head).all() for head in heads])
     zones = [(ints([k]), heads[k]) for k in np.flatnonzero(alone)]
     whole = phase_flows(circuit, meters, meters.p_w).get(BUSBAR)
@@ -152,17 +187,19 @@ def head_zones(task: Task) -> list[tuple[Ints, Floats]]:
     return zones
 
 
-def recorded_w(task: Task) -> tuple[Floats, Bools]:
+def recorded_w(situation: Situation) -> tuple[Floats, Bools]:
     """(load, step): metered and billed power before any fitting, or NaN; and where that is only approximate."""
-    if not task.missing.any():
-        return task.seen.p_w, task.missing
-    basis = task.expected.basis
-    filled = np.where(basis <= Basis.HISTORY, task.expected.p, np.nan)
-    return np.where(task.missing, filled, task.seen.p_w), task.missing & (basis != Basis.BILL)
+    if not situation.missing.any():
+        return situation.seen.p_w, situation.missing
+    basis = situation.expected.basis
+    filled = np.where(basis <= Basis.HISTORY, situation.expected.p, np.nan)
+    return np.where(situation.missing, filled, situation.seen.p_w), situation.missing & (
+        basis != Basis.BILL
+    )
 
 
 def _heads(solution: Solution) -> tuple[Floats, Floats]:
-    circuit, steps = solution.task.circuit, solution.task.steps
+    circuit, steps = solution.situation.circuit, solution.situation.steps
     heads = np.append(np.flatnonzero(circuit.tree.parent == BUSBAR), BUSBAR)
     row = np.append(circuit.node_feeder[heads[:-1]], len(circuit.feeders))
     power, amperes = np.empty((row[-1] + 1, 3, steps)), np.empty((row[-1] + 1, 4, steps))

@@ -32,7 +32,9 @@ def local_minutes(minutes: Ints, timezone: str) -> Ints:
     zone = ZoneInfo(timezone)
 
     def offset(minute: int) -> int:
-        return (to_datetime(minute).astimezone(zone).utcoffset() or timedelta()) // timedelta(minutes=1)
+        return (to_datetime(minute).astimezone(zone).utcoffset() or timedelta()) // timedelta(
+            minutes=1
+        )
 
     days, which = np.unique(minutes // DAY, return_inverse=True)
     at_start, at_end = (ints([offset(day * DAY + part) for day in days]) for part in (0, DAY))

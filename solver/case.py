@@ -35,7 +35,13 @@ class Readings:
 
     def window(self, steps: slice | Ints) -> "Readings":
         flags = None if self.estimated is None else self.estimated[:, steps]
-        return Readings(self.channels, self.p_kw[:, steps], self.q_kvar[:, steps], self.voltage_v[:, steps], flags)
+        return Readings(
+            self.channels,
+            self.p_kw[:, steps],
+            self.q_kvar[:, steps],
+            self.voltage_v[:, steps],
+            flags,
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,9 +63,13 @@ class Case:
     interval_minutes: int
     readings: Readings
     bills: tuple[Bill, ...] = ()
-    profiles: tuple[Profile, ...] = ()  # with no learned ones among them, they are learned from `readings`
+    profiles: tuple[
+        Profile, ...
+    ] = ()  # with no learned ones among them, they are learned from `readings`
     rules: ProfileRules = field(default_factory=ProfileRules)
-    history: "Case | None" = None  # other days' readings, from which a smart meter's gaps are filled
+    history: "Case | None" = (
+        None  # other days' readings, from which a smart meter's gaps are filled
+    )
     notes: tuple[Problem, ...] = ()  # what reading the input inferred or set aside
 
     @property
@@ -68,4 +78,6 @@ class Case:
         return self.interval_minutes / 60
 
     def window(self, steps: slice | Ints) -> "Case":
-        return replace(self, timestamps=self.timestamps[steps], readings=self.readings.window(steps))
+        return replace(
+            self, timestamps=self.timestamps[steps], readings=self.readings.window(steps)
+        )

@@ -63,19 +63,31 @@ def observe(case: Case, circuit: Circuit) -> Observations:
         flags = np.where(np.isnan(readings.p_kw), np.nan, readings.estimated)
         flagged = load_values(readings, flags, consumers) > 0
     for consumer in consumers:
-        if alien := [phase for phase in readings.rows.get(consumer.meter_id, ()) if phase not in consumer.phase]:
+        if alien := [
+            phase
+            for phase in readings.rows.get(consumer.meter_id, ())
+            if phase not in consumer.phase
+        ]:
             message = (
                 f"Meter '{consumer.meter_id}' reports phase {some(alien)}, but consumer '{consumer.number}' is "
                 f"recorded on {some(consumer.phase)}. Its power is counted on the recorded phase."
             )
             remedy = "Check the consumer's phase."
-            findings.append(Problem("phase_mismatch", message, remedy, subject=consumer.meter_id, severity="warning"))
-    return Observations(p_w, q_var, flagged, _voltmeters(case, circuit), _flowmeters(case, circuit), findings)
+            findings.append(
+                Problem(
+                    "phase_mismatch", message, remedy, subject=consumer.meter_id, severity="warning"
+                )
+            )
+    return Observations(
+        p_w, q_var, flagged, _voltmeters(case, circuit), _flowmeters(case, circuit), findings
+    )
 
 
 def consumers_of(case: Case, circuit: Circuit) -> list[Consumer]:
     """In the order of the circuit's loads."""
-    return [case.network.consumers[number] for number in dict.fromkeys(circuit.loads.consumer.tolist())]
+    return [
+        case.network.consumers[number] for number in dict.fromkeys(circuit.loads.consumer.tolist())
+    ]
 
 
 def load_values(readings: Readings, values: Floats, consumers: Sequence[Consumer]) -> Floats:
@@ -98,11 +110,15 @@ def _share_out(values: Floats, rows: dict[str, int], phases: str) -> Floats:
     own = np.array([values[rows[phase]] if phase in rows else nothing for phase in phases])
     whole = values[rows[""]] if "" in rows else nothing
     missing = np.isnan(own)
-    own = np.where(missing, (whole - np.nansum(own, axis=0)) / np.maximum(missing.sum(axis=0), 1), own)
+    own = np.where(
+        missing, (whole - np.nansum(own, axis=0)) / np.maximum(missing.sum(axis=0), 1), own
+    )
     if alien := [row for phase, row in rows.items() if phase not in phases]:
         # Single-phase meters often call their one phase L1, whichever it is connected to.
         extra = np.isnan(whole) & ~np.isnan(values[alien]).all(axis=0)
-        own = np.where(extra, np.nan_to_num(own) + np.nansum(values[alien], axis=0) / len(phases), own)
+        own = np.where(
+            extra, np.nan_to_num(own) + np.nansum(values[alien], axis=0) / len(phases), own
+        )
     return own
 
 
@@ -112,15 +128,24 @@ def _voltmeters(case: Case, circuit: Circuit) -> Voltmeters:
     if readings.has_voltage.any():
         for number, node, phase in zip(loads.consumer, loads.node, loads.phase, strict=True):
             consumer = case.network.consumers[number]
-            points.append((consumer.meter_id, node, phase, consumer.voltage_sd_v, len(consumer.phase) == 1))
+            points.append(
+                (consumer.meter_id, node, phase, consumer.voltage_sd_v, len(consumer.phase) == 1)
+            )
         for point in circuit.meters:
             meter = case.network.meters[point.meter]
             live = np.flatnonzero(circuit.node_phases[point.node])
-            points += [(meter.meter_id, point.node, phase, meter.voltage_sd_v, False) for phase in live.tolist()]
+            points += [
+                (meter.meter_id, point.node, phase, meter.voltage_sd_v, False)
+                for phase in live.tolist()
+            ]
     kept, values = [], []
     for entry in points:
         meter_id, _, phase, _, single = entry
-        rows = {name: row for name, row in readings.rows.get(meter_id, {}).items() if readings.has_voltage[row]}
+        rows = {
+            name: row
+            for name, row in readings.rows.get(meter_id, {}).items()
+            if readings.has_voltage[row]
+        }
         usable = [rows[name] for name in (PHASES[phase], "") if name in rows]
         if single and len(rows) == 1:
             usable = list(rows.values())
@@ -141,10 +166,17 @@ def _flowmeters(case: Case, circuit: Circuit) -> Flowmeters:
     readings = case.readings
     points, rows, phases = [], [], []
     for point in circuit.meters:
-        channels = readings.rows.get(case.network.meters[point.meter].meter_id, {}) if point.section >= 0 else {}
+        channels = (
+            readings.rows.get(case.network.meters[point.meter].meter_id, {})
+            if point.section >= 0
+            else {}
+        )
         for phase, row in sorted(channels.items()):
             live = circuit.node_phases[point.section] & [phase in ("", name) for name in PHASES]
-            if live.any() and not (np.isnan(readings.p_kw[row]) & np.isnan(readings.q_kvar[row])).all():
+            if (
+                live.any()
+                and not (np.isnan(readings.p_kw[row]) & np.isnan(readings.q_kvar[row])).all()
+            ):
                 points.append(point)
                 rows.append(row)
                 phases.append(live)

@@ -46,7 +46,9 @@ class InputError(ValueError):
         return "\n".join(map(str, self.problems))
 
 
-def refuse(code: str, message: str, remedy: str, file: str = "", row: int | None = None) -> InputError:
+def refuse(
+    code: str, message: str, remedy: str, file: str = "", row: int | None = None
+) -> InputError:
     return InputError([Problem(code, message, remedy, Place(file, row))])
 
 

@@ -9,14 +9,17 @@ from numpy.typing import NDArray
 
 from solver.arrays import PHASES, Bools, Floats, Times, divide
 from solver.case import Case
-from solver.estimation.task import Estimate, Origin, Task
-from solver.flow.losses import Account, line_losses_w, wire_currents_a
+from solver.estimation.situation import Estimate, Origin, Situation
+from solver.flow.accounts import Account
+from solver.flow.losses import line_losses_w, wire_currents_a
 from solver.flow.state import Flow, State
 from solver.flow.voltages import unbalance_percent
-from solver.lanes import WIDTH
 from solver.problems import Problem
+from solver.simd import WIDTH
 
-WINDOW_BYTES = 2**21  # of solved state at a time: it stays in the processor's cache, and bounds the memory
+WINDOW_BYTES = (
+    2**21
+)  # of solved state at a time: it stays in the processor's cache, and bounds the memory
 LEAST_BLOCKS = 16  # a narrower window scatters its voltages over the result in pieces too small to write quickly
 
 
@@ -24,18 +27,20 @@ LEAST_BLOCKS = 16  # a narrower window scatters its voltages over the result in 
 class Solution:
     """One substation's part of a result. Internal."""
 
-    task: Task
+    situation: Situation
     estimate: Estimate
     flow: Flow
 
     def states(self) -> Iterator[tuple[slice, State]]:
         """Solving again is cheaper than keeping every node's state for every step."""
-        circuit, steps = self.task.circuit, self.task.steps
+        circuit, steps = self.situation.circuit, self.situation.steps
         if self.estimate.state:
             yield slice(0, steps), self.estimate.state
             return
         block_bytes = len(circuit.tree.parent) * 16 * 8 * WIDTH
-        width = WIDTH * max(1, WINDOW_BYTES // block_bytes, min(LEAST_BLOCKS, 8 * WINDOW_BYTES // block_bytes))
+        width = WIDTH * max(
+            1, WINDOW_BYTES // block_bytes, min(LEAST_BLOCKS, 8 * WINDOW_BYTES // block_bytes)
+        )
         for first in range(0, steps, width):
             window = slice(first, min(first + width, steps))
             yield window, self.flow(circuit, self.estimate.demand.window(window))
@@ -52,7 +57,9 @@ class Result:
     case: Case
     flow: str
     estimator: str
-    voltage_v: Floats  # (step, pillar, phase), phase to neutral; NaN for a phase that a pillar lacks
+    voltage_v: (
+        Floats  # (step, pillar, phase), phase to neutral; NaN for a phase that a pillar lacks
+    )
     accounts: tuple[Account, ...]
     loss_kwh: Floats  # (step, account)
     converged: Bools  # (step, substation)
@@ -72,14 +79,20 @@ class Result:
         """Like `voltage_v`. Zero for a plain load flow, and NaN from a method that gives no uncertainty."""
         out = np.full((len(self.pillars), 3, len(self.timestamps)), np.nan)
         for solution in self._solutions:
-            circuit, uncertainty = solution.task.circuit, solution.estimate.uncertainty
+            circuit, uncertainty = solution.situation.circuit, solution.estimate.uncertainty
             taps = circuit.taps
             if uncertainty:
                 # Part of the way along a section, the spread is at most that far between its ends' spreads.
                 far = np.where(taps.section < 0, taps.node, taps.section)
-                share = divide(np.abs(taps.z).sum(axis=(1, 2)), np.abs(circuit.tree.z[far, :3]).sum(axis=(1, 2)), 0.0)
+                share = divide(
+                    np.abs(taps.z).sum(axis=(1, 2)),
+                    np.abs(circuit.tree.z[far, :3]).sum(axis=(1, 2)),
+                    0.0,
+                )
                 share = (np.minimum(share, 1)[:, None] * circuit.node_phases[far])[:, :, None]
-                out[taps.pillar] = (1 - share) * uncertainty.node_sd_v[taps.node] + share * uncertainty.node_sd_v[far]
+                out[taps.pillar] = (1 - share) * uncertainty.node_sd_v[
+                    taps.node
+                ] + share * uncertainty.node_sd_v[far]
             elif solution.estimate.exact:
                 out[taps.pillar] = 0
         return np.where(np.isnan(self.voltage_v), np.nan, _steps_first(out))
@@ -89,7 +102,7 @@ class Result:
         """(step, pillar): negative over positive sequence voltage."""
         out = np.full((len(self.pillars), len(self.timestamps)), np.nan)
         for solution in self._solutions:
-            circuit = solution.task.circuit
+            circuit = solution.situation.circuit
             for window, state in solution.states():
                 out[circuit.taps.pillar, window] = unbalance_percent(circuit, state)
         return out.T
@@ -100,17 +113,23 @@ class Result:
         lines = self.case.network.lines
         out = np.full((len(lines), 4, len(self.timestamps)), np.nan)
         for solution in self._solutions:
-            circuit = solution.task.circuit
+            circuit = solution.situation.circuit
             for window, state in solution.states():
                 out[circuit.lines, :, window] = wire_currents_a(state, circuit.line_cables.current)
-        out[:, :3][np.array([[p not in line.phases for p in PHASES] for line in lines], bool).reshape(-1, 3)] = np.nan
+        out[:, :3][
+            np.array([[p not in line.phases for p in PHASES] for line in lines], bool).reshape(
+                -1, 3
+            )
+        ] = np.nan
         return _steps_first(out)
 
     @cached_property
     def loading_percent(self) -> Floats:
         """(step, line): the fullest wire against its conductor's ampacity, where that is known."""
         ampacity = {c.conductor: c.ampacity_a or np.nan for c in self.case.network.conductors}
-        limits = np.array([ampacity.get(line.conductor, np.nan) for line in self.case.network.lines])
+        limits = np.array(
+            [ampacity.get(line.conductor, np.nan) for line in self.case.network.lines]
+        )
         return 100 * np.fmax.reduce(self.current_a, axis=2) / limits
 
     @cached_property
@@ -119,16 +138,20 @@ class Result:
         out = np.zeros((len(self.case.network.lines), len(self.timestamps)))
         for solution in self._solutions:
             for window, state in solution.states():
-                out[solution.task.circuit.lines, window] = line_losses_w(solution.task.circuit, state)
+                out[solution.situation.circuit.lines, window] = line_losses_w(
+                    solution.situation.circuit, state
+                )
         return out.T * self.case.hours / 1e3
 
     @cached_property
     def loads(self) -> tuple[tuple[str, str], ...]:
         """(consumer's number, phase)"""
         consumers = self.case.network.consumers
-        circuits = [solution.task.circuit.loads for solution in self._solutions]
+        circuits = [solution.situation.circuit.loads for solution in self._solutions]
         return tuple(
-            (consumers[c].number, PHASES[p]) for ld in circuits for c, p in zip(ld.consumer, ld.phase, strict=True)
+            (consumers[c].number, PHASES[p])
+            for ld in circuits
+            for c, p in zip(ld.consumer, ld.phase, strict=True)
         )
 
     @cached_property
@@ -153,15 +176,27 @@ class Result:
     def metered_share(self) -> float:
         """Of all the energy that consumers drew or exported."""
         energy = np.abs(np.nan_to_num(self.load_p_kw))
-        return float(energy[self.load_origin == Origin.METERED].sum() / energy.sum()) if energy.any() else 1.0
+        return (
+            float(energy[self.load_origin == Origin.METERED].sum() / energy.sum())
+            if energy.any()
+            else 1.0
+        )
+
+
+def solutions_of(result: Result) -> tuple[Solution, ...]:
+    """Each substation's part, for the solver's own modules. The application has `extracts`."""
+    return result._solutions  # noqa: SLF001
 
 
 def drawn_w(solution: Solution) -> Floats:
     """(2, load, step): P and Q at the solved voltage."""
-    circuit, demand = solution.task.circuit, solution.estimate.demand
+    circuit, demand = solution.situation.circuit, solution.estimate.demand
     power, loads = np.array([demand.p_w, demand.q_var]), circuit.loads
     rows = np.flatnonzero(loads.exponent)
     for window, state in solution.states() if len(rows) else ():
-        per_unit = np.abs(state.voltage_at(loads.node[rows], loads.phase[rows])) / circuit.substation.phase_voltage_v
+        per_unit = (
+            np.abs(state.voltage_at(loads.node[rows], loads.phase[rows]))
+            / circuit.substation.phase_voltage_v
+        )
         power[:, rows, window] *= per_unit ** loads.exponent[rows, None]
     return power

@@ -4,7 +4,12 @@ from hypothesis import HealthCheck, settings
 from tests.support import servers
 
 settings.register_profile(
-    "quick", derandomize=True, max_examples=40, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+    "quick",
+    derandomize=True,
+    max_examples=40,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")
 
@@ -14,9 +19,9 @@ def pytest_addoption(parser):
 
 
 def pytest_sessionfinish(session):
-    if session.config.getoption("--no-skips") and session.config.pluginmanager.get_plugin("terminalreporter").stats.get(
-        "skipped"
-    ):
+    if session.config.getoption("--no-skips") and session.config.pluginmanager.get_plugin(
+        "terminalreporter"
+    ).stats.get("skipped"):
         session.exitstatus = pytest.ExitCode.TESTS_FAILED
 
 
@@ -28,7 +33,7 @@ def _apart(settings, tmp_path, monkeypatch):
     settings.STORAGES = settings.STORAGES | {
         "default": settings.STORAGES["default"] | {"OPTIONS": {"location": tmp_path / "files"}}
     }
-    monkeypatch.setattr("radialweb.jobs.run.HEARTBEAT_SECONDS", 3600)
+    monkeypatch.setattr("radialweb.jobs.attempt.HEARTBEAT_SECONDS", 3600)
     cache.clear()
 
 

@@ -5,7 +5,9 @@ import os
 import shutil
 import tempfile
 
-for name in [name for name in os.environ if name.startswith("RADIALWEB_") and name != "RADIALWEB_SHARED"]:
+for name in [
+    name for name in os.environ if name.startswith("RADIALWEB_") and name != "RADIALWEB_SHARED"
+]:
     del os.environ[name]
 os.environ.update(
     RADIALWEB_HOME=tempfile.mkdtemp(),

@@ -17,18 +17,24 @@ class Role(models.TextChoices):
 
 
 class Users(BaseUserManager["User"]):
-    def create_user(self, username: str, email: str = "", password: str | None = None, **fields: Any) -> "User":
+    def create_user(
+        self, username: str, email: str = "", password: str | None = None, **fields: Any
+    ) -> "User":
         user = self.model(username=username, email=email or "", **fields)
         user.set_password(password)
         user.save()
         return user
 
-    def create_superuser(self, username: str, email: str = "", password: str | None = None) -> "User":
+    def create_superuser(
+        self, username: str, email: str = "", password: str | None = None
+    ) -> "User":
         return self.create_user(username, email, password, role=Role.ADMINISTRATOR)
 
 
 class User(AbstractBaseUser):
-    username = models.CharField(max_length=150, unique=True, validators=[UnicodeUsernameValidator()])
+    username = models.CharField(
+        max_length=150, unique=True, validators=[UnicodeUsernameValidator()]
+    )
     email = models.EmailField("e-mail address", blank=True)
     role = models.CharField(max_length=16, choices=Role, default=Role.VIEWER)
     is_active = models.BooleanField("may sign in", default=True)

@@ -9,10 +9,9 @@ import numpy as np
 from radialweb.advice.models import Item, Kind
 from radialweb.studies.thinning import keep_extremes
 from radialweb.studies.wording import number
-from solver.advice.meters import Suspect
-from solver.advice.run import Advice
 from solver.arrays import PHASES, Floats, Ints
 from solver.calendar import to_minutes
+from solver.interface import Advice, Suspect
 from solver.problems import count
 
 CHART_STEPS = 340
@@ -33,12 +32,23 @@ def plain(value: Any) -> Any:
 
 
 def over_time(
-    title: str, unit: str, minutes: Ints, series: Mapping[str, Floats], limits: tuple[float, ...] = ()
+    title: str,
+    unit: str,
+    minutes: Ints,
+    series: Mapping[str, Floats],
+    limits: tuple[float, ...] = (),
 ) -> dict[str, Any]:
     steps = keep_extremes(np.array(list(series.values())), CHART_STEPS)
     lines = [[name, values[steps]] for name, values in series.items()]
     return plain(
-        {"title": title, "y_title": unit, "x_title": "", "x": minutes[steps], "series": lines, "limits": limits}
+        {
+            "title": title,
+            "y_title": unit,
+            "x_title": "",
+            "x": minutes[steps],
+            "series": lines,
+            "limits": limits,
+        }
     )
 
 
@@ -47,9 +57,14 @@ def items_of(advice: Advice, limits: tuple[float, float]) -> Iterator[Item]:
     yield from _unaccounted(advice, minutes)
     yield from _moves(advice)
     for found in advice.phases:
-        if found.found != found.recorded and found.modelled_v is not None and found.read_v is not None:
+        if (
+            found.found != found.recorded
+            and found.modelled_v is not None
+            and found.read_v is not None
+        ):
             series = {"Meter": found.read_v} | {
-                f"Phase {p}": found.modelled_v[PHASES.index(p)] for p in (found.found, found.recorded)
+                f"Phase {p}": found.modelled_v[PHASES.index(p)]
+                for p in (found.found, found.recorded)
             }
             yield Item(
                 kind=Kind.PHASE,
@@ -61,9 +76,15 @@ def items_of(advice: Advice, limits: tuple[float, float]) -> Iterator[Item]:
                 ),
                 weight=2,
                 facts=plain(
-                    {"recorded_phase": found.recorded, "found_phase": found.found, "confidence": found.confidence}
+                    {
+                        "recorded_phase": found.recorded,
+                        "found_phase": found.found,
+                        "confidence": found.confidence,
+                    }
                 ),
-                evidence=over_time("The meter against the modelled phases", "Voltage (V)", minutes, series),
+                evidence=over_time(
+                    "The meter against the modelled phases", "Voltage (V)", minutes, series
+                ),
             )
     yield from (_suspect(suspect, minutes) for suspect in advice.suspects)
     yield from _voltage(advice, limits)
@@ -80,8 +101,16 @@ def items_of(advice: Advice, limits: tuple[float, float]) -> Iterator[Item]:
 
 def _unaccounted(advice: Advice, minutes: Ints) -> Iterator[Item]:
     for case in advice.unaccounted:
-        feeder = "feeder " * ("feeder" not in case.feeder.casefold()) + case.feeder if case.feeder else "all feeders"
-        where = f", near pillar {case.pillar}" if case.pillar else ", along its length" * bool(case.feeder)
+        feeder = (
+            "feeder " * ("feeder" not in case.feeder.casefold()) + case.feeder
+            if case.feeder
+            else "all feeders"
+        )
+        where = (
+            f", near pillar {case.pillar}"
+            if case.pillar
+            else ", along its length" * bool(case.feeder)
+        )
         why = (
             f"{'About ' * case.approximate}{number(case.energy_kwh, 0)} kWh passed the head meter and reached no "
             "consumer's meter or bill. "
@@ -95,7 +124,10 @@ def _unaccounted(advice: Advice, minutes: Ints) -> Iterator[Item]:
         evidence = over_time("Unaccounted power", "Power (kW)", minutes, series)
         if case.places:
             names, ohms, misfit = zip(*case.places, strict=True)
-            axes = {"x_title": "Resistance from the substation (Ω)", "y_title": "Miss at the meters (V)"}
+            axes = {
+                "x_title": "Resistance from the substation (Ω)",
+                "y_title": "Miss at the meters (V)",
+            }
             evidence["beside"] = plain(
                 {
                     "title": "How well each pillar explains the voltages",
@@ -109,7 +141,8 @@ def _unaccounted(advice: Advice, minutes: Ints) -> Iterator[Item]:
             kind=Kind.UNACCOUNTED,
             subject=case.pillar,
             action=f"Inspect {feeder}{f', phase {case.phase}' * bool(case.phase)}{where}",
-            why=why + "A faulty meter, a load missing from the records or a leak would all look like this.",
+            why=why
+            + "A faulty meter, a load missing from the records or a leak would all look like this.",
             kwh_per_year=case.energy_kwh * advice.to_year,
             facts=plain(
                 {
@@ -154,9 +187,14 @@ def _suspect(suspect: Suspect, minutes: Ints) -> Item:
         "reversed_power": "Its power has the wrong sign, as if it were wired in reverse.",
         "power_scale": f"Its power reads {size:,.{3 if abs(size) < 1 else 1}f} times what the other meters imply.",
     }[suspect.problem]
-    series = {"Meter": suspect.read} | ({"Expected": suspect.expected} if suspect.expected is not None else {})
+    series = {"Meter": suspect.read} | (
+        {"Expected": suspect.expected} if suspect.expected is not None else {}
+    )
     evidence = over_time(
-        "What the meter read", "Voltage (V)" if "voltage" in suspect.problem else "Power (kW)", minutes, series
+        "What the meter read",
+        "Voltage (V)" if "voltage" in suspect.problem else "Power (kW)",
+        minutes,
+        series,
     )
     facts = plain({"problem": suspect.problem, "size": size})
     return Item(
@@ -173,9 +211,7 @@ def _suspect(suspect: Suspect, minutes: Ints) -> Item:
 def source_of(advice: Advice, limits: tuple[float, float]) -> dict[str, Any]:
     source, nominal_v = advice.source, advice.case.network.substations[0].phase_voltage_v
     low, high = source.lowest, source.highest
-    extremes = (
-        f"pillar {low.pillar} falls to {low.voltage_v:,.1f} V and pillar {high.pillar} rises to {high.voltage_v:,.1f} V"
-    )
+    extremes = f"pillar {low.pillar} falls to {low.voltage_v:,.1f} V and pillar {high.pillar} rises to {high.voltage_v:,.1f} V"
     window = f"from {number(source.required_pu, 4)} to {number(source.highest_pu, 4)} pu"
     if not source.feasible:
         verdict = (
@@ -201,17 +237,27 @@ def source_of(advice: Advice, limits: tuple[float, float]) -> dict[str, Any]:
         series,
         tuple(nominal_v * limit for limit in limits),
     )
-    settings = {name: getattr(source, name) for name in ("present_pu", "required_pu", "highest_pu", "feasible")}
+    settings = {
+        name: getattr(source, name)
+        for name in ("present_pu", "required_pu", "highest_pu", "feasible")
+    }
     return plain(settings) | {"verdict": verdict, "evidence": evidence, "limits": limits}
 
 
 def _voltage(advice: Advice, limits: tuple[float, float]) -> Iterator[Item]:
     source, summary = advice.source, source_of(advice, limits)
-    facts = {key: value for key, value in summary.items() if key.endswith("_pu") or key == "feasible"}
+    facts = {
+        key: value for key, value in summary.items() if key.endswith("_pu") or key == "feasible"
+    }
     if not source.feasible:
         action = f"Rebalance or strengthen the way to pillar {source.lowest.pillar}"
         yield Item(
-            kind=Kind.SOURCE, subject=source.lowest.pillar, action=action, why=summary["verdict"], weight=5, facts=facts
+            kind=Kind.SOURCE,
+            subject=source.lowest.pillar,
+            action=action,
+            why=summary["verdict"],
+            weight=5,
+            facts=facts,
         )
     elif not source.required_pu - STEP_PU <= source.present_pu <= source.highest_pu + STEP_PU:
         action = f"Set the source voltage to {(source.required_pu + source.highest_pu) / 2:.3f} pu"
@@ -225,7 +271,9 @@ def _voltage(advice: Advice, limits: tuple[float, float]) -> Iterator[Item]:
         why += " This is only indicative, as the data is not a full week of 10-minute means." * any(
             w.indicative for w in failing.values()
         )
-        action = f"Look into {count(len(failing), 'pillar')} that would fail the weekly voltage test"
+        action = (
+            f"Look into {count(len(failing), 'pillar')} that would fail the weekly voltage test"
+        )
         yield Item(
             kind=Kind.COMPLIANCE,
             action=action,

@@ -34,10 +34,14 @@ class Kind(models.TextChoices):
 class Item(models.Model):
     review = models.ForeignKey(Review, models.CASCADE, related_name="items")
     kind = models.CharField(max_length=16, choices=Kind)
-    subject = models.CharField(max_length=100, blank=True, db_index=True)  # a consumer, meter or pillar
+    subject = models.CharField(
+        max_length=100, blank=True, db_index=True
+    )  # a consumer, meter or pillar
     action = models.TextField()
     why = models.TextField()
-    kwh_per_year = models.FloatField(default=0)  # if the year were like the period; 0 where it saves no energy
+    kwh_per_year = models.FloatField(
+        default=0
+    )  # if the year were like the period; 0 where it saves no energy
     weight = models.FloatField(default=0)  # orders items that save no energy
     facts = models.JSONField(default=dict)
     evidence = models.JSONField(null=True)  # a chart's title, axes and series

@@ -49,10 +49,14 @@ class ByRole(permissions.BasePermission):
     def has_permission(self, request: Request, view: Any) -> bool:
         if not isinstance(request.user, User):
             return False
-        if uploads_only(request) and getattr(view, "action", None) not in getattr(view, "uploader_actions", ()):
+        if uploads_only(request) and getattr(view, "action", None) not in getattr(
+            view, "uploader_actions", ()
+        ):
             return False
         reading = request.method in permissions.SAFE_METHODS
-        return request.user.may_act_as(getattr(view, "reading_role", Role.VIEWER) if reading else Role.ENGINEER)
+        return request.user.may_act_as(
+            getattr(view, "reading_role", Role.VIEWER) if reading else Role.ENGINEER
+        )
 
 
 class PerMinute(throttling.BaseThrottle):
@@ -62,7 +66,9 @@ class PerMinute(throttling.BaseThrottle):
         upload = request.method == "POST" and getattr(view, "basename", "") == "upload"
         key = f"requests:{request.user.pk}:{upload}:{int(time.time() // 60)}"
         cache.add(key, 0, 120)
-        return cache.incr(key) <= (settings.UPLOADS_A_MINUTE if upload else settings.REQUESTS_A_MINUTE)
+        return cache.incr(key) <= (
+            settings.UPLOADS_A_MINUTE if upload else settings.REQUESTS_A_MINUTE
+        )
 
     def wait(self) -> float:
         return 60 - time.time() % 60

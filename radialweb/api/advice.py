@@ -21,7 +21,17 @@ class ItemSerializer(serializers.ModelSerializer):
 
     class Meta:
         model = Item
-        fields = ("id", "substation", "kind", "subject", "action", "why", "kwh_per_year", "facts", "accepted_at")
+        fields = (
+            "id",
+            "substation",
+            "kind",
+            "subject",
+            "action",
+            "why",
+            "kwh_per_year",
+            "facts",
+            "accepted_at",
+        )
 
 
 class ItemDetailSerializer(ItemSerializer):
@@ -34,7 +44,16 @@ class ReviewSerializer(serializers.ModelSerializer):
 
     class Meta:
         model = Review
-        fields = ("substation", "first_day", "last_day", "made_at", "caveats", "source", "compliance", "placement")
+        fields = (
+            "substation",
+            "first_day",
+            "last_day",
+            "made_at",
+            "caveats",
+            "source",
+            "compliance",
+            "placement",
+        )
 
 
 class AtSubstationSerializer(serializers.Serializer):
@@ -59,9 +78,16 @@ class TrialSerializer(AtSubstationSerializer):
 class Advice(mixins.RetrieveModelMixin, Listing):
     """Things to do, ranked by value."""
 
-    queryset = Item.objects.defer("evidence").annotate(substation=F("review__substation")).order_by(*BY_VALUE)
+    queryset = (
+        Item.objects.defer("evidence")
+        .annotate(substation=F("review__substation"))
+        .order_by(*BY_VALUE)
+    )
     filterset_class = filters(
-        Item, ("kind", "subject"), substation="review__substation", network="review__substation__network"
+        Item,
+        ("kind", "subject"),
+        substation="review__substation",
+        network="review__substation__network",
     )
 
     def get_serializer_class(self) -> type[ItemSerializer]:
@@ -74,7 +100,11 @@ class Advice(mixins.RetrieveModelMixin, Listing):
         given = checked(AcceptSerializer, request.data)
         day = given.get("valid_from") or Preferences.load().today()
         return Response(
-            {"corrected": requests.accept_phases(given["substation"], given.get("consumers"), day, request.user)}
+            {
+                "corrected": requests.accept_phases(
+                    given["substation"], given.get("consumers"), day, request.user
+                )
+            }
         )
 
 
@@ -97,4 +127,6 @@ class Trials(viewsets.GenericViewSet):
     def create(self, request: Request) -> Response:
         """Try changes on the latest week, without touching the records. The job's result has before and after."""
         given = checked(TrialSerializer, request.data)
-        return accepted(request, requests.queue_trial(given["substation"], given["changes"], request.user))
+        return accepted(
+            request, requests.queue_trial(given["substation"], given["changes"], request.user)
+        )

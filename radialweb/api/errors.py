@@ -9,7 +9,7 @@ from drf_spectacular.openapi import AutoSchema
 from rest_framework import exceptions, serializers
 
 from radialweb.jobs.problems import as_rows
-from solver import InputError, Problem
+from solver.problems import InputError, Problem
 
 STATUSES = {"too_large": 413, "storage_down": 503}
 
@@ -44,7 +44,9 @@ class Schema(AutoSchema):
 
 
 def refusal(status: int, code: str, message: str, problems: Sequence[Problem] = ()) -> JsonResponse:
-    return JsonResponse({"error": {"code": code, "message": message, "problems": as_rows(problems)}}, status=status)
+    return JsonResponse(
+        {"error": {"code": code, "message": message, "problems": as_rows(problems)}}, status=status
+    )
 
 
 def _fields(detail: Any, name: str = "") -> Iterator[Problem]:
@@ -53,7 +55,9 @@ def _fields(detail: Any, name: str = "") -> Iterator[Problem]:
             yield from _fields(inner, key if isinstance(key, str) else name)
     else:
         yield Problem(
-            getattr(detail, "code", None) or "invalid", f"{name}: {detail}" if name else str(detail), column=name
+            getattr(detail, "code", None) or "invalid",
+            f"{name}: {detail}" if name else str(detail),
+            column=name,
         )
 
 
@@ -62,7 +66,11 @@ def handle(error: Exception, context: Any) -> HttpResponse | None:
         first = error.problems[0]
         return refusal(STATUSES.get(first.code, 400), first.code, str(first), error.problems[:1000])
     if isinstance(error, Http404 | PermissionDenied):
-        error = exceptions.NotFound(*error.args) if isinstance(error, Http404) else exceptions.PermissionDenied()
+        error = (
+            exceptions.NotFound(*error.args)
+            if isinstance(error, Http404)
+            else exceptions.PermissionDenied()
+        )
     if isinstance(error, exceptions.ValidationError):
         problems = list(_fields(error.detail))
         return refusal(400, "invalid", " ".join(problem.message for problem in problems), problems)

@@ -92,6 +92,8 @@ class Jobs(mixins.RetrieveModelMixin, Listing):
     @action(["post"], detail=True)
     def retry(self, request: Request, pk: str) -> Response:
         if not queue.retry(job := self.get_object()):
-            raise refuse("not_retried", "Only a failed, errored or cancelled job can be retried.", "")
+            raise refuse(
+                "not_retried", "Only a failed, errored or cancelled job can be retried.", ""
+            )
         log_change(request.user, f"Retried job {job.pk}: {job}")
         return accepted(request, self.get_object())

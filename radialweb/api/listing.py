@@ -60,7 +60,10 @@ class Listing(viewsets.GenericViewSet):
     lookup_value_regex = "[0-9]{1,18}"
 
     def get_renderers(self) -> list[renderers.BaseRenderer]:
-        return [renderers.JSONRenderer(), *([CsvRenderer()] if getattr(self, "action", None) == "list" else [])]
+        return [
+            renderers.JSONRenderer(),
+            *([CsvRenderer()] if getattr(self, "action", None) == "list" else []),
+        ]
 
     def rows(self) -> Any:
         return self.filter_queryset(self.get_queryset())
@@ -71,26 +74,36 @@ class Listing(viewsets.GenericViewSet):
     def list(self, request: Request) -> HttpResponse:
         rows = self.rows()
         if request.accepted_renderer.format != "csv":
-            return self.get_paginated_response(self.get_serializer(self.paginate_queryset(rows), many=True).data)
+            return self.get_paginated_response(
+                self.get_serializer(self.paginate_queryset(rows), many=True).data
+            )
         if (len(rows) if isinstance(rows, Sequence) else rows.count()) > MOST_CSV_ROWS:
             raise refuse(
-                "too_large", f"The CSV would be over the limit of {MOST_CSV_ROWS:,} rows.", "Narrow the filters."
+                "too_large",
+                f"The CSV would be over the limit of {MOST_CSV_ROWS:,} rows.",
+                "Narrow the filters.",
             )
         serializer: Any = self.get_serializer()
         plain = (
-            serializer.to_representation(row) for row in (rows if isinstance(rows, Sequence) else rows.iterator(2000))
+            serializer.to_representation(row)
+            for row in (rows if isinstance(rows, Sequence) else rows.iterator(2000))
         )
         cells = (
-            [json.dumps(cell) if isinstance(cell, dict | list) else cell for cell in row.values()] for row in plain
+            [json.dumps(cell) if isinstance(cell, dict | list) else cell for cell in row.values()]
+            for row in plain
         )
-        return HttpResponse(to_csv(list(serializer.fields), cells, mark=False), content_type=CSV_TYPE)
+        return HttpResponse(
+            to_csv(list(serializer.fields), cells, mark=False), content_type=CSV_TYPE
+        )
 
 
 def download(data: bytes, name: str, content_type: str) -> HttpResponse:
     disposition = content_disposition_header(
         True, "".join(c if c.isprintable() and c not in "/\\" else "_" for c in name)
     )
-    return HttpResponse(data, content_type=content_type, headers={"Content-Disposition": disposition})
+    return HttpResponse(
+        data, content_type=content_type, headers={"Content-Disposition": disposition}
+    )
 
 
 def a_file(*media_types: str) -> dict[tuple[int, str], OpenApiTypes]:

@@ -53,7 +53,9 @@ def filters(model: Any, names: tuple[str, ...] = (), **ids: str) -> type[django_
     """Exact matches on the fields in `names`, and on the keys that `ids` leads to."""
     meta = type("Meta", (), {"model": model, "fields": names})
     return type(
-        "Filters", (django_filters.FilterSet,), {"Meta": meta} | {name: IdFilter(path) for name, path in ids.items()}
+        "Filters",
+        (django_filters.FilterSet,),
+        {"Meta": meta} | {name: IdFilter(path) for name, path in ids.items()},
     )
 
 
@@ -86,13 +88,19 @@ class Substations(mixins.RetrieveModelMixin, Listing):
 class Feeders(mixins.RetrieveModelMixin, Listing):
     queryset = models.Feeder.objects.order_by("pk")
     serializer_class = FeederSerializer
-    filterset_class = filters(models.Feeder, ("name",), substation="substation", network="substation__network")
+    filterset_class = filters(
+        models.Feeder, ("name",), substation="substation", network="substation__network"
+    )
 
 
-def _part(table: str, searched: tuple[str, ...], extra: tuple[str, ...] = (), **only: bool) -> type[Listing]:
+def _part(
+    table: str, searched: tuple[str, ...], extra: tuple[str, ...] = (), **only: bool
+) -> type[Listing]:
     """The rows of one of a network's tables, as they are on a day."""
     record, model = TABLES[table]
-    meta = type("Meta", (), {"model": model, "fields": ("network", "substation", *columns(record), *extra)})
+    meta = type(
+        "Meta", (), {"model": model, "fields": ("network", "substation", *columns(record), *extra)}
+    )
     owners = {name: serializers.IntegerField() for name in ("network", "substation")}
 
     @extend_schema_view(list=extend_schema(parameters=[OnDaySerializer]))
@@ -102,8 +110,12 @@ def _part(table: str, searched: tuple[str, ...], extra: tuple[str, ...] = (), **
             .annotate(network=F("layout__network"), substation=F("layout__substation"))
             .order_by("pk")
         )
-        serializer_class = type(f"{model.__name__}Serializer", (serializers.ModelSerializer,), {"Meta": meta} | owners)
-        filterset_class = filters(model, searched, network="layout__network", substation="layout__substation")
+        serializer_class = type(
+            f"{model.__name__}Serializer", (serializers.ModelSerializer,), {"Meta": meta} | owners
+        )
+        filterset_class = filters(
+            model, searched, network="layout__network", substation="layout__substation"
+        )
 
         def rows(self) -> QuerySet[Any]:
             day = self.given(OnDaySerializer).get("day") or Preferences.load().today()

@@ -25,15 +25,16 @@ from radialweb.studies.runs import check_period, start_run
 from radialweb.studies.totals import percent
 from solver.arrays import PHASES
 from solver.calendar import day_bounds, to_datetime
-from solver.flow.losses import LINE_PARTS, LOSS_WIRES
-from solver.run import ESTIMATORS, FLOWS
+from solver.interface import ESTIMATORS, FLOWS, LINE_PARTS, LOSS_WIRES
 
 TOTALS = tuple(field.name for field in Totals._meta.fields)
 
 
 def key_of(model: Any, **named: Any) -> serializers.PrimaryKeyRelatedField:
     return serializers.PrimaryKeyRelatedField(
-        queryset=model.objects.all(), pk_field=serializers.IntegerField(min_value=0, max_value=LARGEST_ID), **named
+        queryset=model.objects.all(),
+        pk_field=serializers.IntegerField(min_value=0, max_value=LARGEST_ID),
+        **named,
     )
 
 
@@ -84,7 +85,10 @@ class Runs(viewsets.GenericViewSet):
     def create(self, request: Request) -> Response:
         """Solve a period again with a chosen method: everywhere, in a network, or at a substation."""
         given = checked(RunSerializer, request.data)
-        return accepted(request, start_run(given.pop("first_day"), given.pop("last_day"), who=request.user, **given))
+        return accepted(
+            request,
+            start_run(given.pop("first_day"), given.pop("last_day"), who=request.user, **given),
+        )
 
 
 class TotalsSerializer(serializers.ModelSerializer):
@@ -115,7 +119,15 @@ class SubstationLossSerializer(TotalsSerializer):
                 "note",
                 "doubt",
             ),
-            *("interval_minutes", "failed_steps", "estimator", "flow", "revision", "product_version", "solved_at"),
+            *(
+                "interval_minutes",
+                "failed_steps",
+                "estimator",
+                "flow",
+                "revision",
+                "product_version",
+                "solved_at",
+            ),
         )
 
 
@@ -176,7 +188,9 @@ class FeederLosses(Listing):
         substation_name=F("feeder__substation__name"),
         feeder_name=F("feeder__name"),
         status=F("parent__status"),
-        is_stale=ExpressionWrapper(Q(parent__inputs_version__gt=F("parent__solved_version")), BooleanField()),
+        is_stale=ExpressionWrapper(
+            Q(parent__inputs_version__gt=F("parent__solved_version")), BooleanField()
+        ),
     ).order_by("day", "feeder")
     serializer_class = FeederLossSerializer
     filterset_class = FeederDayFilter
@@ -196,7 +210,9 @@ class StepLossSerializer(serializers.Serializer):
     feeder = serializers.CharField()
     part = serializers.CharField()
     wire = serializers.CharField()
-    loss_kwh = serializers.FloatField(allow_null=True, help_text="Null in a step that did not converge")
+    loss_kwh = serializers.FloatField(
+        allow_null=True, help_text="Null in a step that did not converge"
+    )
 
 
 class VoltageSerializer(serializers.Serializer):
@@ -235,7 +251,12 @@ class StepLosses(Listing):
 
     def rows(self) -> Lazy:
         detail = _detail(self.given(StepQuerySerializer))
-        names = [(feeder, part, wire) for feeder in detail.feeders for part in LINE_PARTS for wire in LOSS_WIRES]
+        names = [
+            (feeder, part, wire)
+            for feeder in detail.feeders
+            for part in LINE_PARTS
+            for wire in LOSS_WIRES
+        ]
         names += [("", "transformer", "windings"), ("", "transformer", "core")]
         used = np.flatnonzero(np.nansum(np.abs(detail["loss_kwh"]), axis=1))
         labels = [dict(zip(("feeder", "part", "wire"), names[k], strict=True)) for k in used]
@@ -254,17 +275,31 @@ class Voltages(Listing):
         detail = _detail(given)
         pillars = enumerate(detail.layout.pillars.order_by("pk").values_list("pillar", "phases"))
         points = [
-            (k, name, phase) for k, (name, phases) in pillars for phase in phases if given.get("pillar", name) == name
+            (k, name, phase)
+            for k, (name, phases) in pillars
+            for phase in phases
+            if given.get("pillar", name) == name
         ]
         at = ([k for k, _, _ in points], [PHASES.index(phase) for _, _, phase in points])
         labels = [{"pillar": name, "phase": phase} for _, name, phase in points]
-        return _steps(detail, labels, **{name: detail[name][at] for name in ("voltage_v", "voltage_sd_v")})
+        return _steps(
+            detail, labels, **{name: detail[name][at] for name in ("voltage_v", "voltage_sd_v")}
+        )
 
 
 class ProfileSerializer(serializers.ModelSerializer):
     class Meta:
         model = Profile
-        fields = ("type", "consumption_class", "season", "day_type", "meters", "mean_kw", "curves", "made_at")
+        fields = (
+            "type",
+            "consumption_class",
+            "season",
+            "day_type",
+            "meters",
+            "mean_kw",
+            "curves",
+            "made_at",
+        )
 
 
 class Profiles(Listing):

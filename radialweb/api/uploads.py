@@ -34,18 +34,24 @@ class Day(serializers.DateField):
 class UploadOptionsSerializer(serializers.Serializer):
     timezone = serializers.CharField(required=False, help_text="Of times without an offset")
     meter_id = serializers.CharField(required=False, help_text="For a file that names no meter")
-    unit = serializers.CharField(required=False, help_text="Of values without one: W, kW, Wh or kWh")
+    unit = serializers.CharField(
+        required=False, help_text="Of values without one: W, kW, Wh or kWh"
+    )
     date_order = serializers.ChoiceField(CHOICES["date_order"], required=False)
     stamp = serializers.ChoiceField(CHOICES["stamp"], required=False)
     decimal = serializers.ChoiceField(CHOICES["decimal"], required=False)
     encoding = serializers.CharField(required=False)
     interval_minutes = serializers.IntegerField(required=False, min_value=1, max_value=1440)
-    layout = serializers.CharField(required=False, help_text="A saved layout's name, or a layout as JSON")
+    layout = serializers.CharField(
+        required=False, help_text="A saved layout's name, or a layout as JSON"
+    )
     valid_from = Day(required=False, help_text="Of a changed network; today by default")
     keep_good_rows = serializers.BooleanField(
         required=False, help_text="Leave out bad rows of meter data, not the upload"
     )
-    again = serializers.BooleanField(required=False, help_text="Store it even if the same has been stored before")
+    again = serializers.BooleanField(
+        required=False, help_text="Store it even if the same has been stored before"
+    )
     preview = serializers.BooleanField(required=False, help_text="Only say what was understood")
 
 
@@ -56,7 +62,17 @@ class UploadFormSerializer(UploadOptionsSerializer):
 class UploadSerializer(serializers.ModelSerializer):
     class Meta:
         model = Upload
-        fields = ("id", "name", "uploaded_by", "uploaded_at", "options", "job", "stored_at", "summary", "understood")
+        fields = (
+            "id",
+            "name",
+            "uploaded_by",
+            "uploaded_at",
+            "options",
+            "job",
+            "stored_at",
+            "summary",
+            "understood",
+        )
 
 
 class RawBody(parsers.BaseParser):
@@ -64,7 +80,9 @@ class RawBody(parsers.BaseParser):
 
     media_type = "application/json"
 
-    def parse(self, stream: Any, media_type: Any = None, parser_context: Any = None) -> dict[str, bytes]:
+    def parse(
+        self, stream: Any, media_type: Any = None, parser_context: Any = None
+    ) -> dict[str, bytes]:
         return {"json": stream.read(limits.JSON_BYTES + 1)}
 
 
@@ -74,7 +92,9 @@ def _layout(given: str) -> Options:
     try:
         return Options.from_dict(json.loads(given))
     except (json.JSONDecodeError, RecursionError):
-        raise refuse("bad_layout", "The layout is neither a saved one's name nor JSON.", "Check it.") from None
+        raise refuse(
+            "bad_layout", "The layout is neither a saved one's name nor JSON.", "Check it."
+        ) from None
 
 
 class Uploads(mixins.RetrieveModelMixin, Listing):
@@ -86,7 +106,10 @@ class Uploads(mixins.RetrieveModelMixin, Listing):
 
     @extend_schema(
         parameters=[UploadOptionsSerializer],
-        request={"multipart/form-data": UploadFormSerializer, "application/json": OpenApiTypes.OBJECT},
+        request={
+            "multipart/form-data": UploadFormSerializer,
+            "application/json": OpenApiTypes.OBJECT,
+        },
         responses={202: JobSerializer},
     )
     def create(self, request: Request) -> Response:
@@ -97,12 +120,20 @@ class Uploads(mixins.RetrieveModelMixin, Listing):
             json_tables.tables_in(body, "upload.json", TABLES)
             files, given = [ContentFile(body, "upload.json")], {"decimal": "."} | given
         else:
-            given |= {name: value for name, value in request.data.items() if name not in request.FILES}
+            given |= {
+                name: value for name, value in request.data.items() if name not in request.FILES
+            }
         if unknown := set(given) - set(UploadOptionsSerializer().fields) - {"format"}:
-            raise refuse("bad_option", f"There is no option called '{min(unknown)[:50]}'.", "Check its spelling.")
+            raise refuse(
+                "bad_option",
+                f"There is no option called '{min(unknown)[:50]}'.",
+                "Check its spelling.",
+            )
         given = checked(UploadOptionsSerializer, given)
         choices = {name: given.pop(name) for name in CHOICE_NAMES if name in given}
-        options = (_layout(given.pop("layout")) if "layout" in given else Options()).overridden(**given)
+        options = (_layout(given.pop("layout")) if "layout" in given else Options()).overridden(
+            **given
+        )
         upload = receive.receive(files, options, request.user, **choices)
         assert upload.job
         return accepted(request, upload.job)

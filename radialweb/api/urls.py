@@ -36,7 +36,9 @@ for prefix, view, name in (
 urlpatterns = [
     path("schema/", SpectacularJSONAPIView.as_view(), name="api-schema"),
     path(
-        "docs/", TemplateView.as_view(template_name="api.html", extra_context={"demo": settings.DEMO}), name="api-docs"
+        "docs/",
+        TemplateView.as_view(template_name="api.html", extra_context={"demo": settings.DEMO}),
+        name="api-docs",
     ),
     *router.urls,
 ]

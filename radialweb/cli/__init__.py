@@ -62,14 +62,17 @@ def _run(name: str, arguments: list[str]) -> int:
         module = importlib.import_module(f"radialweb.cli.{name}_command")
         parser = argparse.ArgumentParser(f"radialweb {name}", description=COMMANDS[name] + ".")
         module.add_arguments(parser)
-        return module.run(parser.parse_args(arguments)) or 0
+        return module.main(parser.parse_args(arguments)) or 0
     except InputError as error:
         problems = errors(error.problems) or list(error.problems)
         print(*problems[: 20 * LISTED], sep="\n", file=sys.stderr)
         if len(problems) > 20 * LISTED:
             print(f"… and {len(problems) - 20 * LISTED:,} more.", file=sys.stderr)
     except MemoryError:
-        print("There is not enough memory for this input. Split it by period or by substation.", file=sys.stderr)
+        print(
+            "There is not enough memory for this input. Split it by period or by substation.",
+            file=sys.stderr,
+        )
     except OSError as error:
         print(f"{error.filename or 'radialweb'}: {error.strerror or error}.", file=sys.stderr)
     except KeyboardInterrupt:

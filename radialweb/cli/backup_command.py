@@ -10,10 +10,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("file", type=Path, help="the zip file to write")
 
 
-def run(given: Namespace) -> None:
+def main(given: Namespace) -> None:
     start(migrate=False)
     from radialweb.operations import backup
 
     if missing := backup.write(given.file):
         print(f"warning: the file storage lacks {some(missing)}.", file=sys.stderr)
-    print(f"Wrote {given.file}, {given.file.stat().st_size / 1e6:,.1f} MB. It holds personal data: keep it safe.")
+    print(
+        f"Wrote {given.file}, {given.file.stat().st_size / 1e6:,.1f} MB. It holds personal data: keep it safe."
+    )

@@ -8,7 +8,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     """It takes none."""
 
 
-def run(given: Namespace) -> None:
+def main(given: Namespace) -> None:
     end_with_parent()
     start(migrate=False)
     from radialweb.celery import app

@@ -12,13 +12,21 @@ from radialweb.files.writing import energy_frame, profile_rows, readings_frame, 
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, help="a meter export, a case, or an OpenDSS model's master file")
-    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="where to write the tables")
-    parser.add_argument("--keep-good-rows", action="store_true", help="leave out bad rows of meter data, not the file")
+    parser.add_argument(
+        "file", type=Path, help="a meter export, a case, or an OpenDSS model's master file"
+    )
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="DIR", help="where to write the tables"
+    )
+    parser.add_argument(
+        "--keep-good-rows",
+        action="store_true",
+        help="leave out bad rows of meter data, not the file",
+    )
     add_reading_options(parser)
 
 
-def run(given: Namespace) -> None:
+def main(given: Namespace) -> None:
     options = reading_options(given)
     is_model = given.file.suffix.lower() == ".dss"
     bundle = read_model(given.file, options) if is_model else read_bundle([given.file], options)
@@ -32,8 +40,13 @@ def run(given: Namespace) -> None:
             folder.write("energy", energy_frame(data))
         if bundle.profiles:
             folder.write_rows(
-                "profiles", [c.name for c in SCHEMAS["profiles"].columns], profile_rows(bundle.profiles), ""
+                "profiles",
+                [c.name for c in SCHEMAS["profiles"].columns],
+                profile_rows(bundle.profiles),
+                "",
             )
-        folder.write_findings(bundle.log.problems, bundle.networks[0].name if len(bundle.networks) == 1 else "")
+        folder.write_findings(
+            bundle.log.problems, bundle.networks[0].name if len(bundle.networks) == 1 else ""
+        )
     show_files(describe(bundle))
     show_problems(bundle.log.problems)

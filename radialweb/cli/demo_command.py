@@ -19,21 +19,28 @@ REAL_SETTINGS = (
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "--port", type=webserver.port, metavar="N", help="8000 by default, or a free one if that is taken"
+        "--port",
+        type=webserver.port,
+        metavar="N",
+        help="8000 by default, or a free one if that is taken",
     )
 
 
-def run(given: Namespace) -> None:
+def main(given: Namespace) -> None:
     for name in REAL_SETTINGS:
         os.environ.pop(name, None)
     with explained():
-        os.environ.update(RADIALWEB_HOME=str(environment.home() / "demo"), RADIALWEB_DEMO="1", RADIALWEB_QUIET="1")
+        os.environ.update(
+            RADIALWEB_HOME=str(environment.home() / "demo"), RADIALWEB_DEMO="1", RADIALWEB_QUIET="1"
+        )
     listener = webserver.listen("127.0.0.1", given.port, or_any=True)
     start()
     from radialweb.accounts.models import Role, User
-    from radialweb.demo.tasks import queue_demo
+    from radialweb.demo.handlers import queue_demo
 
-    user = User.objects.update_or_create(username="demo", defaults={"role": Role.ADMINISTRATOR, "is_active": True})[0]
+    user = User.objects.update_or_create(
+        username="demo", defaults={"role": Role.ADMINISTRATOR, "is_active": True}
+    )[0]
     user.set_password(password := new_password())
     user.save()
     queue_demo()

@@ -15,17 +15,27 @@ from radialweb.files.text.sources import is_table_file
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "paths", type=Path, nargs="+", metavar="PATH", help="a case's folder, a table, a zip or a meter export"
+        "paths",
+        type=Path,
+        nargs="+",
+        metavar="PATH",
+        help="a case's folder, a table, a zip or a meter export",
     )
-    parser.add_argument("--valid-from", type=day, metavar="DATE", help="of a changed network; today by default")
     parser.add_argument(
-        "--keep-good-rows", action="store_true", help="leave out bad rows of meter data, not the upload"
+        "--valid-from", type=day, metavar="DATE", help="of a changed network; today by default"
     )
-    parser.add_argument("--again", action="store_true", help="store it even if the same has been stored before")
+    parser.add_argument(
+        "--keep-good-rows",
+        action="store_true",
+        help="leave out bad rows of meter data, not the upload",
+    )
+    parser.add_argument(
+        "--again", action="store_true", help="store it even if the same has been stored before"
+    )
     add_reading_options(parser)
 
 
-def run(given: Namespace) -> int:
+def main(given: Namespace) -> int:
     """Each folder is an upload of its own. Loose files go together, after them."""
     options = reading_options(given)
     start()
@@ -37,11 +47,15 @@ def run(given: Namespace) -> int:
     for paths in [[path] for path in given.paths if path.is_dir()] + [loose] * bool(loose):
         with ExitStack() as stack:
             files = [
-                _zipped(path, stack) if path.is_dir() else File(stack.enter_context(path.open("rb")), path.name)
+                _zipped(path, stack)
+                if path.is_dir()
+                else File(stack.enter_context(path.open("rb")), path.name)
                 for path in paths
             ]
             choices = {"keep_good_rows": given.keep_good_rows, "again": given.again}
-            upload = receive(files, options, WHO, valid_from=given.valid_from, preview=False, **choices)
+            upload = receive(
+                files, options, WHO, valid_from=given.valid_from, preview=False, **choices
+            )
         assert upload.job
         job = run_here(upload.job)
         upload.refresh_from_db()

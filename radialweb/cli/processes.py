@@ -15,7 +15,10 @@ RESTART_SECONDS = 3
 def _start(command: str) -> subprocess.Popen:
     arguments = [sys.executable, "-m", "radialweb", command]
     return subprocess.Popen(
-        arguments, stdin=subprocess.PIPE, start_new_session=True, env=os.environ | {_SUPERVISED: "1"}
+        arguments,
+        stdin=subprocess.PIPE,
+        start_new_session=True,
+        env=os.environ | {_SUPERVISED: "1"},
     )
 
 
@@ -32,7 +35,10 @@ def background() -> Iterator[None]:
 
     from radialweb.jobs.runner import release_own
 
-    running, stopping = {command: _start(command) for command in ("worker", "beat")}, threading.Event()
+    running, stopping = (
+        {command: _start(command) for command in ("worker", "beat")},
+        threading.Event(),
+    )
 
     def watch() -> None:
         while not stopping.wait(RESTART_SECONDS):

@@ -8,12 +8,19 @@ from radialweb.cli.setup import WHO, show_job, start
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("--date", type=day, metavar="D", help="the day, or the first of a period; yesterday by default")
+    parser.add_argument(
+        "--date",
+        type=day,
+        metavar="D",
+        help="the day, or the first of a period; yesterday by default",
+    )
     parser.add_argument("--until", type=day, metavar="D", help="the last day of a period")
-    parser.add_argument("--out", type=Path, metavar="DIR", help="also copy the PDF, XLSX and CSV here")
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help="also copy the PDF, XLSX and CSV here"
+    )
 
 
-def run(given: Namespace) -> int:
+def main(given: Namespace) -> int:
     """Needs no worker: whatever the report waits for is run here."""
     start()
     from django.core.files.storage import default_storage
@@ -27,16 +34,26 @@ def run(given: Namespace) -> int:
     from radialweb.reports.summary import summarise
 
     first = given.date or Preferences.load().today() - timedelta(1)
-    job = run_here(queue_report(first, given.until or first, WHO), Q(kind__in=("import", "learn", "solve", "report")))
+    job = run_here(
+        queue_report(first, given.until or first, WHO),
+        Q(kind__in=("import", "learn", "solve", "report")),
+    )
     if show_job(job):
         return 1
     report = Report.objects.get(pk=job.result["report"])
     words = summarise(report)
-    print(words["headline"], *(f"{gap['name']} ({gap['state']}): {gap['note']}" for gap in words["gaps"]), sep="\n")
+    print(
+        words["headline"],
+        *(f"{gap['name']} ({gap['state']}): {gap['note']}" for gap in words["gaps"]),
+        sep="\n",
+    )
     for extension, path in report.files.items():
         if given.out:
             given.out.mkdir(parents=True, exist_ok=True)
-            with default_storage.open(path) as source, (given.out / report.file_name(extension)).open("wb") as copy:
+            with (
+                default_storage.open(path) as source,
+                (given.out / report.file_name(extension)).open("wb") as copy,
+            ):
                 shutil.copyfileobj(source, copy)
         print(
             given.out / report.file_name(extension)

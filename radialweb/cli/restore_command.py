@@ -10,7 +10,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("file", type=Path, help="made by radialweb backup")
 
 
-def run(given: Namespace) -> None:
+def main(given: Namespace) -> None:
     with explained():
         django.setup()
         from radialweb.operations import backup

@@ -9,7 +9,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     webserver.add_arguments(parser)
 
 
-def run(given: Namespace) -> None:
+def main(given: Namespace) -> None:
     listener = webserver.listen(given.host, given.port)
     start()
     from radialweb.accounts.models import User, log_change
@@ -18,6 +18,10 @@ def run(given: Namespace) -> None:
     if not User.objects.exists():
         User.objects.create_superuser("admin", password=(password := new_password()))
         log_change(WHO, "Added the first user, admin")
-        lines = ["Sign in with this account, which is shown only now:", "  User: admin", f"  Password: {password}"]
+        lines = [
+            "Sign in with this account, which is shown only now:",
+            "  User: admin",
+            f"  Password: {password}",
+        ]
     with background():
         webserver.serve(listener, lines)

@@ -33,7 +33,9 @@ def explained() -> Iterator[None]:
     except DatabaseError as error:
         reason = str(error).strip().splitlines()[0]
         raise refuse(
-            "no_database", f"The database cannot be used: {reason}.", "Check DATABASE_URL and the server."
+            "no_database",
+            f"The database cannot be used: {reason}.",
+            "Check DATABASE_URL and the server.",
         ) from None
 
 
@@ -55,19 +57,31 @@ def start(*, migrate: bool = True) -> None:
         if not _behind():
             return
         if not migrate:
-            raise refuse("not_migrated", "The database is not ready for this version.", "Run radialweb migrate first.")
+            raise refuse(
+                "not_migrated",
+                "The database is not ready for this version.",
+                "Run radialweb migrate first.",
+            )
         with _alone():
-            call_command("migrate", verbosity=0, interactive=False, stdout=sys.stderr, skip_checks=True)
+            call_command(
+                "migrate", verbosity=0, interactive=False, stdout=sys.stderr, skip_checks=True
+            )
 
 
 def _behind() -> bool:
     executor = MigrationExecutor(connection)
     loader = executor.loader
     if newer := [
-        key for key in loader.applied_migrations if key[0] in loader.migrated_apps and key not in loader.disk_migrations
+        key
+        for key in loader.applied_migrations
+        if key[0] in loader.migrated_apps and key not in loader.disk_migrations
     ]:
         message = f"The database was last used by a newer version (it has the migration {'.'.join(newer[0])})."
-        raise refuse("newer_database", message, "Upgrade radialweb, or restore a backup made by this version.")
+        raise refuse(
+            "newer_database",
+            message,
+            "Upgrade radialweb, or restore a backup made by this version.",
+        )
     return bool(executor.migration_plan(loader.graph.leaf_nodes()))
 
 
@@ -93,7 +107,10 @@ def _alone() -> Iterator[None]:
 
 
 def new_password() -> str:
-    return "-".join("".join(secrets.choice("abcdefghjkmnpqrstuvwxyz23456789") for _ in range(5)) for _ in range(3))
+    return "-".join(
+        "".join(secrets.choice("abcdefghjkmnpqrstuvwxyz23456789") for _ in range(5))
+        for _ in range(3)
+    )
 
 
 def show_job(job: "Job") -> int:
@@ -108,5 +125,8 @@ def show_job(job: "Job") -> int:
     if len(shown) > LISTED * (1 if done else 20):
         print(f"… {len(shown):,} in all. The page of job {job.pk} lists them.", file=sys.stderr)
     if done or not shown:
-        print(job.message + " It stays queued for a worker." * job.active, file=sys.stdout if done else sys.stderr)
+        print(
+            job.message + " It stays queued for a worker." * job.active,
+            file=sys.stdout if done else sys.stderr,
+        )
     return int(not done)

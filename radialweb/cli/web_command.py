@@ -8,7 +8,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     webserver.add_arguments(parser)
 
 
-def run(given: Namespace) -> None:
+def main(given: Namespace) -> None:
     listener = webserver.listen(given.host, given.port)
     start(migrate=False)
     webserver.serve(listener, [])

@@ -24,7 +24,10 @@ def port(text: str) -> int:
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "--host", default="127.0.0.1", metavar="H", help="the address to listen on; loopback by default"
+        "--host",
+        default="127.0.0.1",
+        metavar="H",
+        help="the address to listen on; loopback by default",
     )
     parser.add_argument("--port", type=port, metavar="N", help=f"{USUAL_PORT} by default")
 
@@ -41,11 +44,15 @@ def listen(host: str, number: int | None, *, or_any: bool = False) -> socket.soc
             return listen(host, 0)
         reason = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
         raise refuse(
-            "cannot_listen", f"Port {wanted} of {host} cannot be used: {reason}.", "Choose another with --port."
+            "cannot_listen",
+            f"Port {wanted} of {host} cannot be used: {reason}.",
+            "Choose another with --port.",
         ) from None
     if not environment.text("RADIALWEB_URL"):
         address = ipaddress.ip_address(listener.getsockname()[0])
-        name = socket.gethostname() if address.is_unspecified else f"[{host}]" if ":" in host else host
+        name = (
+            socket.gethostname() if address.is_unspecified else f"[{host}]" if ":" in host else host
+        )
         os.environ["RADIALWEB_URL"] = f"http://{name}:{listener.getsockname()[1]}"
         if not address.is_loopback:
             os.environ.setdefault("RADIALWEB_HOSTS", "*")

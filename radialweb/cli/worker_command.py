@@ -8,11 +8,15 @@ from radialweb.cli.setup import start
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "--processes", type=int, choices=range(1, 257), metavar="N", help="jobs at a time; RADIALWEB_WORKERS by default"
+        "--processes",
+        type=int,
+        choices=range(1, 257),
+        metavar="N",
+        help="jobs at a time; RADIALWEB_WORKERS by default",
     )
 
 
-def run(given: Namespace) -> int:
+def main(given: Namespace) -> int:
     end_with_parent()
     start(migrate=False)
     from django.conf import settings
@@ -20,7 +24,9 @@ def run(given: Namespace) -> int:
     from radialweb.celery import app
     from radialweb.cli.watchdog import watch
 
-    warnings.filterwarnings("ignore", "You're running the worker with superuser")  # it only matters with pickle
+    warnings.filterwarnings(
+        "ignore", "You're running the worker with superuser"
+    )  # it only matters with pickle
     worker = app.Worker(
         concurrency=given.processes or settings.WORKER_PROCESSES,
         quiet=True,

@@ -14,8 +14,22 @@ from solver.calendar import local_minutes
 Figure = dict[str, Any]
 INK, PALE, LIMIT = "#16324a", "#a9bccd", "#b42318"
 # From Okabe and Ito's palette, which people with any colour blindness can tell apart.
-COLOURS = {"a": "#0072b2", "b": "#d55e00", "c": "#009e73", "n": "#6b7280", "earth": "#b58900", "transformer": "#cc79a7"}
-NAMES = {"a": "Phase a", "b": "Phase b", "c": "Phase c", "n": "Neutral", "earth": "Earth", "transformer": "Transformer"}
+COLOURS = {
+    "a": "#0072b2",
+    "b": "#d55e00",
+    "c": "#009e73",
+    "n": "#6b7280",
+    "earth": "#b58900",
+    "transformer": "#cc79a7",
+}
+NAMES = {
+    "a": "Phase a",
+    "b": "Phase b",
+    "c": "Phase c",
+    "n": "Neutral",
+    "earth": "Earth",
+    "transformer": "Transformer",
+}
 _BY_NAME = {NAMES[key]: colour for key, colour in COLOURS.items()}
 MOST_STEPS = 3000
 
@@ -29,7 +43,9 @@ def numbers(values: Any, digits: int = 5) -> list[Any]:
     """Short enough to send, with null for a gap."""
     array = np.array(values, float)
     largest = np.fmax.reduce(np.abs(array), axis=None, initial=0)
-    rounded = array.round(max(digits - 1 - int(np.floor(np.log10(largest))), 0) if largest else 0).astype(object)
+    rounded = array.round(
+        max(digits - 1 - int(np.floor(np.log10(largest))), 0) if largest else 0
+    ).astype(object)
     rounded[np.isnan(array)] = None
     return list(rounded.tolist())
 
@@ -41,7 +57,10 @@ class Clock:
         offsets = local_minutes(minutes, zone) - minutes
         self.shift = int(offsets[0]) if len(offsets) else 0
         fixed = f", held at UTC{'+-'[self.shift < 0]}{abs(self.shift) // 60:02d}:{abs(self.shift) % 60:02d}"
-        self.axis = {"title": {"text": f"Time ({zone}{fixed * (len(set(offsets.tolist())) > 1)})"}, "type": "date"}
+        self.axis = {
+            "title": {"text": f"Time ({zone}{fixed * (len(set(offsets.tolist())) > 1)})"},
+            "type": "date",
+        }
 
     def __call__(self, minutes: Any) -> list[str]:
         return list((ints(minutes) + self.shift).astype("datetime64[m]").astype(str).tolist())
@@ -54,7 +73,9 @@ def _limit(value: float, upper: bool) -> dict[str, Any]:
     return place | {"line": {"color": LIMIT, "dash": "dash", "width": 1.2}, "label": label}
 
 
-def figure(traces: Sequence[dict], x: str | dict, y: str, limits: Sequence[float] = (), **layout: Any) -> Figure:
+def figure(
+    traces: Sequence[dict], x: str | dict, y: str, limits: Sequence[float] = (), **layout: Any
+) -> Figure:
     shapes = [_limit(limit, limit == max(limits)) for limit in limits]
     axes = {
         "xaxis": {"title": {"text": x}} if isinstance(x, str) else x,
@@ -63,14 +84,27 @@ def figure(traces: Sequence[dict], x: str | dict, y: str, limits: Sequence[float
     return {"data": list(traces), "layout": axes | {"shapes": shapes} | layout}
 
 
-def line(name: str, x: Sequence[Any], y: Any, colour: str = "", dash: str = "solid", **more: Any) -> dict[str, Any]:
+def line(
+    name: str, x: Sequence[Any], y: Any, colour: str = "", dash: str = "solid", **more: Any
+) -> dict[str, Any]:
     colour = colour or _BY_NAME.get(name, INK)
-    style = {"mode": "lines" if len(x) > 2 else "lines+markers", "line": {"color": colour, "dash": dash, "width": 1.8}}
+    style = {
+        "mode": "lines" if len(x) > 2 else "lines+markers",
+        "line": {"color": colour, "dash": dash, "width": 1.8},
+    }
     return {"type": "scatter", "name": text(name), "x": x, "y": numbers(y)} | style | more
 
 
 def points(name: str, x: Sequence[Any], y: Any, colour: str, **more: Any) -> dict[str, Any]:
-    return line(name, x, y, colour, mode="markers", marker={"color": colour, "size": 5, "symbol": "diamond"}, **more)
+    return line(
+        name,
+        x,
+        y,
+        colour,
+        mode="markers",
+        marker={"color": colour, "size": 5, "symbol": "diamond"},
+        **more,
+    )
 
 
 def bars(name: str, x: Sequence[Any], y: Any, colour: Any = "", **more: Any) -> dict[str, Any]:
@@ -83,7 +117,9 @@ def bars(name: str, x: Sequence[Any], y: Any, colour: Any = "", **more: Any) -> 
     } | more
 
 
-def band(x: Sequence[Any], low: Floats, high: Floats, colour: str, group: str = "") -> list[dict[str, Any]]:
+def band(
+    x: Sequence[Any], low: Floats, high: Floats, colour: str, group: str = ""
+) -> list[dict[str, Any]]:
     """A closed shape for each unbroken stretch, so that no gap is shaded."""
     known = ~np.isnan(low + high)
     outline: list[Any] = []
@@ -117,7 +153,9 @@ def over_time(
         line(name, clock(minutes[steps]), values[steps], **(styles or {}).get(name, {}))
         for name, values in series.items()
     ]
-    return figure(traces, clock.axis, unit, limits, hovermode="x unified", showlegend=len(traces) > 1)
+    return figure(
+        traces, clock.axis, unit, limits, hovermode="x unified", showlegend=len(traces) > 1
+    )
 
 
 def day_axis(days: Sequence[date]) -> dict[str, Any]:
@@ -144,7 +182,11 @@ def evidence(chart: dict[str, Any] | None, zone: str) -> Figure | None:
         traces = [
             points("Other pillars", chart["x"][1:], misfit[1:], "#64748b", text=names[1:]),
             points("Best fit", chart["x"][:1], misfit[:1], LIMIT, text=names[:1])
-            | {"mode": "markers+text", "textposition": "top center", "marker": {"size": 11, "color": LIMIT}},
+            | {
+                "mode": "markers+text",
+                "textposition": "top center",
+                "marker": {"size": 11, "color": LIMIT},
+            },
         ]
         return figure(traces, chart["x_title"], chart["y_title"])
     series = {name: np.array(values, float) for name, values in chart["series"]}

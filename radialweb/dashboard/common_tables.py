@@ -1,74 +1,27 @@
 """Tables that several pages show."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from django.db.models import QuerySet
 
 from radialweb.advice.models import BY_VALUE, Item, Kind
-from radialweb.dashboard.charts import sparkline
 from radialweb.dashboard.filters import without_flags
 from radialweb.dashboard.page import link
-from radialweb.dashboard.period import Period
 from radialweb.dashboard.scene import Plan, Scene
 from radialweb.dashboard.tables import Column, Row, Table, amount
 from radialweb.preferences.models import Preferences
 from radialweb.studies import wording
 from radialweb.studies.detail import DayDetail
-from radialweb.studies.models import FeederDay, SubstationDay
 from solver.arrays import Ints
-
-SPARK_DAYS = 14
-
-
-def ranking(kind: str, rows: Sequence[Row], period: Period, *, size: int = 20, alone: bool = False) -> Table:
-    """`kind` is feeder or substation. With `alone`, all rows are of one substation."""
-    days = Period(period.last, period.last).at_least(SPARK_DAYS)
-
-    def add_sparks(shown: list[Row]) -> None:
-        model: Any = FeederDay if kind == "feeder" else SubstationDay
-        losses: dict[int, dict] = defaultdict(dict)
-        for key, day, loss in model.objects.filter(
-            **{f"{kind}__in": [row["id"] for row in shown]}, day__range=days.range
-        ).values_list(kind, "day", "loss_kwh"):
-            losses[key][day] = loss
-        for row in shown:
-            row["spark"] = sparkline([losses[row["id"]].get(day) for day in days.days])
-
-    def to(page: str, key: str) -> Any:
-        return lambda row: link(page, row[key], **({} if row["state"] == "no data" else period.query))
-
-    columns = [
-        amount("rank", "#", show=lambda row: str(row["rank"] or "")),
-        Column("name", kind.capitalize(), url=to(kind, "id")),
-        Column("substation", "Substation", url=to("substation", "substation_id"), hidden=alone or kind != "feeder"),
-        Column("network", "Network", hidden=True),
-        amount("entered_kwh", "Energy in (kWh)", hidden=kind == "feeder" and not alone, minor=True),
-        amount(
-            "loss_kwh", "Loss (kWh)", show=lambda row: wording.with_band(row.get("loss_kwh"), row.get("loss_sd_kwh"))
-        ),
-        amount("loss_sd_kwh", "Loss, standard deviation (kWh)", hidden=True),
-        amount("loss_percent", "Loss (%)", 2),
-        amount("unaccounted_kwh", "Unaccounted (kWh)", show=wording.unaccounted, minor=True),
-        Column("approximate", "Unaccounted is approximate", hidden=True),
-        amount("lowest_v", "Lowest (V)", 0, minor=True),
-        amount("highest_v", "Highest (V)", hidden=True),
-        amount("consumers_outside", "Consumers outside the limits", hidden=True),
-        amount("metered_percent", "Metered (%)", 0, minor=True),
-        Column("spark", f"Loss, {SPARK_DAYS} days", "spark", derived=True),
-        Column("reason", "Why", "words"),
-        Column("state", "Data", "status"),
-    ]
-    return Table(
-        f"{kind}s", columns, rows, size=size, complete=add_sparks, empty=f"No {kind} is in service in this period."
-    )
 
 
 def problems(rows: Iterable[Row], name: str = "problems", *, places: bool = True) -> Table:
     columns = [
-        Column("severity", "Kind", "status", show=lambda row: row["severity"].replace("info", "note")),
+        Column(
+            "severity", "Kind", "status", show=lambda row: row["severity"].replace("info", "note")
+        ),
         Column("file", "File", hidden=not places),
         amount("row", "Row", show=lambda row: str(row["row"] or ""), hidden=not places),
         Column("column", "Column", hidden=not places),
@@ -89,11 +42,18 @@ def pillars(scene: Scene, plan: Plan, detail: DayDetail, members: Ints) -> Table
     )
     rows = []
     for k, *figures in zip(
-        members.tolist(), *lowest.T.tolist(), highest.tolist(), (1.96 * sd).tolist(), unbalance.tolist(), strict=True
+        members.tolist(),
+        *lowest.T.tolist(),
+        highest.tolist(),
+        (1.96 * sd).tolist(),
+        unbalance.tolist(),
+        strict=True,
     ):
         row = {
             name: None if np.isnan(v) else v
-            for name, v in zip(("a", "b", "c", "highest", "band", "unbalance"), figures, strict=True)
+            for name, v in zip(
+                ("a", "b", "c", "highest", "band", "unbalance"), figures, strict=True
+            )
         }
         worst = min((v for v in figures[:3] if not np.isnan(v)), default=np.nan)
         state = (
@@ -116,20 +76,28 @@ def pillars(scene: Scene, plan: Plan, detail: DayDetail, members: Ints) -> Table
         Column("pillar", "Pillar", url=lambda row: scene.url("pillar", name=row["pillar"])),
         Column("feeder", "Feeder"),
         *(
-            amount(p, f"Lowest on {p} (V)", show=lambda row, p=p: wording.number(row[p], 1) if row[p] else "")
+            amount(
+                p,
+                f"Lowest on {p} (V)",
+                show=lambda row, p=p: wording.number(row[p], 1) if row[p] else "",
+            )
             for p in "abc"
         ),
         amount("highest", "Highest (V)", 1),
         amount("band", "Widest band (± V)", 2),
         amount(
-            "unbalance", "Unbalance (%)", show=lambda row: "" if row["unbalance"] is None else f"{row['unbalance']:.1f}"
+            "unbalance",
+            "Unbalance (%)",
+            show=lambda row: "" if row["unbalance"] is None else f"{row['unbalance']:.1f}",
         ),
         Column("state", "Voltage", "status"),
     ]
     return Table("pillars", columns, sorted(rows, key=lambda row: row["margin"]), size=10)
 
 
-def advice(items: QuerySet[Item], preferences: Preferences, *, size: int = 20, alone: bool = False) -> Table:
+def advice(
+    items: QuerySet[Item], preferences: Preferences, *, size: int = 20, alone: bool = False
+) -> Table:
     def complete(rows: list[Row]) -> None:
         for row in rows:
             row["kwh_per_year"] = row["kwh_per_year"] or None
@@ -149,7 +117,9 @@ def advice(items: QuerySet[Item], preferences: Preferences, *, size: int = 20, a
         Column("action", "What to do", "words", url=lambda row: link("advice-item", row["pk"])),
         Column("why", "Why", "words"),
         amount("kwh_per_year", "About (kWh a year)", show=rough("kwh_per_year")),
-        amount("money", f"About ({preferences.currency} a year)", show=rough("money"), derived=True),
+        amount(
+            "money", f"About ({preferences.currency} a year)", show=rough("money"), derived=True
+        ),
     ]
     rows = (
         items.filter(accepted_at=None)

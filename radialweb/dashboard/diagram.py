@@ -58,9 +58,14 @@ def drawing(scene: Scene, plan: Plan) -> dict[str, Any]:
     mapped, inner = on_map(plan), WIDTH - 2 * MARGIN
     if mapped is None:
         at = as_tree(plan.parent)
-        at *= [min(inner / max(at[:, 0].max(), 1), 90), np.clip(520 / max(at[:, 1].max(), 1), 11, 34)]
+        at *= [
+            min(inner / max(at[:, 0].max(), 1), 90),
+            np.clip(520 / max(at[:, 1].max(), 1), 11, 34),
+        ]
     else:
-        at = mapped * min(inner / (mapped[:, 0].max() or 1e-12), 520 / (mapped[:, 1].max() or 1e-12))
+        at = mapped * min(
+            inner / (mapped[:, 0].max() or 1e-12), 520 / (mapped[:, 1].max() or 1e-12)
+        )
     at = (at + np.array([(WIDTH - at[:, 0].max()) / 2, MARGIN])).round(1)
     consumers = Counter(plan.layout.consumers.values_list("pillar", flat=True))
     metered = set(plan.layout.meters.values_list("pillar", flat=True))
@@ -70,7 +75,15 @@ def drawing(scene: Scene, plan: Plan) -> dict[str, Any]:
     for k, (pillar, (x, y)) in enumerate(zip(plan.pillars, at.tolist(), strict=True)):
         (x0, y0), name = at[plan.parent[k]].tolist(), pillar.pillar
         path = "" if not k else f"M{x0} {y0}V{y}H{x}" if mapped is None else f"M{x0} {y0}L{x} {y}"
-        mark = "substation" if not k else "meter" if name in metered else "smart" if name in smart else ""
+        mark = (
+            "substation"
+            if not k
+            else "meter"
+            if name in metered
+            else "smart"
+            if name in smart
+            else ""
+        )
         pillars.append(
             {
                 "name": name,
@@ -83,9 +96,20 @@ def drawing(scene: Scene, plan: Plan) -> dict[str, Any]:
         )
     switches = []
     for line in (line for line in plan.lines if line.open):
-        ends = [at[plan.index[name]] for name in (line.from_pillar, line.to_pillar) if name in plan.index]
+        ends = [
+            at[plan.index[name]]
+            for name in (line.from_pillar, line.to_pillar)
+            if name in plan.index
+        ]
         (x0, y0), (x1, y1) = ends[0], ends[1] if len(ends) > 1 else ends[0] + [20, -20]
-        switches.append({"name": str(line), "path": f"M{x0} {y0}L{x1} {y1}", "x": (x0 + x1) / 2, "y": (y0 + y1) / 2})
+        switches.append(
+            {
+                "name": str(line),
+                "path": f"M{x0} {y0}L{x1} {y1}",
+                "x": (x0 + x1) / 2,
+                "y": (y0 + y1) / 2,
+            }
+        )
     height = round(at[:, 1].max() + MARGIN)
     return {
         "pillars": pillars,
@@ -115,7 +139,9 @@ def frames(scene: Scene, plan: Plan, detail: DayDetail) -> dict[str, Any]:
         by_pillar[name] = numbers(values[:-1].T, 3)
     clock = [
         f"{minute // 60 % 24:02d}:{minute % 60:02d}"
-        for minute in local_minutes(np.append(detail.minutes[first], detail.minutes[-1] + detail.interval), scene.zone)
+        for minute in local_minutes(
+            np.append(detail.minutes[first], detail.minutes[-1] + detail.interval), scene.zone
+        )
     ]
     return by_pillar | {
         "voltage": numbers(shown.transpose(2, 1, 0), 4),

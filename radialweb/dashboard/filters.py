@@ -32,8 +32,26 @@ TONES = {
         "metered",
     ),
     "busy": ("queued", "running", "waiting", "pending", "previewed"),
-    "warn": ("partial", "incomplete", "stale", "late", "warning", "no data", "indicative fail", "doubtful"),
-    "bad": ("failed", "errored", "error", "silent", "outside limits", "fails", "needs attention", "overloaded"),
+    "warn": (
+        "partial",
+        "incomplete",
+        "stale",
+        "late",
+        "warning",
+        "no data",
+        "indicative fail",
+        "doubtful",
+    ),
+    "bad": (
+        "failed",
+        "errored",
+        "error",
+        "silent",
+        "outside limits",
+        "fails",
+        "needs attention",
+        "overloaded",
+    ),
 }
 
 

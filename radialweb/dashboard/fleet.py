@@ -19,7 +19,10 @@ TREND_DAYS = 30
 
 
 def fleet_of(period: Period) -> "Fleet":
-    results = (SubstationDay.objects.aggregate(at=Max("changed_at"))["at"], SubstationDay.objects.filter(STALE).count())
+    results = (
+        SubstationDay.objects.aggregate(at=Max("changed_at"))["at"],
+        SubstationDay.objects.filter(STALE).count(),
+    )
     networks = Span.objects.aggregate(Count("pk"), Max("pk")).values()
     return _cached(Period(*period.range), *results, *networks, time.time() // 3600)
 
@@ -48,7 +51,9 @@ class Fleet:
         return summaries.by_day(first, self.period.last)
 
     def total(self, period: Period) -> Row | None:
-        return totals.combine((self.by_day[day] for day in period.days if day in self.by_day), over_days=True)
+        return totals.combine(
+            (self.by_day[day] for day in period.days if day in self.by_day), over_days=True
+        )
 
     @property
     def spans(self) -> QuerySet[Span]:
@@ -61,7 +66,9 @@ class Fleet:
 
     @cached_property
     def stale(self) -> int:
-        within = Q(day__range=self.period.range)  # not in the WHERE, or SQLite passes over the index of stale days
+        within = Q(
+            day__range=self.period.range
+        )  # not in the WHERE, or SQLite passes over the index of stale days
         return int(SubstationDay.objects.filter(STALE).aggregate(n=Count("pk", filter=within))["n"])
 
     @cached_property
@@ -72,28 +79,45 @@ class Fleet:
 
     @cached_property
     def substations(self) -> "Ranking":
-        figures = totals.by(SubstationDay.objects.filter(day__range=self.period.range), "substation")
+        figures = totals.by(
+            SubstationDay.objects.filter(day__range=self.period.range), "substation"
+        )
 
         def rows(keys: list[int]) -> dict[int, Row]:
-            owners = Substation.objects.filter(pk__among=keys).values_list("pk", "name", "pk", "name", "network__name")
+            owners = Substation.objects.filter(pk__among=keys).values_list(
+                "pk", "name", "pk", "name", "network__name"
+            )
             return self._described(figures, list(owners))
 
         return Ranking(rows, set(self.spans.values_list("substation", flat=True)), figures)
 
     def _feeder_rows(self, keys: list[int]) -> dict[int, Row]:
-        figures = totals.by(FeederDay.objects.filter(feeder__among=keys, day__range=self.period.range), "feeder")
+        figures = totals.by(
+            FeederDay.objects.filter(feeder__among=keys, day__range=self.period.range), "feeder"
+        )
         names = ("pk", "name", "substation", "substation__name", "substation__network__name")
-        return self._described(figures, list(Feeder.objects.filter(pk__among=keys).values_list(*names)))
+        return self._described(
+            figures, list(Feeder.objects.filter(pk__among=keys).values_list(*names))
+        )
 
     def _described(self, figures: dict[int, Row], owners: list[tuple[Any, ...]]) -> dict[int, Row]:
         days = SubstationDay.objects.filter(day__range=self.period.range)
-        troubles, rows = totals.troubles(days.filter(substation__among={owner[2] for owner in owners})), {}
+        troubles, rows = (
+            totals.troubles(days.filter(substation__among={owner[2] for owner in owners})),
+            {},
+        )
         for owner in owners:
-            about = dict(zip(("id", "name", "substation_id", "substation", "network"), owner, strict=True))
+            about = dict(
+                zip(("id", "name", "substation_id", "substation", "network"), owner, strict=True)
+            )
             own, trouble = figures.get(about["id"]), troubles.get(about["substation_id"], {})
-            why = wording.reason(own) if own else trouble.get("reason") or "No result in this period"
+            why = (
+                wording.reason(own) if own else trouble.get("reason") or "No result in this period"
+            )
             rows[about["id"]] = (
-                (own or {}) | about | {"state": state_of(own, trouble, self.period.length), "reason": why}
+                (own or {})
+                | about
+                | {"state": state_of(own, trouble, self.period.length), "reason": why}
             )
         return rows
 
@@ -102,10 +126,15 @@ class Ranking(Sequence[Row]):
     """Worst first, and last those with no result. A row is only worked out when it is asked for."""
 
     def __init__(
-        self, describe: Callable[[list[int]], dict[int, Row]], keys: set[int], figures: dict[int, Row]
+        self,
+        describe: Callable[[list[int]], dict[int, Row]],
+        keys: set[int],
+        figures: dict[int, Row],
     ) -> None:
         self._describe, self._rows = describe, dict[int, Row]()
-        self._order = sorted(sorted(keys), key=lambda key: wording.badness(figures.get(key)), reverse=True)
+        self._order = sorted(
+            sorted(keys), key=lambda key: wording.badness(figures.get(key)), reverse=True
+        )
         self.solved = len(keys & figures.keys())
 
     def __len__(self) -> int:
@@ -120,5 +149,7 @@ class Ranking(Sequence[Row]):
         places = {self._order[k]: k + 1 for k in range(len(self))[index]}
         if missing := [key for key in places if key not in self._rows]:
             self._rows |= self._describe(missing)
-        rows = [(self._rows[key], place) for key, place in places.items() if key in self._rows]  # or just deleted
+        rows = [
+            (self._rows[key], place) for key, place in places.items() if key in self._rows
+        ]  # or just deleted
         return [row | {"rank": place if "loss_kwh" in row else None} for row, place in rows]

@@ -45,7 +45,8 @@ def needs(role: str, *, to_change: bool = False) -> Callable[[View], View]:
 def preferences_of(request: HttpRequest) -> Preferences:
     return cast(
         Preferences,
-        request.__dict__.get("preferences") or request.__dict__.setdefault("preferences", Preferences.load()),
+        request.__dict__.get("preferences")
+        or request.__dict__.setdefault("preferences", Preferences.load()),
     )
 
 
@@ -60,7 +61,9 @@ def page(request: HttpRequest, template: str, /, **context: Any) -> HttpResponse
             if table.name == name and extension in ("csv", "xlsx"):
                 return table.download(extension)
         raise Http404("This page has no such table.")
-    return render(request, template, context | {"preferences": preferences_of(request), "demo": settings.DEMO})
+    return render(
+        request, template, context | {"preferences": preferences_of(request), "demo": settings.DEMO}
+    )
 
 
 def link(name: str, /, *arguments: Any, **query: Any) -> str:

@@ -34,12 +34,20 @@ class Period:
 
     @classmethod
     def of(
-        cls, request: HttpRequest, latest: date | None, today: date, *, days: int = 1, most: int = MOST_DAYS
+        cls,
+        request: HttpRequest,
+        latest: date | None,
+        today: date,
+        *,
+        days: int = 1,
+        most: int = MOST_DAYS,
     ) -> "Period":
         first, last = day_in(request, "from"), day_in(request, "to")
         last = last or first or latest or today - timedelta(1)
         first, last = sorted((first or last - timedelta(days - 1), last))
-        return cls(max(first, last - timedelta(most - 1)), last, latest, (last - first).days >= most)
+        return cls(
+            max(first, last - timedelta(most - 1)), last, latest, (last - first).days >= most
+        )
 
     def __str__(self) -> str:
         return wording.period(self.first, self.last)
@@ -75,4 +83,7 @@ class Period:
     def shortcuts(self) -> list[tuple[str, "Period", bool]]:
         end = self.latest or self.last
         choices = (("Latest day", 1), ("7 days", 7), ("30 days", 30))
-        return [(label, span := Period(end, end).at_least(days), span.range == self.range) for label, days in choices]
+        return [
+            (label, span := Period(end, end).at_least(days), span.range == self.range)
+            for label, days in choices
+        ]

@@ -17,8 +17,7 @@ from radialweb.studies.detail import DayDetail, detail_of
 from radialweb.studies.models import HAS_RESULT, SubstationDay
 from radialweb.studies.wording import AVERAGING
 from solver.arrays import Floats, Ints, ints
-from solver.network.impedance import conductor_matrix
-from solver.network.records import Conductor
+from solver.interface import Conductor, conductor_matrix
 from solver.problems import some
 
 
@@ -39,7 +38,10 @@ class Plan:
     def far_end(self) -> Ints:
         """For each line, the pillar that it feeds; -1 if it is open."""
         return ints(
-            [-1 if line.open else max(self.index[line.from_pillar], self.index[line.to_pillar]) for line in self.lines]
+            [
+                -1 if line.open else max(self.index[line.from_pillar], self.index[line.to_pillar])
+                for line in self.lines
+            ]
         )
 
     @cached_property
@@ -50,7 +52,9 @@ class Plan:
     @cached_property
     def distance(self) -> tuple[Floats, str]:
         """From the busbar to each pillar: in metres, or in ohms where lengths are not known."""
-        closed = [(line, end) for line, end in zip(self.lines, self.far_end, strict=True) if end >= 0]
+        closed = [
+            (line, end) for line, end in zip(self.lines, self.far_end, strict=True) if end >= 0
+        ]
         in_metres = all(line.length_m is not None for line, _ in closed)
         per_m = {
             row["conductor"]: conductor_matrix(Conductor(**row)).real.diagonal()[:3].max() / 1e3
@@ -59,19 +63,34 @@ class Plan:
         total = np.zeros(len(self.pillars))
         for line, end in closed:
             total[end] = (
-                (line.length_m or 0) if in_metres else line.r_ohm or per_m.get(line.conductor, 0) * (line.length_m or 0)
+                (line.length_m or 0)
+                if in_metres
+                else line.r_ohm or per_m.get(line.conductor, 0) * (line.length_m or 0)
             )
         for k, parent in enumerate(self.parent):
             total[k] += total[parent] if parent >= 0 else 0
-        return total, "Distance from the substation (m)" if in_metres else "Resistance from the substation (Ω)"
+        return (
+            total,
+            "Distance from the substation (m)"
+            if in_metres
+            else "Resistance from the substation (Ω)",
+        )
 
 
 class Scene:
     def __init__(self, request: HttpRequest, substation: Substation, **period: int) -> None:
-        self.request, self.substation, self.preferences = request, substation, preferences_of(request)
+        self.request, self.substation, self.preferences = (
+            request,
+            substation,
+            preferences_of(request),
+        )
         today = self.preferences.today()
-        self.period = Period.of(request, totals.latest_day(substation.days.all(), today), today, **period)
-        self.days = list(substation.days.filter(day__range=self.period.range).defer("findings").order_by("day"))
+        self.period = Period.of(
+            request, totals.latest_day(substation.days.all(), today), today, **period
+        )
+        self.days = list(
+            substation.days.filter(day__range=self.period.range).defer("findings").order_by("day")
+        )
         self.solved = [day for day in self.days if day.status in HAS_RESULT]
         self.zone = substation.timezone
 
@@ -82,7 +101,12 @@ class Scene:
         """The day that is shown step by step: the chosen one, or else the one with the lowest voltage."""
         chosen = next((day for day in self.solved if day.day == day_in(self.request, "day")), None)
         return detail_of(
-            chosen or (worst() if worst else min(self.solved, key=lambda day: day.lowest_pu or 0, default=None))
+            chosen
+            or (
+                worst()
+                if worst
+                else min(self.solved, key=lambda day: day.lowest_pu or 0, default=None)
+            )
         )
 
     @cached_property
@@ -93,7 +117,9 @@ class Scene:
         """Those that the day was judged by."""
         low, high = (day.low_limit_pu, day.high_limit_pu) if day else (None, None)
         nominal_v = source_of(layout).phase_voltage_v
-        return nominal_v * (low or self.preferences.low_limit_pu), nominal_v * (high or self.preferences.high_limit_pu)
+        return nominal_v * (low or self.preferences.low_limit_pu), nominal_v * (
+            high or self.preferences.high_limit_pu
+        )
 
     def series(self, table: str, name: str, *arrays: str) -> tuple[Ints, list[Floats]]:
         """One pillar's or consumer's part of some arrays over the whole period, with a gap where a day is missing."""
@@ -115,7 +141,9 @@ class Scene:
                 parts.append(own)
         if not minutes:
             return ints([]), []
-        return np.concatenate(minutes), [np.concatenate(column, axis=-1) for column in zip(*parts, strict=True)]
+        return np.concatenate(minutes), [
+            np.concatenate(column, axis=-1) for column in zip(*parts, strict=True)
+        ]
 
     @property
     def notices(self) -> list[tuple[str, str]]:
@@ -123,13 +151,18 @@ class Scene:
         found = []
         if stale := sum(day.stale for day in self.days):
             found.append(
-                ("stale", f"The data or the network changed for {stale} of these days. They are being solved again.")
+                (
+                    "stale",
+                    f"The data or the network changed for {stale} of these days. They are being solved again.",
+                )
             )
         notes: dict[tuple[str, str], list[str]] = {}
         for day in self.days:
             if day.note:
                 notes.setdefault((day.status, day.note), []).append(str(day.day))
-        found += [(status, f"{some(days, 3)}: {note}") for (status, note), days in list(notes.items())[:4]]
+        found += [
+            (status, f"{some(days, 3)}: {note}") for (status, note), days in list(notes.items())[:4]
+        ]
         found += [("doubtful", f"{day.day}: {day.doubt}") for day in self.solved if day.doubt][-1:]
         if 0 < len(self.solved) < self.period.length:
             found.append(

@@ -44,7 +44,10 @@ def _natural(value: Any) -> Any:
     """Pillar 9 comes before pillar 10."""
     if not isinstance(value, str):
         return value
-    return [int(part) if k % 2 else part for k, part in enumerate(re.split(r"([0-9]{1,30})", value.casefold()))]
+    return [
+        int(part) if k % 2 else part
+        for k, part in enumerate(re.split(r"([0-9]{1,30})", value.casefold()))
+    ]
 
 
 class Table:
@@ -82,14 +85,22 @@ class Table:
         sortable = key in {column.key for column in own}
         if isinstance(rows, QuerySet):
             if self.filter:
-                rows = rows.filter(reduce(operator.or_, (Q(**{f"{name}__icontains": self.filter}) for name in texts)))
+                rows = rows.filter(
+                    reduce(
+                        operator.or_, (Q(**{f"{name}__icontains": self.filter}) for name in texts)
+                    )
+                )
             return (
                 rows.order_by(getattr(F(key), "desc" if falling else "asc")(nulls_last=True), "pk")
                 if sortable
                 else rows
             )
         if wanted := self.filter.casefold():
-            rows = [row for row in rows if any(wanted in str(row.get(name) or "").casefold() for name in texts)]
+            rows = [
+                row
+                for row in rows
+                if any(wanted in str(row.get(name) or "").casefold() for name in texts)
+            ]
         if sortable:
             known = [row for row in rows if row.get(key) is not None]
             rows = sorted(known, key=lambda row: _natural(row[key]), reverse=falling) + [
@@ -132,7 +143,8 @@ class Table:
     @property
     def links(self) -> dict[str, str]:
         downloads = {
-            extension: f"?{self.query.urlencode()}&download={self.name}.{extension}" for extension in ("csv", "xlsx")
+            extension: f"?{self.query.urlencode()}&download={self.name}.{extension}"
+            for extension in ("csv", "xlsx")
         }
         return downloads | {
             "previous": self._address(page=self.page.number - 1),
@@ -142,14 +154,22 @@ class Table:
     @property
     def kept(self) -> list[tuple[str, Any]]:
         """The rest of the address, which the filter's form carries along."""
-        return [pair for pair in self.query.items() if pair[0] not in (f"{self.name}-q", f"{self.name}-page")]
+        return [
+            pair
+            for pair in self.query.items()
+            if pair[0] not in (f"{self.name}-q", f"{self.name}-page")
+        ]
 
     @property
     def headings(self) -> Iterator[dict[str, Any]]:
         for column in self.columns:
             first = f"-{column.key}" if column.kind in ("number", "time", "day") else column.key
             other = column.key if first.startswith("-") else f"-{column.key}"
-            url = "" if column.derived else self._address(sort=other if self.order == first else first, page=1)
+            url = (
+                ""
+                if column.derived
+                else self._address(sort=other if self.order == first else first, page=1)
+            )
             order = {column.key: "ascending", f"-{column.key}": "descending"}.get(self.order)
             if not column.hidden:
                 yield {
@@ -164,7 +184,10 @@ class Table:
     def body(self) -> list[list[dict[str, Any]]]:
         rows = [dict(row) for row in self.page]
         self.complete(rows)
-        return [[self._cell(column, row) for column in self.columns if not column.hidden] for row in rows]
+        return [
+            [self._cell(column, row) for column in self.columns if not column.hidden]
+            for row in rows
+        ]
 
     def _cell(self, column: Column, row: Row) -> dict[str, Any]:
         value = self._value(column, row)
@@ -175,7 +198,13 @@ class Table:
         elif isinstance(value, date):
             text = f"{value:%Y-%m-%d %H:%M}" if isinstance(value, datetime) else str(value)
         else:
-            text = "" if value is None else ("yes" if value else "no") if isinstance(value, bool) else value
+            text = (
+                ""
+                if value is None
+                else ("yes" if value else "no")
+                if isinstance(value, bool)
+                else value
+            )
         return {
             "text": text,
             "kind": column.kind,

@@ -18,7 +18,9 @@ class Tile(NamedTuple):
     alarm: bool = False
 
 
-def tiles(now: Row, before: Row | None, preferences: Preferences, length: int, *, fleet: bool = False) -> list[Tile]:
+def tiles(
+    now: Row, before: Row | None, preferences: Preferences, length: int, *, fleet: bool = False
+) -> list[Tile]:
     """A change is only shown where both periods have as many results."""
     earlier = "the day before" if length == 1 else f"the {length} days before"
 
@@ -36,7 +38,9 @@ def tiles(now: Row, before: Row | None, preferences: Preferences, length: int, *
 
     cost, outside = now["loss_kwh"] * preferences.price_per_kwh, now["consumers_outside"]
     balanced = (
-        "needs a head meter, and all readings or bills" if now["unaccounted_kwh"] is None else "after losses and meters"
+        "needs a head meter, and all readings or bills"
+        if now["unaccounted_kwh"] is None
+        else "after losses and meters"
     )
     if 0 < now["days_balanced"] < now["days"]:
         balanced = f"known for {now['days_balanced']:,} of {count(now['days'], 'substation-day' if fleet else 'day')}"
@@ -46,7 +50,13 @@ def tiles(now: Row, before: Row | None, preferences: Preferences, length: int, *
         else "no smart meters"
     )
     return [
-        Tile("Energy in", number(now["entered_kwh"]), "kWh", "from grid and exports", against("entered_kwh")),
+        Tile(
+            "Energy in",
+            number(now["entered_kwh"]),
+            "kWh",
+            "from grid and exports",
+            against("entered_kwh"),
+        ),
         Tile(
             "Technical loss",
             wording.with_band(now["loss_kwh"], now["loss_sd_kwh"]),
@@ -54,7 +64,13 @@ def tiles(now: Row, before: Row | None, preferences: Preferences, length: int, *
             f"worth {number(cost, 2 if cost < 1000 else 0)} {preferences.currency}",
             against("loss_kwh"),
         ),
-        Tile("Share lost", number(now["loss_percent"], 2), "%", "of the energy in", against("loss_percent", 2, " %")),
+        Tile(
+            "Share lost",
+            number(now["loss_percent"], 2),
+            "%",
+            "of the energy in",
+            against("loss_percent", 2, " %"),
+        ),
         Tile(
             "Unaccounted",
             wording.unaccounted(now),
@@ -70,5 +86,11 @@ def tiles(now: Row, before: Row | None, preferences: Preferences, length: int, *
             against("consumers_outside", 0),
             bool(outside),
         ),
-        Tile("Energy metered", number(now["metered_percent"], 0), "%", complete, against("metered_percent", 0, " %")),
+        Tile(
+            "Energy metered",
+            number(now["metered_percent"], 0),
+            "%",
+            complete,
+            against("metered_percent", 0, " %"),
+        ),
     ]

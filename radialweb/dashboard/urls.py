@@ -5,6 +5,7 @@ from django.urls.converters import IntConverter
 from radialweb.dashboard.views import (
     account,
     advice,
+    health,
     jobs,
     meters,
     networks,
@@ -45,7 +46,7 @@ urlpatterns = [
     path("meter/", meters.meter, name="meter"),
     path("meter/export/", meters.export, name="meter-export"),
     path("meter/erase/", meters.erase, name="meter-erase"),
-    path("data-health/", meters.health, name="health"),
+    path("data-health/", health.health, name="health"),
     path("profiles/", profiles.profiles, name="profiles"),
     path("reports/", reports.reports, name="reports"),
     path("reports/<key:pk>/", reports.report, name="report"),

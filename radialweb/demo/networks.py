@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.arrays import PHASES
-from solver.network.model import Network
-from solver.network.records import Conductor, Consumer, Line, Meter, Pillar, Substation
+from solver.interface import Conductor, Consumer, Line, Meter, Network, Pillar, Substation
 
 CONDUCTORS = (
     Conductor("Al 4x240", 0.125, 0.080, ampacity_a=360),
@@ -37,7 +36,13 @@ STYLES = {
 
 
 def substation(
-    name: str, seed: int, consumers: int, style_name: str, timezone: str, *, smart_share: float = 0.4
+    name: str,
+    seed: int,
+    consumers: int,
+    style_name: str,
+    timezone: str,
+    *,
+    smart_share: float = 0.4,
 ) -> Network:
     """Streets that fan out from the busbar, with side streets, head meters, and an open tie between two feeders."""
     rng, style = np.random.default_rng(seed), STYLES[style_name]
@@ -53,7 +58,8 @@ def substation(
     gap = np.hypot(tips[0].x - tips[1].x, tips[0].y - tips[1].y)  # type: ignore[operator]
     lines.append(Line(tips[0].pillar, tips[1].pillar, round(float(gap)), style.branch, open=True))
     people = tuple(
-        _consumer(rng, style, f"{seed:04d}{k:05d}", str(k), pillars, smart_share) for k in range(1, consumers + 1)
+        _consumer(rng, style, f"{seed:04d}{k:05d}", str(k), pillars, smart_share)
+        for k in range(1, consumers + 1)
     )
     rating = next((kva for kva in RATINGS_KVA if kva >= 1.3 * consumers), RATINGS_KVA[-1])
     source = Substation(
@@ -89,7 +95,10 @@ def _feeder(
         for _ in range(length):
             count += 1
             span, angle = round(style.span_m * rng.uniform(0.7, 1.3)), angle + rng.normal(0, 0.08)
-            x, y = (made[-1].x or 0) + span * np.cos(angle), (made[-1].y or 0) + span * np.sin(angle)
+            x, y = (
+                (made[-1].x or 0) + span * np.cos(angle),
+                (made[-1].y or 0) + span * np.sin(angle),
+            )
             made.append(Pillar(f"{number}-{count:02d}", round(float(x), 1), round(float(y), 1)))
             lines.append(
                 Line(
@@ -108,21 +117,31 @@ def _feeder(
     for k in rng.permutation(np.arange(len(trunk) // 4, len(trunk))):
         if count < size:
             ends.append(
-                street(trunk[k], min(int(rng.integers(2, 7)), size - count), heading + (-1) ** k * 1.3, style.branch)[
-                    -1
-                ]
+                street(
+                    trunk[k],
+                    min(int(rng.integers(2, 7)), size - count),
+                    heading + (-1) ** k * 1.3,
+                    style.branch,
+                )[-1]
             )
     return ends[0] if ends else trunk[-1]
 
 
 def _consumer(
-    rng: np.random.Generator, style: Style, meter: str, number: str, pillars: list[Pillar], smart_share: float
+    rng: np.random.Generator,
+    style: Style,
+    meter: str,
+    number: str,
+    pillars: list[Pillar],
+    smart_share: float,
 ) -> Consumer:
     business = rng.random() < style.business_share
     return Consumer(
         number,
         pillars[rng.integers(1, len(pillars))].pillar,
-        PHASES if business or rng.random() < 0.05 else str(rng.choice(list(PHASES), p=[0.38, 0.33, 0.29])),
+        PHASES
+        if business or rng.random() < 0.05
+        else str(rng.choice(list(PHASES), p=[0.38, 0.33, 0.29])),
         type=3 if business else 1,
         integration=bool(rng.random() < smart_share),
         meter_id=meter,
@@ -137,9 +156,17 @@ def fleet(consumers: int, seed: int, timezone: str = "UTC") -> list[Network]:
     rng, networks = np.random.default_rng(seed), list[Network]()
     while consumers > 0:
         style = str(rng.choice(list(STYLES)))
-        size = min(int(rng.integers(2, 6) * STYLES[style].per_feeder * rng.uniform(0.85, 1.15)), consumers)
+        size = min(
+            int(rng.integers(2, 6) * STYLES[style].per_feeder * rng.uniform(0.85, 1.15)), consumers
+        )
         networks.append(
-            substation(f"Substation {len(networks) + 1:04d}", 10_000 * seed + len(networks), size, style, timezone)
+            substation(
+                f"Substation {len(networks) + 1:04d}",
+                10_000 * seed + len(networks),
+                size,
+                style,
+                timezone,
+            )
         )
         consumers -= size
     return networks

@@ -14,8 +14,7 @@ from radialweb.files.meters.data import MeterData
 from radialweb.files.meters.grid import merged
 from radialweb.files.output import Folder
 from radialweb.files.writing import energy_frame, readings_frame, write_networks, zipped
-from solver.network.model import Network
-from solver.network.records import Meter
+from solver.interface import Meter, Network
 
 DAYS = 14
 ZONE = "Europe/Bucharest"
@@ -32,7 +31,8 @@ def village() -> Network:
     smart = np.random.default_rng(189).random(len(network.consumers)) < 0.4
     chosen = {"60", "101", "136", "203", "250"}
     consumers = (
-        replace(c, integration=bool(has) or c.number in chosen) for c, has in zip(network.consumers, smart, strict=True)
+        replace(c, integration=bool(has) or c.number in chosen)
+        for c, has in zip(network.consumers, smart, strict=True)
     )
     heads = (
         Meter(f"HEAD-{line.to_pillar}", "SS", line.to_pillar, voltage_sd_v=0.1)
@@ -57,7 +57,13 @@ def cast() -> list[tuple[Network, Quirks]]:
     market = substation("Market Square", 1, 260, "town", ZONE, smart_share=0.3)
     return [
         (pilot, Quirks(size=0.5, true_phase=moved, voltage_offset_v={"136": 4})),
-        (market, Quirks(solar_share=0, silent=frozenset([c.number for c in market.consumers if c.integration][:3]))),
+        (
+            market,
+            Quirks(
+                solar_share=0,
+                silent=frozenset([c.number for c in market.consumers if c.integration][:3]),
+            ),
+        ),
         (substation("Sunny Meadows", 2, 150, "suburb", ZONE), Quirks(solar_share=0.45)),
         (replace(orchard, consumers=tuple(large)), Quirks(reads_share={"17": 0.25}, solar_share=0)),
     ]
@@ -77,7 +83,11 @@ def as_zip(networks: list[Network], data: MeterData | None) -> bytes:
 def case_until(last: date, *, with_networks: bool) -> bytes:
     players = cast()
     days = [
-        simulate(network, last - timedelta(back), quirks if back < 4 else replace(quirks, silent=frozenset()))
+        simulate(
+            network,
+            last - timedelta(back),
+            quirks if back < 4 else replace(quirks, silent=frozenset()),
+        )
         for network, quirks in players
         for back in range(DAYS)
     ]

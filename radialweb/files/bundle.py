@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from radialweb.files.log import Log
+from radialweb.files.meters.arrangement import headings_of
 from radialweb.files.meters.data import MeterData
 from radialweb.files.meters.energy import read_energy
 from radialweb.files.meters.export import ZoneBook, read_export
-from radialweb.files.meters.layout import headings_of
 from radialweb.files.meters.nem12 import is_nem12, read_nem12
 from radialweb.files.meters.screen import Site, screen, sites_of
 from radialweb.files.options import Options
@@ -17,10 +17,8 @@ from radialweb.files.schema import NETWORK_TABLES, SCHEMAS, TABLES
 from radialweb.files.tables import read_profiles, read_records, recognise
 from radialweb.files.text.sheet import Sheet
 from radialweb.files.text.sources import Blob, Opener, Source
-from solver.network.model import Network
-from solver.network.records import Record
+from solver.interface import Network, Profile, Record
 from solver.problems import InputError, Place, Problem, some
-from solver.profiles.model import Profile
 
 Tables = dict[str, dict[str, list[Record]]]  # table → network's name, or blank → rows
 
@@ -52,7 +50,9 @@ class Bundle:
     meter_data: list[MeterData] = field(default_factory=list)
     profiles: list[Profile] = field(default_factory=list)
     tables: list[tuple[str, str, int]] = field(default_factory=list)  # file, table, rows
-    headings: list[tuple[str, str]] = field(default_factory=list)  # of the first export, each with a value
+    headings: list[tuple[str, str]] = field(
+        default_factory=list
+    )  # of the first export, each with a value
     unknown_meters: list[str] = field(default_factory=list)
 
 
@@ -108,7 +108,9 @@ def read_bundle(
         asked.update(meters)
         return {meter: sites[meter].timezone for meter in meters if meter in sites}
 
-    zones = {substation.timezone for network in bundle.networks for substation in network.substations}
+    zones = {
+        substation.timezone for network in bundle.networks for substation in network.substations
+    }
     book = ZoneBook(look_up, zones.pop() if len(zones) == 1 else known.timezone)
     for source, name, held in later:
         progress(f"Reading {source.file}")
@@ -124,11 +126,19 @@ def read_bundle(
                 data = read_export(held.pop(), own, book, log)
             if not data.count and not data.bills and not log.bad_rows:
                 severity = "error" if len(sources) == 1 else "warning"
-                log.say("no_readings", "The file holds no values.", data.file, "Export it again.", severity)  # type: ignore[arg-type]
+                log.say(
+                    "no_readings",
+                    "The file holds no values.",
+                    data.file,
+                    "Export it again.",
+                    severity,
+                )  # type: ignore[arg-type]
             look_up(data.meters)
             screen(data, sites, log)
             bundle.meter_data.append(data)
-    bundle.unknown_meters = list(dict.fromkeys(m for data in bundle.meter_data for m in data.meters if m not in sites))
+    bundle.unknown_meters = list(
+        dict.fromkeys(m for data in bundle.meter_data for m in data.meters if m not in sites)
+    )
     return bundle
 
 
@@ -142,7 +152,15 @@ def _networks(tables: Tables, known: Known, unreadable: set[str], log: Log) -> l
     for name, records in unnamed.items() if len(names) > 1 else ():
         if name != "conductors":  # one catalogue may serve a fleet
             message = f"The files hold the networks {some(names)}, but this row names none."
-            log.add(Problem("no_network", message, "Fill in its network column.", records[0].place, "network"))
+            log.add(
+                Problem(
+                    "no_network",
+                    message,
+                    "Fill in its network column.",
+                    records[0].place,
+                    "network",
+                )
+            )
     networks = []
     for name in names:
         given = {}
@@ -155,17 +173,22 @@ def _networks(tables: Tables, known: Known, unreadable: set[str], log: Log) -> l
                 given[table] = (*own, *shared)
         network = replace(known.network(name) or Network(name, ()), **given)  # type: ignore[arg-type]
         if network.substations and not unreadable & {"substations", "lines"}:
-            faulty = {p.place for p in log.problems if p.severity == "error"} if log.fatal else set()
+            faulty = (
+                {p.place for p in log.problems if p.severity == "error"} if log.fatal else set()
+            )
             hidden = {"unknown_conductor"} if "conductors" in unreadable else set()
             log.extend(
                 p
                 for p in network.problems
-                if p.code not in hidden and not (p.place in faulty and p.code.startswith("incomplete"))
+                if p.code not in hidden
+                and not (p.place in faulty and p.code.startswith("incomplete"))
             )
             networks.append(network)
         elif not unreadable & set(NETWORK_TABLES):
             place = next((record.place for rows in given.values() for record in rows), Place())
-            message = f"Network '{name}' has no substation." if name else "There is no substations table."
+            message = (
+                f"Network '{name}' has no substation." if name else "There is no substations table."
+            )
             remedy = "Add the substations table, or name a stored network in a network column."
             log.add(Problem("no_substation", message, remedy, Place(place.file)))
     _check_meters_differ(networks, log)
@@ -177,6 +200,12 @@ def _check_meters_differ(networks: list[Network], log: Log) -> None:
     for network in networks if len(networks) > 1 else ():
         for record in network.metered:
             if owner.setdefault(record.meter_id, network.name) != network.name:
-                message = f"Meter '{record.meter_id}' is also in network '{owner[record.meter_id]}'."
+                message = (
+                    f"Meter '{record.meter_id}' is also in network '{owner[record.meter_id]}'."
+                )
                 remedy = "Give every meter its own ID."
-                log.add(Problem("duplicate_id", message, remedy, record.place, "meter_id", record.meter_id))
+                log.add(
+                    Problem(
+                        "duplicate_id", message, remedy, record.place, "meter_id", record.meter_id
+                    )
+                )

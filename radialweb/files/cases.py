@@ -12,10 +12,8 @@ from radialweb.files.meters.grid import interval_of, merged, timing_series, to_r
 from radialweb.files.options import Options
 from solver.arrays import Ints, ints
 from solver.calendar import to_timestamps
-from solver.case import Case
-from solver.network.model import Network
+from solver.interface import Case, Network, choose_steps
 from solver.problems import Problem, refuse, some
-from solver.resample import choose_steps
 
 BILLED_INTERVAL = 60  # where there are bills but no readings
 
@@ -29,7 +27,9 @@ def read_case(folder: str | os.PathLike[str], *, network: str | None = None) -> 
     if network in cases or (network is None and len(cases) == 1):
         return cases[network or next(iter(cases))]
     remedy = "Name one as the network, or use read_cases."
-    raise refuse("which_network", f"The tables hold the networks {some(cases)}.", remedy, str(folder))
+    raise refuse(
+        "which_network", f"The tables hold the networks {some(cases)}.", remedy, str(folder)
+    )
 
 
 def read_cases(folder: str | os.PathLike[str]) -> list[Case]:
@@ -42,11 +42,24 @@ def cases_in(folder: Path, options: Options) -> Iterator[Case]:
     bundle = read_bundle([folder], options)
     bundle.log.raise_errors()
     if not bundle.networks:
-        raise refuse("no_substation", "There is no substations table.", "Add it; see docs/formats.md.", str(folder))
+        raise refuse(
+            "no_substation",
+            "There is no substations table.",
+            "Add it; see docs/formats.md.",
+            str(folder),
+        )
     if bundle.unknown_meters:
         message = f"Readings of {some(bundle.unknown_meters)} were not used: no consumer or meter has that ID."
         remedy = "Check the IDs, and their leading zeros."
-        bundle.log.add(Problem("unknown_meter", message, remedy, subject=bundle.unknown_meters[0], severity="warning"))
+        bundle.log.add(
+            Problem(
+                "unknown_meter",
+                message,
+                remedy,
+                subject=bundle.unknown_meters[0],
+                severity="warning",
+            )
+        )
     of_networks = {problem for network in bundle.networks for problem in network.problems}
     notes = [problem for problem in bundle.log.problems if problem not in of_networks]
     owner = {meter: k for k, network in enumerate(bundle.networks) for meter in network.meter_ids}
@@ -65,7 +78,13 @@ def _case(bundle: Bundle, network: Network, notes: list[Problem]) -> Case:
         notes.append(Problem("resampled", message, subject=network.name, severity="info"))
     readings = to_readings(data, steps, interval)
     return Case(
-        network, to_timestamps(steps), interval, readings, tuple(data.bills), tuple(bundle.profiles), notes=tuple(notes)
+        network,
+        to_timestamps(steps),
+        interval,
+        readings,
+        tuple(data.bills),
+        tuple(bundle.profiles),
+        notes=tuple(notes),
     )
 
 

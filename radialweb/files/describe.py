@@ -17,28 +17,49 @@ def describe(bundle: Bundle) -> list[dict[str, Any]]:
     entries: list[dict[str, Any]] = [
         {
             "file": file,
-            "facts": [["Kind", f"The {table} table"], ["Profiles" if table == "profiles" else "Rows", f"{rows:,}"]],
+            "facts": [
+                ["Kind", f"The {table} table"],
+                ["Profiles" if table == "profiles" else "Rows", f"{rows:,}"],
+            ],
         }
         for file, table, rows in bundle.tables
     ]
     for data in bundle.meter_data:
         facts = [list(pair) for pair in _facts(data).items()]
         entries.append(
-            {"file": data.file, "facts": facts, "columns": list(map(list, data.columns.items())), "chart": _chart(data)}
+            {
+                "file": data.file,
+                "facts": facts,
+                "columns": list(map(list, data.columns.items())),
+                "chart": _chart(data),
+            }
         )
     return entries
 
 
 def _facts(data: MeterData) -> dict[str, str]:
-    facts = {"Kind": data.facts.get("Kind", ""), "Meters": f"{len(data.meters):,}: {some(data.meters, 3)}"} | data.facts
+    facts = {
+        "Kind": data.facts.get("Kind", ""),
+        "Meters": f"{len(data.meters):,}: {some(data.meters, 3)}",
+    } | data.facts
     if lengths := sorted(
-        {int(m) for series in data.series.values() for m in np.flatnonzero(np.bincount(series.minutes))}
+        {
+            int(m)
+            for series in data.series.values()
+            for m in np.flatnonzero(np.bincount(series.minutes))
+        }
     ):
         facts["Interval"] = f"{some(map(str, lengths))} minutes"
     if span := data.span:
-        facts["Period"] = " to ".join(f"{to_datetime(minute):%Y-%m-%d %H:%M}" for minute in span) + " UTC"
+        facts["Period"] = (
+            " to ".join(f"{to_datetime(minute):%Y-%m-%d %H:%M}" for minute in span) + " UTC"
+        )
     estimated = sum(int(series.estimated.sum()) for series in data.series.values())
-    counts = ((data.count, "values"), (estimated, "of them estimated"), (len(data.bills), "billed periods"))
+    counts = (
+        (data.count, "values"),
+        (estimated, "of them estimated"),
+        (len(data.bills), "billed periods"),
+    )
     facts["Size"] = ", ".join(f"{count:,} {what}" for count, what in counts if count) or "Nothing"
     facts["Energy"] = "{:,.3f} kWh imported, {:,.3f} kWh exported".format(*data.energy_kwh())
     return facts
@@ -63,5 +84,7 @@ def _chart(data: MeterData) -> dict[str, Any] | None:
     return {
         "unit": "Power of all meters (kW)" if powers else "Mean voltage (V)",
         "minutes": (span[0] + width * np.arange(size)).tolist(),
-        "values": [round(float(value), 4) if n else None for value, n in zip(values, count, strict=True)],
+        "values": [
+            round(float(value), 4) if n else None for value, n in zip(values, count, strict=True)
+        ],
     }

@@ -75,7 +75,10 @@ EXAMPLES: dict[str, tuple[str, list[tuple[Any, ...]]]] = {
     "meters": ("meter_id pillar towards_pillar", [("HEAD1", "S", "P1")]),
     "readings": (
         "meter_id timestamp phase p_kw q_kvar voltage_v interval_minutes",
-        [("M001", f"2026-01-12 {hour:02d}:00", "", kw, None, None, 60) for hour, kw in enumerate(_HOUSE_KW)],
+        [
+            ("M001", f"2026-01-12 {hour:02d}:00", "", kw, None, None, 60)
+            for hour, kw in enumerate(_HOUSE_KW)
+        ],
     ),
     "energy": ("meter_id start end energy_kwh", [("M002", "2026-01-01", "2026-02-01", 310)]),
     "profiles": (
@@ -91,4 +94,6 @@ def example_csv(table: str) -> bytes:
 
 
 def example_workbook() -> bytes:
-    return to_xlsx({name: (headings.split(), rows) for name, (headings, rows) in EXAMPLES.items()}, _IDS)
+    return to_xlsx(
+        {name: (headings.split(), rows) for name, (headings, rows) in EXAMPLES.items()}, _IDS
+    )

@@ -18,4 +18,6 @@ LISTED_PROBLEMS = 50_000
 
 def too_large(file: str, what: str, limit: int, unit: str) -> InputError:
     message = f"{what} is over the limit of {limit:,} {unit}."
-    return refuse("too_large", message, "Split it, by period or by substation, and send the parts.", file)
+    return refuse(
+        "too_large", message, "Split it, by period or by substation, and send the parts.", file
+    )

@@ -29,7 +29,9 @@ class Log:
         for problem in problems:
             self.add(problem)
 
-    def say(self, code: str, message: str, file: str, remedy: str = "", severity: Severity = "info") -> None:
+    def say(
+        self, code: str, message: str, file: str, remedy: str = "", severity: Severity = "info"
+    ) -> None:
         self.add(Problem(code, message, remedy, Place(file), subject=file, severity=severity))
 
     def warn(self, code: str, message: str, file: str, remedy: str = "") -> None:
@@ -51,10 +53,14 @@ class Log:
     def problems(self) -> list[Problem]:
         """Errors first, in file and row order."""
         rank = {"error": 0, "warning": 1, "info": 2}
-        listed = sorted(self._problems, key=lambda p: (rank[p.severity], p.place.file, p.place.row or 0))
+        listed = sorted(
+            self._problems, key=lambda p: (rank[p.severity], p.place.file, p.place.row or 0)
+        )
         if self.unlisted:
             message = f"{self.unlisted:,} more problems are not listed."
-            listed.append(Problem("more_problems", message, "Mend these first.", severity="warning"))
+            listed.append(
+                Problem("more_problems", message, "Mend these first.", severity="warning")
+            )
         return listed
 
     def raise_errors(self, *, keep_good_rows: bool = False) -> None:

@@ -28,16 +28,29 @@ class Options:
     cumulative: bool | None = None
     interval_minutes: int | None = None
     header_row: int | None = None
-    columns: dict[str, str] = field(default_factory=dict)  # heading → role, perhaps with a unit and a phase
+    columns: dict[str, str] = field(
+        default_factory=dict
+    )  # heading → role, perhaps with a unit and a phase
 
     @classmethod
     def from_dict(cls, given: object, file: str = "") -> "Options":
         if not isinstance(given, dict):
-            raise refuse("bad_layout", "A layout is a JSON object.", "See docs/importing.md for an example.", file)
+            raise refuse(
+                "bad_layout",
+                "A layout is a JSON object.",
+                "See docs/importing.md for an example.",
+                file,
+            )
         values = {key: value for key, value in given.items() if value not in (None, "")}
         found = [(key, value, complaint(key, value)) for key, value in values.items()]
         problems = [
-            Problem("bad_option", f"{key} cannot be {json.dumps(value)[:80]}.", remedy, Place(file), subject=key)
+            Problem(
+                "bad_option",
+                f"{key} cannot be {json.dumps(value)[:80]}.",
+                remedy,
+                Place(file),
+                subject=key,
+            )
             for key, value, remedy in found
             if remedy
         ]
@@ -51,13 +64,17 @@ class Options:
         try:
             return cls.from_dict(json.loads(path.read_bytes()), path.name)
         except (json.JSONDecodeError, UnicodeDecodeError) as error:
-            raise refuse("bad_layout", f"The layout is not valid JSON: {error}.", "Correct it.", path.name) from None
+            raise refuse(
+                "bad_layout", f"The layout is not valid JSON: {error}.", "Correct it.", path.name
+            ) from None
 
     def to_dict(self) -> dict[str, Any]:
         return {key: value for key, value in asdict(self).items() if value not in (None, "", {})}
 
     def overridden(self, **given: Any) -> "Options":
-        return Options.from_dict(self.to_dict() | {k: v for k, v in given.items() if v not in (None, "", {})})
+        return Options.from_dict(
+            self.to_dict() | {k: v for k, v in given.items() if v not in (None, "", {})}
+        )
 
 
 @cache
@@ -78,12 +95,22 @@ def complaint(key: str, value: object) -> str:
     if key not in (known := [f.name for f in fields(Options)]):
         return f"There is no such option. Use {some(known, 20)}."
     if key in ("interval_minutes", "header_row"):
-        return "" if type(value) is int and 1 <= value <= 1440 else "Give a whole number from 1 to 1440."
+        return (
+            ""
+            if type(value) is int and 1 <= value <= 1440
+            else "Give a whole number from 1 to 1440."
+        )
     if key == "cumulative":
         return "" if isinstance(value, bool) else "Give true or false."
     if key == "columns":
-        sound = isinstance(value, dict) and all(isinstance(v, str) and _is_role(v) for v in value.values())
-        return "" if sound else f'Map each heading to one of {some(ROLES, 30)}, as in "Value": "import kWh".'
+        sound = isinstance(value, dict) and all(
+            isinstance(v, str) and _is_role(v) for v in value.values()
+        )
+        return (
+            ""
+            if sound
+            else f'Map each heading to one of {some(ROLES, 30)}, as in "Value": "import kWh".'
+        )
     if not isinstance(value, str) or "\0" in value:
         return "Give text."
     if key in CHOICES and value not in CHOICES[key]:

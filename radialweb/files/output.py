@@ -9,8 +9,8 @@ import numpy as np
 import polars as pl
 
 from solver.arrays import PHASES, WIRES, Floats, Times
+from solver.interface import Result
 from solver.problems import Problem
-from solver.result import Result
 
 ORIGINS = ("metered", "profile", "estimated")
 _ROWS_AT_ONCE = 1_000_000
@@ -29,12 +29,21 @@ class Folder(ExitStack):
         first = name not in self._files
         if first:
             self._files[name] = self.enter_context((self.path / f"{name}.csv").open("wb"))
-        blanks = [pl.when(pl.col(pl.String) != "").then(pl.col(pl.String)), pl.col(pl.Float64).fill_nan(None)]
-        frame.with_columns(blanks).write_csv(self._files[name], include_header=first, float_precision=decimals)
+        blanks = [
+            pl.when(pl.col(pl.String) != "").then(pl.col(pl.String)),
+            pl.col(pl.Float64).fill_nan(None),
+        ]
+        frame.with_columns(blanks).write_csv(
+            self._files[name], include_header=first, float_precision=decimals
+        )
 
-    def write_rows(self, name: str, columns: Sequence[str], rows: Iterable[Sequence[Any]], network: str) -> None:
+    def write_rows(
+        self, name: str, columns: Sequence[str], rows: Iterable[Sequence[Any]], network: str
+    ) -> None:
         cells = [[_text(cell) for cell in (*row, network)] for row in rows]
-        self.write(name, pl.DataFrame(cells, dict.fromkeys((*columns, "network"), pl.String), orient="row"))
+        self.write(
+            name, pl.DataFrame(cells, dict.fromkeys((*columns, "network"), pl.String), orient="row")
+        )
 
     def write_findings(self, findings: Iterable[Problem], network: str) -> None:
         rows = ((f.severity, f.code, f.subject or f.value, str(f)) for f in findings)
@@ -57,19 +66,41 @@ class Folder(ExitStack):
         used = np.flatnonzero((np.nan_to_num(loss) != 0).any(axis=0) | np.isnan(loss).all(axis=0))
         used = used if len(used) else np.arange(1)
         names = dict(
-            zip(result.accounts[0]._fields, zip(*(result.accounts[k] for k in used), strict=True), strict=True)
+            zip(
+                result.accounts[0]._fields,
+                zip(*(result.accounts[k] for k in used), strict=True),
+                strict=True,
+            )
         )
         self._long("losses", result, names, {"loss_kwh": loss[:, used]})
         fed = sorted(number for k in topology.order for number in topology.feeding_lines[k])
         wires = [(k, WIRES.index(wire)) for k in fed for wire in lines[k].phases + "n"]
-        ends = {end: [getattr(lines[k], end) for k, _ in wires] for end in ("from_pillar", "to_pillar")}
+        ends = {
+            end: [getattr(lines[k], end) for k, _ in wires] for end in ("from_pillar", "to_pillar")
+        }
         at = (slice(None), *np.array(wires, int).reshape(-1, 2).T)
         self._long(
-            "currents", result, ends | {"wire": [WIRES[w] for _, w in wires]}, {"current_a": result.current_a[at]}, 6
+            "currents",
+            result,
+            ends | {"wire": [WIRES[w] for _, w in wires]},
+            {"current_a": result.current_a[at]},
+            6,
         )
-        labels = {"number": [number for number, _ in result.loads], "phase": [phase for _, phase in result.loads]}
-        values = {"p_kw": result.load_p_kw, "q_kvar": result.load_q_kvar, "origin": result.load_origin}
-        self._long("loads", result, labels, {name: array.reshape(steps, -1) for name, array in values.items()})
+        labels = {
+            "number": [number for number, _ in result.loads],
+            "phase": [phase for _, phase in result.loads],
+        }
+        values = {
+            "p_kw": result.load_p_kw,
+            "q_kvar": result.load_q_kvar,
+            "origin": result.load_origin,
+        }
+        self._long(
+            "loads",
+            result,
+            labels,
+            {name: array.reshape(steps, -1) for name, array in values.items()},
+        )
 
     def _long(
         self,
@@ -84,13 +115,21 @@ class Folder(ExitStack):
         width = max(1, _ROWS_AT_ONCE // max(len(items), 1))
         for first in range(0, len(result.timestamps), width):
             steps = slice(first, first + width)
-            frame = stamps(result.timestamps[steps]).to_frame().join(items, how="cross", maintain_order="left_right")
-            frame = frame.with_columns(_column(key, array[steps].ravel(), decimals) for key, array in values.items())
+            frame = (
+                stamps(result.timestamps[steps])
+                .to_frame()
+                .join(items, how="cross", maintain_order="left_right")
+            )
+            frame = frame.with_columns(
+                _column(key, array[steps].ravel(), decimals) for key, array in values.items()
+            )
             self.write(name, frame.with_columns(network=pl.lit(result.case.network.name)), decimals)
 
 
 def stamps(timestamps: Times) -> pl.Series:
-    return pl.Series("timestamp", timestamps.astype("datetime64[ms]")).dt.strftime("%Y-%m-%dT%H:%M:%SZ")
+    return pl.Series("timestamp", timestamps.astype("datetime64[ms]")).dt.strftime(
+        "%Y-%m-%dT%H:%M:%SZ"
+    )
 
 
 def _column(name: str, values: Floats, decimals: int | None) -> pl.Series:

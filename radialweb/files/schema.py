@@ -8,9 +8,19 @@ from typing import Any
 from radialweb.files.options import zone_named
 from radialweb.files.text.stamps import parse_time
 from radialweb.files.text.table import BadCell, identifier, squash
-from solver.network.impedance import MATRIX_ENTRIES
-from solver.network.records import Conductor, Consumer, Line, Meter, Pillar, Record, Substation
-from solver.profiles.model import CONSUMER_TYPES, DAY_TYPES, SEASONS
+from solver.interface import (
+    CONSUMER_TYPES,
+    DAY_TYPES,
+    MATRIX_ENTRIES,
+    SEASONS,
+    Conductor,
+    Consumer,
+    Line,
+    Meter,
+    Pillar,
+    Record,
+    Substation,
+)
 
 TINY = 1e-9
 
@@ -50,8 +60,14 @@ def phases(text: str) -> str:
     for names in ("abc", "123", "rst", "uvw"):
         letters = re.sub(r"l(?=\d)", "", key)
         if letters and set(letters) <= set(names) and len(set(letters)) == len(letters):
-            return "".join(phase for phase, name in zip("abc", names, strict=True) if name in letters)
-    raise BadCell("bad_phase", "is not a phase", "Write a, b, c, ab, …, abc; or L1, L2, L3; or R, S, T; or 1, 2, 3.")
+            return "".join(
+                phase for phase, name in zip("abc", names, strict=True) if name in letters
+            )
+    raise BadCell(
+        "bad_phase",
+        "is not a phase",
+        "Write a, b, c, ab, …, abc; or L1, L2, L3; or R, S, T; or 1, 2, 3.",
+    )
 
 
 def _choice(code: str, choices: dict[Any, str]) -> Callable[[str], Any]:
@@ -71,13 +87,17 @@ def _choice(code: str, choices: dict[Any, str]) -> Callable[[str], Any]:
 def _timezone(text: str) -> str:
     if name := zone_named(text):
         return name
-    raise BadCell("bad_timezone", "is not a time zone", "Write its name, such as Europe/Madrid or UTC.")
+    raise BadCell(
+        "bad_timezone", "is not a time zone", "Write its name, such as Europe/Madrid or UTC."
+    )
 
 
 def _class(text: str) -> int:
     if re.fullmatch(r"[1-9][0-9]?([.,]0+)?", text):
         return int(re.split("[.,]", text)[0])
-    raise BadCell("bad_class", "is not a consumption class", "Write a whole number, from 1 for the smallest.")
+    raise BadCell(
+        "bad_class", "is not a consumption class", "Write a whole number, from 1 for the smallest."
+    )
 
 
 def _minute_of_day(text: str) -> int:
@@ -90,10 +110,19 @@ def _minute_of_day(text: str) -> int:
 _YES, _NO = "1 true yes y ja oui si wahr vrai", "0 false no n nein non nee falsch faux"
 _open = _choice("bad_flag", {True: f"{_YES} open", False: f"{_NO} closed"})
 _smart = _choice("bad_flag", {True: f"{_YES} smart", False: f"{_NO} conventional"})
-_branching = _choice("bad_branching", {"1-P": "1p 1 singlephase 1ph", "2-P": "2p 2 2ph", "3-P": "3p 3 threephase 3ph"})
-_type = _choice("bad_type", {number: f"{number} {squash(name)}" for number, name in CONSUMER_TYPES.items()})
-_season = _choice("bad_season", {name: f"{name} fall" if name == "autumn" else name for name in SEASONS})
-_day_type = _choice("bad_day_type", {DAY_TYPES[0]: "workday weekday workingday", DAY_TYPES[1]: "weekend"})
+_branching = _choice(
+    "bad_branching",
+    {"1-P": "1p 1 singlephase 1ph", "2-P": "2p 2 2ph", "3-P": "3p 3 threephase 3ph"},
+)
+_type = _choice(
+    "bad_type", {number: f"{number} {squash(name)}" for number, name in CONSUMER_TYPES.items()}
+)
+_season = _choice(
+    "bad_season", {name: f"{name} fall" if name == "autumn" else name for name in SEASONS}
+)
+_day_type = _choice(
+    "bad_day_type", {DAY_TYPES[0]: "workday weekday workingday", DAY_TYPES[1]: "weekend"}
+)
 
 _NETWORK = Column("network", identifier)
 _PILLAR = Column("pillar", identifier, True, ("node", "bus", "pole", "pillar id"))
@@ -113,7 +142,9 @@ SCHEMAS = {
                 Column("substation", identifier, True, ("name", "substation id")),
                 Column("pillar", identifier, True, ("busbar", "node", "bus")),
                 Column("nominal_voltage_v", None, True, ("nominal voltage",), 50, 500e3, "V"),
-                Column("source_voltage_pu", aliases=("source voltage",), low=0.5, high=1.5, unit="pu"),
+                Column(
+                    "source_voltage_pu", aliases=("source voltage",), low=0.5, high=1.5, unit="pu"
+                ),
                 Column("timezone", _timezone),
                 Column("rating_kva", aliases=("rating",), low=1, high=1e6, unit="kVA"),
                 Column("uk_percent", aliases=("uk",), low=0, high=50, unit="%"),
@@ -129,9 +160,17 @@ SCHEMAS = {
             (
                 _NETWORK,
                 Column(
-                    "from_pillar", identifier, True, ("from", "sending node", "sending end", "from node", "from bus")
+                    "from_pillar",
+                    identifier,
+                    True,
+                    ("from", "sending node", "sending end", "from node", "from bus"),
                 ),
-                Column("to_pillar", identifier, True, ("to", "receiving node", "receiving end", "to node", "to bus")),
+                Column(
+                    "to_pillar",
+                    identifier,
+                    True,
+                    ("to", "receiving node", "receiving end", "to node", "to bus"),
+                ),
                 Column("length_m", aliases=("length",), low=0, high=1e6, unit="m"),
                 Column("conductor", identifier, aliases=("conductor type", "cable", "line code")),
                 Column("r_ohm", aliases=("r", "resistance (ohm)"), low=0, high=1e6, unit="ohm"),
@@ -146,9 +185,16 @@ SCHEMAS = {
             "conductors",
             (
                 _NETWORK,
-                Column("conductor", identifier, True, ("conductor type", "name", "cable", "line code")),
+                Column(
+                    "conductor", identifier, True, ("conductor type", "name", "cable", "line code")
+                ),
                 *(
-                    Column(f"{name}_ohm_per_km", low=0 if "r" in name[-2:] else -1e4, high=1e4, unit="ohm/km")
+                    Column(
+                        f"{name}_ohm_per_km",
+                        low=0 if "r" in name[-2:] else -1e4,
+                        high=1e4,
+                        unit="ohm/km",
+                    )
                     for name in ("r", "x", "neutral_r", "neutral_x", "r0", "x0")
                 ),
                 *(Column(name, low=-1e4, high=1e4, unit="ohm/km") for name in MATRIX_ENTRIES),
@@ -224,5 +270,13 @@ SCHEMAS = {
     )
 }
 NETWORK_TABLES = tuple(name for name, schema in SCHEMAS.items() if schema.record)
-READING_COLUMNS = ("meter_id", "timestamp", "phase", "p_kw", "q_kvar", "voltage_v", "interval_minutes")
+READING_COLUMNS = (
+    "meter_id",
+    "timestamp",
+    "phase",
+    "p_kw",
+    "q_kvar",
+    "voltage_v",
+    "interval_minutes",
+)
 TABLES = (*SCHEMAS, "readings")

@@ -40,17 +40,22 @@ def _csv_cell(cell: Any) -> Any:
 def to_csv(headings: Sequence[str], rows: Rows, *, mark: bool = True) -> bytes:
     """With `mark`, it starts with the byte-order mark without which Excel misreads UTF-8."""
     text = io.StringIO()
-    csv.writer(text).writerows([_csv_cell(cell) for cell in row] for part in ([headings], rows) for row in part)
+    csv.writer(text).writerows(
+        [_csv_cell(cell) for cell in row] for part in ([headings], rows) for row in part
+    )
     return text.getvalue().encode("utf-8-sig" if mark else "utf-8")
 
 
-def to_xlsx(sheets: Mapping[str, tuple[Sequence[str], Rows]], text_columns: Iterable[str] = ()) -> bytes:
+def to_xlsx(
+    sheets: Mapping[str, tuple[Sequence[str], Rows]], text_columns: Iterable[str] = ()
+) -> bytes:
     """Numbers and dates are real ones. Times are written as their own clock shows them."""
     out, text_columns = io.BytesIO(), set(text_columns)
     with xlsxwriter.Workbook(out, {"remove_timezone": True, "in_memory": True}) as book:
         bold = book.add_format({"bold": True, "bottom": 1, "text_wrap": True, "valign": "top"})
         day, moment, text, number = (
-            book.add_format({"num_format": form}) for form in ("yyyy-mm-dd", "yyyy-mm-dd hh:mm", "@", "General")
+            book.add_format({"num_format": form})
+            for form in ("yyyy-mm-dd", "yyyy-mm-dd hh:mm", "@", "General")
         )
         for title, (headings, rows) in sheets.items():
             sheet, last = book.add_worksheet(title[:31]), 0
@@ -63,10 +68,14 @@ def to_xlsx(sheets: Mapping[str, tuple[Sequence[str], Rows]], text_columns: Iter
                 for column, cell in enumerate(row):
                     if isinstance(cell, str):
                         # The writer takes text of this shape for its own markup; a wordless space keeps it text.
-                        sheet.write_string(last, column, cell + "\u200b" * cell.startswith("<r>"), text)
+                        sheet.write_string(
+                            last, column, cell + "\u200b" * cell.startswith("<r>"), text
+                        )
                         widths[column] = max(widths[column], len(cell))
                     elif isinstance(cell, date):
-                        sheet.write_datetime(last, column, cell, moment if isinstance(cell, datetime) else day)
+                        sheet.write_datetime(
+                            last, column, cell, moment if isinstance(cell, datetime) else day
+                        )
                         widths[column] = max(widths[column], 16)
                     elif isinstance(cell, bool):
                         sheet.write_boolean(last, column, cell)
@@ -74,7 +83,10 @@ def to_xlsx(sheets: Mapping[str, tuple[Sequence[str], Rows]], text_columns: Iter
                         sheet.write_number(last, column, cell, number)
             for column, heading in enumerate(headings):
                 sheet.set_column(
-                    column, column, min(max(widths[column], 9), 70) + 3, text if heading in text_columns else None
+                    column,
+                    column,
+                    min(max(widths[column], 9), 70) + 3,
+                    text if heading in text_columns else None,
                 )
             sheet.freeze_panes(1, 0)
             sheet.autofilter(0, 0, last, len(headings) - 1)

@@ -14,10 +14,7 @@ from radialweb.files.schema import NETWORK_TABLES, READING_COLUMNS, SCHEMAS
 from radialweb.files.spreadsheets import to_csv
 from solver.arrays import ints
 from solver.calendar import DAY, to_timestamps
-from solver.network.impedance import MATRIX_ENTRIES
-from solver.network.model import Network
-from solver.profiles.model import Profile
-from solver.resample import Samples, resample, usual_interval
+from solver.interface import MATRIX_ENTRIES, Network, Profile, Samples, resample, usual_interval
 
 
 def network_tables(networks: Sequence[Network]) -> Iterator[tuple[str, list[str], list[list[Any]]]]:
@@ -25,7 +22,10 @@ def network_tables(networks: Sequence[Network]) -> Iterator[tuple[str, list[str]
     for name in NETWORK_TABLES:
         columns = SCHEMAS[name].columns[1:]
         rows = [
-            [record.matrix.get(c.name) if c.name in MATRIX_ENTRIES else getattr(record, c.field) for c in columns]
+            [
+                record.matrix.get(c.name) if c.name in MATRIX_ENTRIES else getattr(record, c.field)
+                for c in columns
+            ]
             + [network.name]
             for network in networks
             for record in getattr(network, name)
@@ -39,7 +39,12 @@ def network_tables(networks: Sequence[Network]) -> Iterator[tuple[str, list[str]
 def write_networks(folder: Folder, networks: Sequence[Network]) -> None:
     for name, columns, rows in network_tables(networks):
         for network in networks:
-            folder.write_rows(name, columns[:-1], (row[:-1] for row in rows if row[-1] == network.name), network.name)
+            folder.write_rows(
+                name,
+                columns[:-1],
+                (row[:-1] for row in rows if row[-1] == network.name),
+                network.name,
+            )
 
 
 def zipped(files: dict[str, bytes]) -> bytes:
@@ -51,7 +56,9 @@ def zipped(files: dict[str, bytes]) -> bytes:
 
 
 def network_zip(network: Network) -> bytes:
-    return zipped({f"{name}.csv": to_csv(columns, rows) for name, columns, rows in network_tables([network])})
+    return zipped(
+        {f"{name}.csv": to_csv(columns, rows) for name, columns, rows in network_tables([network])}
+    )
 
 
 def profile_rows(profiles: Sequence[Profile]) -> Iterator[tuple[Any, ...]]:
@@ -62,8 +69,13 @@ def profile_rows(profiles: Sequence[Profile]) -> Iterator[tuple[Any, ...]]:
 
 
 def energy_frame(data: MeterData) -> pl.DataFrame:
-    start, end = (stamps(to_timestamps(ints([getattr(b, side) for b in data.bills]))) for side in ("start", "end"))
-    energy = pl.Series([bill.energy_kwh for bill in data.bills], dtype=pl.Float64).round_sig_figs(12)
+    start, end = (
+        stamps(to_timestamps(ints([getattr(b, side) for b in data.bills])))
+        for side in ("start", "end")
+    )
+    energy = pl.Series([bill.energy_kwh for bill in data.bills], dtype=pl.Float64).round_sig_figs(
+        12
+    )
     meters = pl.Series([bill.meter_id for bill in data.bills], dtype=pl.String)
     return pl.DataFrame({"meter_id": meters, "start": start, "end": end, "energy_kwh": energy})
 
@@ -73,7 +85,13 @@ def readings_frame(data: MeterData, digits: int = 12) -> pl.DataFrame:
     series = _on_common_intervals(data.series)
     parts = [
         pl.DataFrame(
-            {"channel": s.channel, "start": s.start, "minutes": s.minutes, "value": s.value, "estimated": s.estimated}
+            {
+                "channel": s.channel,
+                "start": s.start,
+                "minutes": s.minutes,
+                "value": s.value,
+                "estimated": s.estimated,
+            }
         ).with_columns(name=pl.lit(name))
         for name, s in series.items()
     ]
@@ -90,10 +108,14 @@ def readings_frame(data: MeterData, digits: int = 12) -> pl.DataFrame:
     )
     imported, exported = pl.col("import"), pl.col("export")
     known = (
-        imported.is_not_null() | (exported > 0) | (imported.is_null().all().over("channel") & exported.is_not_null())
+        imported.is_not_null()
+        | (exported > 0)
+        | (imported.is_null().all().over("channel") & exported.is_not_null())
     )
     power = pl.coalesce("net", pl.when(known).then(imported.fill_null(0) - exported.fill_null(0)))
-    wide = wide.with_columns(p_kw=power).filter(pl.any_horizontal(pl.col("p_kw", "reactive", "voltage").is_not_null()))
+    wide = wide.with_columns(p_kw=power).filter(
+        pl.any_horizontal(pl.col("p_kw", "reactive", "voltage").is_not_null())
+    )
     wide = wide.sort(pl.col("channel") // 4, "start", "channel")
     frame = pl.DataFrame(
         {
@@ -107,7 +129,9 @@ def readings_frame(data: MeterData, digits: int = 12) -> pl.DataFrame:
         }
     )
     if wide["estimated"].any():
-        frame = frame.with_columns(quality=wide["estimated"].replace_strict({True: "estimated", False: "measured"}))
+        frame = frame.with_columns(
+            quality=wide["estimated"].replace_strict({True: "estimated", False: "measured"})
+        )
     return frame
 
 
@@ -122,18 +146,34 @@ def _on_common_intervals(series: dict[str, Series]) -> dict[str, Series]:
     }
     out = {name: [s.take(~np.isin(s.channel, list(mixed)))] for name, s in series.items()}
     for channel in mixed:
-        own = {name: part for name, s in series.items() if len((part := s.take(s.channel == channel)).start)}
-        lead = max((own[name] for name in POWERS if name in own), key=lambda s: usual_interval(s.minutes), default=None)
+        own = {
+            name: part
+            for name, s in series.items()
+            if len((part := s.take(s.channel == channel)).start)
+        }
+        lead = max(
+            (own[name] for name in POWERS if name in own),
+            key=lambda s: usual_interval(s.minutes),
+            default=None,
+        )
         lead = lead or next(iter(own.values()))
         interval, whole = usual_interval(lead.minutes), concatenate(list(own.values()))
         first = (
-            int(whole.start.min()) - (int(whole.start.min()) - int(lead.start[lead.minutes == interval][0])) % interval
+            int(whole.start.min())
+            - (int(whole.start.min()) - int(lead.start[lead.minutes == interval][0])) % interval
         )
         steps = np.arange(first, (whole.start + whole.minutes).max(), interval)
         for name, s in own.items():
             value, flag = (
-                resample(Samples(np.zeros(len(v), np.int64), ints(s.start), ints(s.minutes), v), 1, steps, interval)[0]
+                resample(
+                    Samples(np.zeros(len(v), np.int64), ints(s.start), ints(s.minutes), v),
+                    1,
+                    steps,
+                    interval,
+                )[0]
                 for v in (s.value, s.estimated.astype(float))
             )
-            out[name].append(Series.of(channel, steps, interval, value, flag > 0, 0).take(~np.isnan(value)))
+            out[name].append(
+                Series.of(channel, steps, interval, value, flag > 0, 0).take(~np.isnan(value))
+            )
     return {name: concatenate(parts) for name, parts in out.items()}

@@ -34,7 +34,9 @@ class Job(models.Model):
     requested_by = models.CharField(max_length=150, blank=True)
     priority = models.SmallIntegerField(default=int(Priority.BULK))
     key = models.CharField(max_length=100, blank=True)  # a job is not queued twice under one key
-    lane = models.CharField(max_length=100, blank=True)  # jobs in one lane run one at a time, oldest first
+    lane = models.CharField(
+        max_length=100, blank=True
+    )  # jobs in one lane run one at a time, oldest first
 
     state = models.CharField(max_length=16, choices=State, default=State.QUEUED)
     progress = models.FloatField(default=0)
@@ -60,9 +62,13 @@ class Job(models.Model):
             models.Index(fields=["lane", "state"], name="job_lane"),
         ]
         constraints = [
-            models.UniqueConstraint(fields=["key"], condition=Q(state="queued") & ~Q(key=""), name="job_queued_once"),
             models.UniqueConstraint(
-                fields=["lane"], condition=Q(state="running") & ~Q(lane=""), name="job_lane_runs_one"
+                fields=["key"], condition=Q(state="queued") & ~Q(key=""), name="job_queued_once"
+            ),
+            models.UniqueConstraint(
+                fields=["lane"],
+                condition=Q(state="running") & ~Q(lane=""),
+                name="job_lane_runs_one",
             ),
         ]
 

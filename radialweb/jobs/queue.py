@@ -24,7 +24,11 @@ def enqueue_all(jobs: Sequence[Job]) -> list[Job]:
     for first in range(0, len(keyed), 500):
         wanted = {job.key: job for job in keyed[first : first + 500]}
         while True:
-            for twin in Job.objects.select_for_update().filter(state=State.QUEUED, key__in=wanted).order_by("key"):
+            for twin in (
+                Job.objects.select_for_update()
+                .filter(state=State.QUEUED, key__in=wanted)
+                .order_by("key")
+            ):
                 if (priority := wanted.pop(twin.key).priority) < twin.priority:
                     Job.objects.filter(pk=twin.pk).update(priority=priority)
                 queued.append(twin)
@@ -43,12 +47,19 @@ def ring(*, wake_others: bool = True) -> None:
     try:
         app.send_task("radialweb.work", [wake_others], expires=30)
     except Exception as error:  # each transport has its own
-        logger.warning("The broker cannot be reached (%s). Jobs wait in the database until it is back.", error)
+        logger.warning(
+            "The broker cannot be reached (%s). Jobs wait in the database until it is back.", error
+        )
 
 
 def cancel(job: Job, who: object) -> bool:
     """A running job loses its claim, so nothing more of its work is stored."""
-    change = {"state": State.CANCELLED, "claim": "", "finished_at": now(), "message": f"Cancelled by {who}."}
+    change = {
+        "state": State.CANCELLED,
+        "claim": "",
+        "finished_at": now(),
+        "message": f"Cancelled by {who}.",
+    }
     return bool(Job.objects.filter(pk=job.pk, state__in=ACTIVE).update(**change))
 
 

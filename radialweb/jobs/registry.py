@@ -1,4 +1,4 @@
-"""Each app's `tasks` module declares its kinds of job and its periodic duties here."""
+"""Each app's `handlers` module declares its kinds of job and its periodic duties here."""
 
 from collections.abc import Callable
 from functools import cache
@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from django.utils.module_loading import autodiscover_modules
 
-from radialweb.jobs.run import Run
+from radialweb.jobs.attempt import Attempt
 
-Handler = Callable[[Run], str]  # returns a sentence on what it did
+Handler = Callable[[Attempt], str]  # returns a sentence on what it did
 Duty = Callable[[], None]
 
 
@@ -43,7 +43,7 @@ def every(seconds: int) -> Callable[[Duty], Duty]:
 
 @cache
 def _discover() -> None:
-    autodiscover_modules("tasks")
+    autodiscover_modules("handlers")
 
 
 def kinds() -> dict[str, Kind]:

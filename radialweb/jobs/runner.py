@@ -14,11 +14,11 @@ from django.db import IntegrityError, InterfaceError, OperationalError, connecti
 from django.db.models import Exists, F, OuterRef, Q, QuerySet
 from django.utils.timezone import now
 
+from radialweb.jobs.attempt import Attempt, Later, Lost
 from radialweb.jobs.context import current_job
 from radialweb.jobs.models import ACTIVE, Job, State
 from radialweb.jobs.problems import as_rows, storable
 from radialweb.jobs.registry import kinds
-from radialweb.jobs.run import Later, Lost, Run
 from solver.problems import InputError, errors
 
 logger = logging.getLogger(__name__)
@@ -29,7 +29,9 @@ OUTAGES = (OperationalError, InterfaceError, OSError)
 
 def ready(among: QuerySet[Job] | None = None) -> QuerySet[Job]:
     """The jobs that could start now, most urgent first."""
-    jobs = (Job.objects.all() if among is None else among).filter(state=State.QUEUED, not_before__lte=now())
+    jobs = (Job.objects.all() if among is None else among).filter(
+        state=State.QUEUED, not_before__lte=now()
+    )
     same_lane = Job.objects.filter(lane=OuterRef("lane"))
     ahead = same_lane.filter(Q(state=State.RUNNING) | Q(state=State.QUEUED, pk__lt=OuterRef("pk")))
     busy = set(Job.objects.filter(state__in=ACTIVE).values_list("kind", flat=True).distinct())
@@ -40,10 +42,17 @@ def ready(among: QuerySet[Job] | None = None) -> QuerySet[Job]:
 
 def claim(among: QuerySet[Job] | None = None) -> Job | None:
     for pk in ready(among).values_list("pk", flat=True)[:64]:
-        mine = {"claim": uuid.uuid4().hex, "worker": f"{socket.gethostname()} {os.getpgrp()} {os.getpid()}"}
+        mine = {
+            "claim": uuid.uuid4().hex,
+            "worker": f"{socket.gethostname()} {os.getpgrp()} {os.getpid()}",
+        }
         try:
             with transaction.atomic():
-                job = Job.objects.select_for_update(skip_locked=True).filter(pk=pk, state=State.QUEUED).first()
+                job = (
+                    Job.objects.select_for_update(skip_locked=True)
+                    .filter(pk=pk, state=State.QUEUED)
+                    .first()
+                )
                 if job:
                     job.started_at = job.started_at or now()
                     job.claim, job.worker = mine["claim"], mine["worker"]
@@ -56,42 +65,51 @@ def claim(among: QuerySet[Job] | None = None) -> Job | None:
 
 
 def execute(job: Job) -> None:
-    run, token = Run(job), current_job.set(job.pk)
+    attempt, token = Attempt(job), current_job.set(job.pk)
     try:
-        with run.beating():
-            _record(run, _outcome(run))
+        with attempt.beating():
+            _record(attempt, _outcome(attempt))
     except Lost:
         logger.info("The job was cancelled or taken over, and its unfinished work dropped.")
     finally:
         current_job.reset(token)
 
 
-def _outcome(run: Run) -> dict[str, Any]:
-    job = run.job
+def _outcome(attempt: Attempt) -> dict[str, Any]:
+    job = attempt.job
     try:
-        message = kinds()[job.kind].handler(run)
-        run.log(message)
-        return _ended(State.DONE, message) | {"progress": 1, "result": run.result, "problems": job.problems}
+        message = kinds()[job.kind].handler(attempt)
+        attempt.log(message)
+        return _ended(State.DONE, message) | {
+            "progress": 1,
+            "result": attempt.result,
+            "problems": job.problems,
+        }
     except Later as later:
-        return _again(later.seconds, later.reason) | {"result": run.result}
+        return _again(later.seconds, later.reason) | {"result": attempt.result}
     except InputError as error:
         found = errors(error.problems) or list(error.problems)
-        message = str(found[0]) + (f" There are {len(found):,} problems in all." if len(found) > 1 else "")
-        run.log(message)
+        message = str(found[0]) + (
+            f" There are {len(found):,} problems in all." if len(found) > 1 else ""
+        )
+        attempt.log(message)
         return _ended(State.FAILED, message) | {"problems": as_rows(error.problems)}
     except OUTAGES as error:
         what = "file storage" if isinstance(error, OSError) else "database"
         message = f"The {what} cannot be used: {str(error).strip().partition(chr(10))[0]}."
         logger.warning("%s", message)
-        run.log(message)
+        attempt.log(message)
         if job.outages >= MOST_OUTAGES:
             return _ended(State.ERRORED, message)
-        return _again(min(1.5**job.outages, 600), f"{message} Trying again shortly.") | {"outages": job.outages + 1}
+        return _again(min(1.5**job.outages, 600), f"{message} Trying again shortly.") | {
+            "outages": job.outages + 1
+        }
     except Exception as error:
         logger.exception("The job broke.")
         job.log += storable(traceback.format_exc())
         return _ended(
-            State.ERRORED, f"The product is at fault, not your data: {type(error).__name__}. The log has more."
+            State.ERRORED,
+            f"The product is at fault, not your data: {type(error).__name__}. The log has more.",
         )
 
 
@@ -100,7 +118,11 @@ def _ended(state: State, message: str) -> dict[str, Any]:
 
 
 def _again(seconds: float, message: str) -> dict[str, Any]:
-    return {"state": State.QUEUED, "message": storable(message), "not_before": now() + timedelta(seconds=seconds)}
+    return {
+        "state": State.QUEUED,
+        "message": storable(message),
+        "not_before": now() + timedelta(seconds=seconds),
+    }
 
 
 def _change(row: QuerySet[Job], change: dict[str, Any]) -> int:
@@ -111,12 +133,14 @@ def _change(row: QuerySet[Job], change: dict[str, Any]) -> int:
         return row.update(claim="", key="", **change)
 
 
-def _record(run: Run, outcome: dict[str, Any]) -> None:
+def _record(attempt: Attempt, outcome: dict[str, Any]) -> None:
     """If the database stays away, the sweep finds the job once it is back."""
-    change = run.shown() | outcome | {"seconds": F("seconds") + (time.monotonic() - run.started)}
+    change = (
+        attempt.shown() | outcome | {"seconds": F("seconds") + (time.monotonic() - attempt.started)}
+    )
     for _ in range(60):
         try:
-            _change(run.row, change)
+            _change(attempt.row, change)
             return
         except (OperationalError, InterfaceError):
             connection.close()
@@ -126,7 +150,9 @@ def _record(run: Run, outcome: dict[str, Any]) -> None:
 def sweep() -> None:
     """Queue again the jobs whose worker died or fell silent."""
     silent = now() - timedelta(seconds=settings.JOB_SILENCE_SECONDS)
-    for job in Job.objects.filter(state=State.RUNNING).only("claim", "worker", "heartbeat_at", "crashes"):
+    for job in Job.objects.filter(state=State.RUNNING).only(
+        "claim", "worker", "heartbeat_at", "crashes"
+    ):
         row = Job.objects.filter(pk=job.pk, claim=job.claim, state=State.RUNNING)
         if not _has_died(job.worker):
             if job.heartbeat_at and job.heartbeat_at > silent:
@@ -135,14 +161,18 @@ def sweep() -> None:
         crashes = job.crashes + 1
         change = _again(0, "Its worker stopped. It starts again.")
         if crashes >= MOST_CRASHES:
-            change = _ended(State.ERRORED, f"Its worker stopped {crashes} times, perhaps for want of memory.")
+            change = _ended(
+                State.ERRORED, f"Its worker stopped {crashes} times, perhaps for want of memory."
+            )
         if _change(row, change | {"crashes": crashes}):
             logger.warning("job=%s: %s", job.pk, change["message"])
 
 
 def release_own(group: int) -> None:
     """After an orderly stop of a worker's process group, which is not held against its jobs."""
-    own = Job.objects.filter(state=State.RUNNING, worker__startswith=f"{socket.gethostname()} {group} ")
+    own = Job.objects.filter(
+        state=State.RUNNING, worker__startswith=f"{socket.gethostname()} {group} "
+    )
     for pk in own.values_list("pk", flat=True):
         _change(own.filter(pk=pk), _again(0, "The server was stopped. It starts again."))
 

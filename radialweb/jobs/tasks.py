@@ -39,7 +39,9 @@ def work(wake_others: bool = True) -> None:
             execute(job)
             continue
         soon = now() + timedelta(seconds=1)
-        due = Job.objects.filter(state=State.QUEUED, not_before__range=(now(), soon)).aggregate(at=Min("not_before"))
+        due = Job.objects.filter(state=State.QUEUED, not_before__range=(now(), soon)).aggregate(
+            at=Min("not_before")
+        )
         if not due["at"]:
             return
         time.sleep(0.1)
@@ -72,8 +74,13 @@ def _take_turn(name: str, seconds: int) -> bool:
 def forget_old_messages() -> None:
     Pulse.objects.filter(at__lt=now() - timedelta(days=30)).delete()
     if embedded:  # this transport never deletes what it has delivered
-        with closing(sqlite3.connect(settings.HOME / "broker.sqlite3", timeout=30)) as broker, broker:
-            if broker.execute("SELECT 1 FROM sqlite_master WHERE name = 'kombu_message'").fetchone():
+        with (
+            closing(sqlite3.connect(settings.HOME / "broker.sqlite3", timeout=30)) as broker,
+            broker,
+        ):
+            if broker.execute(
+                "SELECT 1 FROM sqlite_master WHERE name = 'kombu_message'"
+            ).fetchone():
                 broker.execute("DELETE FROM kombu_message WHERE NOT visible")
 
 

@@ -35,7 +35,9 @@ class Bill(models.Model):
     energy_kwh = models.FloatField()
 
     class Meta:
-        constraints = [models.UniqueConstraint(fields=["meter", "start", "end"], name="bill_period")]
+        constraints = [
+            models.UniqueConstraint(fields=["meter", "start", "end"], name="bill_period")
+        ]
 
     def __str__(self) -> str:
         return f"{self.energy_kwh} kWh"

@@ -13,13 +13,23 @@ from django.utils.timezone import now
 
 from radialweb.files.meters.data import MeterData, Series
 from radialweb.metering.models import Bill, Meter, ReadingDay
-from radialweb.metering.packing import FORMAT, QUANTITIES, Packed, cut_at_midnight, day_starts, merge, pack
+from radialweb.metering.packing import (
+    FORMAT,
+    QUANTITIES,
+    Packed,
+    cut_at_midnight,
+    day_starts,
+    merge,
+    pack,
+)
 from radialweb.networks.revisions import batches
 from solver.arrays import Ints, ints
 from solver.calendar import DAY, minute_of, to_datetime
 
 VALUES_AT_ONCE = 200_000
-Touched = dict[str, list[tuple[int, int]]]  # meter → the first and last minute of each stretch that changed
+Touched = dict[
+    str, list[tuple[int, int]]
+]  # meter → the first and last minute of each stretch that changed
 
 
 @dataclass
@@ -34,10 +44,17 @@ def store(data: MeterData, stored: Stored) -> None:
     keys = keys if len(keys) == len(data.meters) else meter_keys(data.meters)
     by_position = ints([keys[name] for name in data.meters])
     newest = np.zeros(len(data.meters), np.int64)
-    for name in (*QUANTITIES, "net"):  # net comes last, as it wins over import and export in the same file
+    for name in (
+        *QUANTITIES,
+        "net",
+    ):  # net comes last, as it wins over import and export in the same file
         for part in _parts(data.series.get(name)):
             first = day_starts(part)
-            np.maximum.at(newest, part.channel[first] // 4, np.maximum.reduceat(part.start + part.minutes, first))
+            np.maximum.at(
+                newest,
+                part.channel[first] // 4,
+                np.maximum.reduceat(part.start + part.minutes, first),
+            )
             _Days(part, first, by_position, data.meters, stored.readings).write(name)
     for minute in np.unique(newest[newest > 0]):
         older = Q(read_until=None) | Q(read_until__lt=to_datetime(minute))
@@ -65,7 +82,9 @@ def _parts(series: Series | None) -> Iterator[Series]:
 
 
 class _Days:
-    def __init__(self, series: Series, first: Ints, keys: Ints, names: list[str], touched: Touched) -> None:
+    def __init__(
+        self, series: Series, first: Ints, keys: Ints, names: list[str], touched: Touched
+    ) -> None:
         self.series, self.first, self.names, self.touched = series, first, names, touched
         self.position, self.phase = np.divmod(series.channel[first], 4)
         self.meter, self.day = keys[self.position], series.start[first] // DAY
@@ -75,10 +94,22 @@ class _Days:
         if quantity != "net":
             self._write(quantity, series, self._existing(quantity))
             return
-        self._write("import", series._replace(value=np.maximum(series.value, 0)), self._existing("import"))
-        exports, existing = np.logical_or.reduceat(series.value < 0, self.first), self._existing("export")
-        if existing or exports.any():  # a day without export gets no row, unless one has to be overwritten
-            self._write("export", series._replace(value=np.maximum(-series.value, 0)), existing, exports.tolist())
+        self._write(
+            "import", series._replace(value=np.maximum(series.value, 0)), self._existing("import")
+        )
+        exports, existing = (
+            np.logical_or.reduceat(series.value < 0, self.first),
+            self._existing("export"),
+        )
+        if (
+            existing or exports.any()
+        ):  # a day without export gets no row, unless one has to be overwritten
+            self._write(
+                "export",
+                series._replace(value=np.maximum(-series.value, 0)),
+                existing,
+                exports.tolist(),
+            )
 
     def _existing(self, quantity: str) -> dict[tuple[int, int, int], Packed]:
         base = 4 * QUANTITIES.index(quantity)
@@ -89,9 +120,14 @@ class _Days:
         columns = ("meter", "day", "channel", "values", "flags", "times")
         return {row[:3]: Packed(*map(bytes, row[3:])) for row in rows.values_list(*columns)}
 
-    def _write(self, quantity: str, series: Series, existing: dict, needed: list[bool] | None = None) -> None:
+    def _write(
+        self, quantity: str, series: Series, existing: dict, needed: list[bool] | None = None
+    ) -> None:
         keys = zip(
-            self.meter.tolist(), self.day.tolist(), (4 * QUANTITIES.index(quantity) + self.phase).tolist(), strict=True
+            self.meter.tolist(),
+            self.day.tolist(),
+            (4 * QUANTITIES.index(quantity) + self.phase).tolist(),
+            strict=True,
         )
         starts = series.start[self.first].tolist()
         ends = (np.maximum.reduceat(series.start + series.minutes, self.first) - 1).tolist()
@@ -110,7 +146,10 @@ class _Days:
 
 def _execute(added: list[tuple[Any, ...]], changed: list[tuple[Any, ...]]) -> None:
     """Plain SQL, as making a model instance for each row would take most of an import's time."""
-    table, columns = ReadingDay._meta.db_table, '"format", "values", "flags", "times", "meter_id", "day", "channel"'
+    table, columns = (
+        ReadingDay._meta.db_table,
+        '"format", "values", "flags", "times", "meter_id", "day", "channel"',
+    )
     with connection.cursor() as cursor:
         if connection.vendor == "postgresql":
             with (
@@ -121,7 +160,9 @@ def _execute(added: list[tuple[Any, ...]], changed: list[tuple[Any, ...]]) -> No
                 for row in added:
                     copy.write_row(row)
         else:
-            cursor.executemany(f"INSERT INTO {table} ({columns}) VALUES ({', '.join(['%s'] * 7)})", added)
+            cursor.executemany(
+                f"INSERT INTO {table} ({columns}) VALUES ({', '.join(['%s'] * 7)})", added
+            )
         cursor.executemany(
             f'UPDATE {table} SET "format" = %s, "values" = %s, "flags" = %s, "times" = %s '
             'WHERE "meter_id" = %s AND "day" = %s AND "channel" = %s',
@@ -132,8 +173,13 @@ def _execute(added: list[tuple[Any, ...]], changed: list[tuple[Any, ...]]) -> No
 def _store_bills(data: MeterData, keys: dict[str, int], touched: Touched) -> None:
     stamp = cache(lambda minute: connection.ops.adapt_datetimefield_value(to_datetime(minute)))
     for batch in batches(data.bills):
-        period = (to_datetime(min(b.start for b in batch)), to_datetime(max(b.start for b in batch)))
-        rows = Bill.objects.filter(meter__among={keys[bill.meter_id] for bill in batch}, start__range=period)
+        period = (
+            to_datetime(min(b.start for b in batch)),
+            to_datetime(max(b.start for b in batch)),
+        )
+        rows = Bill.objects.filter(
+            meter__among={keys[bill.meter_id] for bill in batch}, start__range=period
+        )
         known = {
             (m, minute_of(a), minute_of(b)): kwh
             for m, a, b, kwh in rows.values_list("meter", "start", "end", "energy_kwh")
@@ -147,7 +193,10 @@ def _store_bills(data: MeterData, keys: dict[str, int], touched: Touched) -> Non
             cursor.executemany(
                 f'INSERT INTO {Bill._meta.db_table} ("meter_id", "start", "end", "energy_kwh") VALUES (%s, %s, %s, %s) '
                 'ON CONFLICT ("meter_id", "start", "end") DO UPDATE SET "energy_kwh" = excluded."energy_kwh"',
-                [(meter, stamp(a), stamp(b), bill.energy_kwh) for (meter, a, b), bill in new.items()],
+                [
+                    (meter, stamp(a), stamp(b), bill.energy_kwh)
+                    for (meter, a, b), bill in new.items()
+                ],
             )
         for bill in new.values():
             touched[bill.meter_id].append((bill.start, bill.end - 1))

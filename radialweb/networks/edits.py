@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
-from solver.network.model import Network
+from solver.interface import Network
 from solver.problems import refuse, some
 
 Edit = tuple[str, Callable[[Network], Network]]
@@ -21,7 +21,10 @@ def set_phases(phases: Mapping[str, str]) -> Edit:
         )
         return replace(moved, consumers=tuple(consumers))
 
-    return f"Consumer {some(f'{number} on phase {phase}' for number, phase in phases.items())}", change
+    return (
+        f"Consumer {some(f'{number} on phase {phase}' for number, phase in phases.items())}",
+        change,
+    )
 
 
 def set_switches(switches: Sequence[tuple[str, str, bool]]) -> Edit:
@@ -32,13 +35,16 @@ def set_switches(switches: Sequence[tuple[str, str, bool]]) -> Edit:
             network = network.with_switch(one, other, opened=opened)
         return network
 
-    return "Line " + some(f"{a}–{b} {'opened' if opened else 'closed'}" for a, b, opened in switches), change
+    return "Line " + some(
+        f"{a}–{b} {'opened' if opened else 'closed'}" for a, b, opened in switches
+    ), change
 
 
 def set_source(substation: str, voltage_pu: float) -> Edit:
     def change(network: Network) -> Network:
         changed = (
-            replace(s, source_voltage_pu=voltage_pu) if s.substation == substation else s for s in network.substations
+            replace(s, source_voltage_pu=voltage_pu) if s.substation == substation else s
+            for s in network.substations
         )
         return replace(network, substations=tuple(changed))
 

@@ -7,8 +7,7 @@ from operator import attrgetter
 from typing import Any
 
 from radialweb.networks import models
-from solver.network import records
-from solver.network.model import Network
+from solver.interface import Network, records
 
 TABLES: dict[str, tuple[Any, Any]] = {
     "lines": (records.Line, models.Line),
@@ -40,10 +39,16 @@ class Draft:
 
         def plain(value: Any) -> Any:
             if isinstance(value, dict):
-                return [(key, plain(inner)) for key, inner in sorted(value.items()) if inner not in (None, "")]
+                return [
+                    (key, plain(inner))
+                    for key, inner in sorted(value.items())
+                    if inner not in (None, "")
+                ]
             return float(value) if isinstance(value, int | float) else value
 
-        tables = [sorted(repr(plain(row)) for row in self.rows[table]) for table in sorted(self.rows)]
+        tables = [
+            sorted(repr(plain(row)) for row in self.rows[table]) for table in sorted(self.rows)
+        ]
         return hashlib.sha256(repr((plain(self.source), tables)).encode()).hexdigest()
 
 
@@ -51,7 +56,8 @@ def split(network: Network) -> list[Draft]:
     """A draft for each substation, and a last one for the rest."""
     topology = network.topology
     drafts = [
-        Draft(as_dict(s) if s else None, {t: [] for t in (*TABLES, "conductors")}) for s in (*network.substations, None)
+        Draft(as_dict(s) if s else None, {t: [] for t in (*TABLES, "conductors")})
+        for s in (*network.substations, None)
     ]
 
     def owner(pillar: str) -> int:
@@ -65,10 +71,14 @@ def split(network: Network) -> list[Draft]:
             "feeder": topology.feeder[k],
             "phases": topology.phases[k],
         }
-        drafts[owner(name)].rows["pillars"].append(as_dict(listed.pop(name, records.Pillar(name))) | place)
+        drafts[owner(name)].rows["pillars"].append(
+            as_dict(listed.pop(name, records.Pillar(name))) | place
+        )
     drafts[-1].rows["pillars"] += map(as_dict, listed.values())
     for line in network.lines:
-        owners = [k for k in dict.fromkeys((owner(line.from_pillar), owner(line.to_pillar))) if k >= 0] or [-1]
+        owners = [
+            k for k in dict.fromkeys((owner(line.from_pillar), owner(line.to_pillar))) if k >= 0
+        ] or [-1]
         for k in owners:
             drafts[k].rows["lines"].append(as_dict(line) | {"borrowed": k != owners[0]})
     for table in ("consumers", "meters"):
@@ -80,7 +90,9 @@ def split(network: Network) -> list[Draft]:
             row["service_conductor"] for row in draft.rows["consumers"]
         }
         draft.rows["conductors"] = [
-            as_dict(c) for c in network.conductors if c.conductor in (used if draft.source else used | unused)
+            as_dict(c)
+            for c in network.conductors
+            if c.conductor in (used if draft.source else used | unused)
         ]
         unused -= used
     return drafts
@@ -93,9 +105,14 @@ def store(network: models.Network, draft: Draft) -> models.Layout:
     substation = None
     if draft.source:
         zone = {"timezone": draft.source["timezone"]}
-        substation = network.substations.update_or_create(name=draft.source["substation"], defaults=zone)[0]
+        substation = network.substations.update_or_create(
+            name=draft.source["substation"], defaults=zone
+        )[0]
     layout = network.layouts.create(
-        substation=substation, digest=digest, source=draft.source, conductors=draft.rows["conductors"]
+        substation=substation,
+        digest=digest,
+        source=draft.source,
+        conductors=draft.rows["conductors"],
     )
     for table, (_, model) in TABLES.items():
         model.objects.bulk_create((model(layout=layout, **row) for row in draft.rows[table]), 2000)
@@ -123,9 +140,18 @@ def assemble(name: str, layouts: Sequence[models.Layout]) -> Network:
         own = load("lines", borrowed=False)
         held = set(own)
         tables["lines"] = own + [line for line in load("lines", borrowed=True) if line not in held]
-    conductors = {row["conductor"]: records.Conductor(**row) for layout in layouts for row in layout.conductors}
+    conductors = {
+        row["conductor"]: records.Conductor(**row)
+        for layout in layouts
+        for row in layout.conductors
+    }
     substations = tuple(source_of(layout) for layout in layouts if layout.source)
-    return Network(name, substations, conductors=tuple(conductors.values()), **{k: tuple(v) for k, v in tables.items()})
+    return Network(
+        name,
+        substations,
+        conductors=tuple(conductors.values()),
+        **{k: tuple(v) for k, v in tables.items()},
+    )
 
 
 def source_of(layout: models.Layout) -> records.Substation:

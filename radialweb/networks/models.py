@@ -81,7 +81,9 @@ class Revision(models.Model):
     layouts = models.ManyToManyField(Layout, related_name="revisions")
 
     class Meta:
-        constraints = [models.UniqueConstraint(fields=["network", "number"], name="revision_number")]
+        constraints = [
+            models.UniqueConstraint(fields=["network", "number"], name="revision_number")
+        ]
 
     def __str__(self) -> str:
         return f"revision {self.number}"
@@ -129,7 +131,9 @@ class Line(models.Model):
     phases = models.CharField(max_length=3)
     open = models.BooleanField()
     feeder = _name()
-    borrowed = models.BooleanField(default=False)  # an open tie that another substation's layout also holds
+    borrowed = models.BooleanField(
+        default=False
+    )  # an open tie that another substation's layout also holds
 
     def __str__(self) -> str:
         return f"{self.from_pillar}–{self.to_pillar}"

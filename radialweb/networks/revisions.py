@@ -20,7 +20,7 @@ from radialweb.networks.models import (
     Span,
     Substation,
 )
-from solver.network.model import Network as Model
+from solver.interface import Network as Model
 from solver.problems import InputError, Problem, raise_errors, refuse
 
 T = TypeVar("T")
@@ -48,7 +48,10 @@ def spans_on(day: date) -> QuerySet[Span]:
 def layout_on(substation: Substation, day: date) -> Layout:
     """The layout in effect, or else the nearest one."""
     spans = substation.spans.select_related("layout")
-    span = spans.filter(first_day__lte=day).order_by("-first_day").first() or spans.order_by("first_day").first()
+    span = (
+        spans.filter(first_day__lte=day).order_by("-first_day").first()
+        or spans.order_by("first_day").first()
+    )
     return span.layout if span else substation.layouts.latest("pk")
 
 
@@ -71,7 +74,9 @@ def timeline(network: Network) -> list[Revision]:
 
 
 @transaction.atomic
-def revise(model: Model, valid_from: date, note: str, who: object) -> tuple[Revision | None, list[Changed]]:
+def revise(
+    model: Model, valid_from: date, note: str, who: object
+) -> tuple[Revision | None, list[Changed]]:
     """Put `model` into effect from a day on. A network's first revision is valid from the beginning."""
     raise_errors(model.problems)
     network = Network.objects.select_for_update().get_or_create(name=model.name)[0]
@@ -79,20 +84,30 @@ def revise(model: Model, valid_from: date, note: str, who: object) -> tuple[Revi
     valid_from = valid_from if earlier else BEGINNING
     _check_meters(network, model, valid_from)
     stored = [layouts.store(network, draft) for draft in layouts.split(model)]
-    if earlier and earlier[-1].valid_from <= valid_from and set(earlier[-1].layouts.all()) == set(stored):
+    if (
+        earlier
+        and earlier[-1].valid_from <= valid_from
+        and set(earlier[-1].layouts.all()) == set(stored)
+    ):
         return None, []
     number = earlier[-1].number + 1 if earlier else 1
-    revision = network.revisions.create(number=number, valid_from=valid_from, note=note, created_by=str(who))
+    revision = network.revisions.create(
+        number=number, valid_from=valid_from, note=note, created_by=str(who)
+    )
     revision.layouts.set(stored)
     return revision, _rebuild_spans(network)
 
 
 @transaction.atomic
-def edit(network: Network, change: Callable[[Model], Model], valid_from: date, note: str, who: object) -> list[Changed]:
+def edit(
+    network: Network, change: Callable[[Model], Model], valid_from: date, note: str, who: object
+) -> list[Changed]:
     """Apply a change from a day on. Revisions that start later are made again with it, so none of them is lost."""
     Network.objects.select_for_update().get(pk=network.pk)
     steps = [(revision_on(network, valid_from), valid_from)]
-    steps += [(later, later.valid_from) for later in timeline(network) if later.valid_from > valid_from]
+    steps += [
+        (later, later.valid_from) for later in timeline(network) if later.valid_from > valid_from
+    ]
     before = [load(revision) for revision, _ in steps]
     after = [change(model) for model in before]
     if before == after:
@@ -105,7 +120,11 @@ def edit(network: Network, change: Callable[[Model], Model], valid_from: date, n
 
 def _check_meters(network: Network, model: Model, valid_from: date) -> None:
     places = {record.meter_id: record.place for record in model.metered}
-    elsewhere = Span.objects.filter(last_day__gte=valid_from).exclude(substation__network=network).values("layout")
+    elsewhere = (
+        Span.objects.filter(last_day__gte=valid_from)
+        .exclude(substation__network=network)
+        .values("layout")
+    )
     problems = [
         Problem(
             "duplicate_id",
@@ -136,11 +155,16 @@ def _rebuild_spans(network: Network) -> list[Changed]:
     running: dict[int, Span] = {}
     for revision, end in zip(revisions, ends, strict=True):
         before, running = running, {}
-        for layout, substation in revision.layouts.exclude(substation=None).values_list("pk", "substation"):
+        for layout, substation in revision.layouts.exclude(substation=None).values_list(
+            "pk", "substation"
+        ):
             if not (span := before.get(layout)):
                 new.append(
                     span := Span(
-                        substation_id=substation, layout_id=layout, revision=revision, first_day=revision.valid_from
+                        substation_id=substation,
+                        layout_id=layout,
+                        revision=revision,
+                        first_day=revision.valid_from,
                     )
                 )
             span.last_day, running[layout] = end, span
@@ -150,7 +174,9 @@ def _rebuild_spans(network: Network) -> list[Changed]:
 
 
 def _differences(old: list[Span], new: list[Span]) -> list[Changed]:
-    edges = sorted({edge for span in old + new for edge in (span.first_day, span.last_day + timedelta(1))})
+    edges = sorted(
+        {edge for span in old + new for edge in (span.first_day, span.last_day + timedelta(1))}
+    )
     changed = []
     for first, after in pairwise(edges):
         was, is_now = (
@@ -158,7 +184,8 @@ def _differences(old: list[Span], new: list[Span]) -> list[Changed]:
             for spans in (old, new)
         )
         changed += [
-            Changed(substation, first, after - timedelta(1)) for substation in sorted({s for s, _ in was ^ is_now})
+            Changed(substation, first, after - timedelta(1))
+            for substation in sorted({s for s, _ in was ^ is_now})
         ]
     return changed
 
@@ -170,5 +197,8 @@ def meter_layouts(meter_ids: Collection[str]) -> Iterator[tuple[str, int]]:
 
 
 def meters_of(layout: int) -> list[str]:
-    found = [table.objects.filter(layout=layout).exclude(meter_id="") for table in (Consumer, NetworkMeter)]
+    found = [
+        table.objects.filter(layout=layout).exclude(meter_id="")
+        for table in (Consumer, NetworkMeter)
+    ]
     return [meter for rows in found for meter in rows.values_list("meter_id", flat=True)]

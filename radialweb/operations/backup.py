@@ -32,17 +32,33 @@ from radialweb.uploads.models import Upload
 from solver.problems import refuse
 
 FORMAT = 1
-OWN_APPS = [config.label for config in apps.get_app_configs() if config.name.startswith("radialweb.")]
-TELLING_TABLES = ("accounts_user", "networks_network", "metering_meter", "uploads_upload", "reports_report")
+OWN_APPS = [
+    config.label for config in apps.get_app_configs() if config.name.startswith("radialweb.")
+]
+TELLING_TABLES = (
+    "accounts_user",
+    "networks_network",
+    "metering_meter",
+    "uploads_upload",
+    "reports_report",
+)
 
 
 def _tables(registry: Apps) -> list[Any]:
     found = registry.get_models(include_auto_created=True)
-    return [model for model in found if model._meta.app_label in OWN_APPS and model._meta.db_table != "jobs_pulse"]
+    return [
+        model
+        for model in found
+        if model._meta.app_label in OWN_APPS and model._meta.db_table != "jobs_pulse"
+    ]
 
 
 def _encode(value: Any) -> str:
-    return base64.b64encode(value).decode() if isinstance(value, bytes | memoryview) else value.isoformat()
+    return (
+        base64.b64encode(value).decode()
+        if isinstance(value, bytes | memoryview)
+        else value.isoformat()
+    )
 
 
 def write(target: Path) -> list[str]:
@@ -54,7 +70,10 @@ def write(target: Path) -> list[str]:
             paths = _write_tables(archive)
             missing = [path for path in paths if not default_storage.exists(path)]
             for path in sorted(set(paths) - set(missing)):
-                with default_storage.open(path) as source, archive.open(f"files/{path}", "w", force_zip64=True) as copy:
+                with (
+                    default_storage.open(path) as source,
+                    archive.open(f"files/{path}", "w", force_zip64=True) as copy,
+                ):
                     shutil.copyfileobj(source, copy)
         draft.replace(target)
     finally:
@@ -63,8 +82,15 @@ def write(target: Path) -> list[str]:
 
 
 def _write_tables(archive: zipfile.ZipFile) -> list[str]:
-    leaves = [node for node in MigrationExecutor(connection).loader.graph.leaf_nodes() if node[0] in OWN_APPS]
-    archive.writestr("manifest.json", json.dumps({"format": FORMAT, "version": __version__, "migrations": leaves}))
+    leaves = [
+        node
+        for node in MigrationExecutor(connection).loader.graph.leaf_nodes()
+        if node[0] in OWN_APPS
+    ]
+    archive.writestr(
+        "manifest.json",
+        json.dumps({"format": FORMAT, "version": __version__, "migrations": leaves}),
+    )
     with snapshot():
         for model in _tables(apps):
             columns = [field.attname for field in model._meta.concrete_fields]
@@ -78,7 +104,11 @@ def _write_tables(archive: zipfile.ZipFile) -> list[str]:
             for entry in files
             if entry["path"]
         ]
-        paths += [path for files in Report.objects.values_list("files", flat=True) for path in files.values()]
+        paths += [
+            path
+            for files in Report.objects.values_list("files", flat=True)
+            for path in files.values()
+        ]
     return paths
 
 
@@ -91,23 +121,37 @@ def restore(source: Path) -> None:
             _restore(archive, manifest)
     except (zipfile.BadZipFile, zlib.error, KeyError, json.JSONDecodeError):
         raise refuse(
-            "bad_backup", "This is not a whole backup of radialweb.", "Use a file from radialweb backup.", source.name
+            "bad_backup",
+            "This is not a whole backup of radialweb.",
+            "Use a file from radialweb backup.",
+            source.name,
         ) from None
     call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
     Job.objects.filter(state=State.RUNNING).update(state=State.QUEUED, key="", claim="")
 
 
 def _restore(archive: zipfile.ZipFile, manifest: dict[str, Any]) -> None:
-    executor, targets = MigrationExecutor(connection), [tuple(node) for node in manifest["migrations"]]
-    if manifest["format"] > FORMAT or any(node not in executor.loader.graph.nodes for node in targets):
+    executor, targets = (
+        MigrationExecutor(connection),
+        [tuple(node) for node in manifest["migrations"]],
+    )
+    if manifest["format"] > FORMAT or any(
+        node not in executor.loader.graph.nodes for node in targets
+    ):
         raise refuse(
-            "newer_backup", f"The backup was made by a newer version, {manifest['version']}.", "Upgrade first."
+            "newer_backup",
+            f"The backup was made by a newer version, {manifest['version']}.",
+            "Upgrade first.",
         )
     with connection.cursor() as cursor:
         for table in set(TELLING_TABLES) & set(connection.introspection.table_names()):
             cursor.execute(f"SELECT 1 FROM {table} LIMIT 1")
             if cursor.fetchone():
-                raise refuse("not_empty", "This installation already holds data.", "Restore into an empty database.")
+                raise refuse(
+                    "not_empty",
+                    "This installation already holds data.",
+                    "Restore into an empty database.",
+                )
     for target in targets:
         executor.loader.build_graph()
         executor.migrate([target])
@@ -134,5 +178,8 @@ def _rows(archive: zipfile.ZipFile, model: Any) -> Iterator[models.Model]:
         fields = [by_column[name] for name in json.loads(next(lines))]
         for line in lines:
             yield model(
-                **{field.attname: field.to_python(value) for field, value in zip(fields, json.loads(line), strict=True)}
+                **{
+                    field.attname: field.to_python(value)
+                    for field, value in zip(fields, json.loads(line), strict=True)
+                }
             )

@@ -9,9 +9,9 @@ from radialweb.accounts.models import log_change
 from radialweb.advice.models import Item, Kind
 from radialweb.files.spreadsheets import to_csv
 from radialweb.files.writing import energy_frame, readings_frame, zipped
+from radialweb.jobs.attempt import Attempt
 from radialweb.jobs.models import Job, Priority
 from radialweb.jobs.queue import enqueue
-from radialweb.jobs.run import Run
 from radialweb.metering import load
 from radialweb.metering.models import Meter
 from radialweb.metering.store import Stored
@@ -29,7 +29,9 @@ def export_meter(name: str) -> bytes:
     data = load.readings([name], *load.ALL_TIME)
     data.bills = load.bills([name], *load.ALL_TIME)
     frames = {"readings.csv": readings_frame(data, digits=7), "energy.csv": energy_frame(data)}
-    return zipped({file: to_csv(frame.columns, frame.rows()) for file, frame in frames.items() if len(frame)})
+    return zipped(
+        {file: to_csv(frame.columns, frame.rows()) for file, frame in frames.items() if len(frame)}
+    )
 
 
 @transaction.atomic
@@ -46,19 +48,27 @@ def queue_erasure(name: str, who: object) -> Job:
     )
 
 
-def erase(run: Run) -> str:
-    name = run.parameters["meter"]
+def erase(attempt: Attempt) -> str:
+    name = attempt.parameters["meter"]
     uploads = Upload.objects.exclude(meter_marks=b"").only("meter_marks").iterator(20)
-    holding = [upload.pk for upload in uploads if marks([name])[0] in np.frombuffer(upload.meter_marks, "<u4")]
+    holding = [
+        upload.pk
+        for upload in uploads
+        if marks([name])[0] in np.frombuffer(upload.meter_marks, "<u4")
+    ]
     for upload in Upload.objects.filter(pk__in=holding):
         _forget_problems(upload, name)
         Upload.objects.filter(pk=upload.pk).update(digest="")
         delete_originals(upload)
     data, touched = load.readings([name], *load.ALL_TIME), Stored()
     for series in data.series.values():
-        touched.readings[name] += zip(series.start.tolist(), (series.start + series.minutes - 1).tolist(), strict=True)
-    touched.bills[name] += [(bill.start, bill.end - 1) for bill in load.bills([name], *load.ALL_TIME)]
-    with run.storing():
+        touched.readings[name] += zip(
+            series.start.tolist(), (series.start + series.minutes - 1).tolist(), strict=True
+        )
+    touched.bills[name] += [
+        (bill.start, bill.end - 1) for bill in load.bills([name], *load.ALL_TIME)
+    ]
+    with attempt.storing():
         days = staleness.days_of_data(touched)
         Meter.objects.filter(name=name).delete()
         for substation, own in days.items():  # the detail holds each consumer's load
@@ -68,9 +78,13 @@ def erase(run: Run) -> str:
                 rows.update(findings=[])
         Item.objects.filter(kind=Kind.METER, subject=name).delete()
         for number, substation in (
-            Consumer.objects.filter(meter_id=name).values_list("number", "layout__substation").distinct()
+            Consumer.objects.filter(meter_id=name)
+            .values_list("number", "layout__substation")
+            .distinct()
         ):
-            Item.objects.filter(kind=Kind.PHASE, subject=number, review__substation=substation).delete()
+            Item.objects.filter(
+                kind=Kind.PHASE, subject=number, review__substation=substation
+            ).delete()
         queued = staleness.mark(days)
     return (
         f"Erased {count(data.count, 'value')} and the originals of {count(len(holding), 'upload')}. "
@@ -81,7 +95,11 @@ def erase(run: Run) -> str:
 def _forget_problems(upload: Upload, meter: str) -> None:
     """Messages about a meter's values quote them."""
     for job in Job.objects.filter(kind__in=("preview", "import"), parameters__upload=upload.pk):
-        job.problems = [row for row in job.problems if meter != row["subject"] and f"'{meter}'" not in row["message"]]
+        job.problems = [
+            row
+            for row in job.problems
+            if meter != row["subject"] and f"'{meter}'" not in row["message"]
+        ]
         job.save(update_fields=["problems"])
 
 

@@ -17,9 +17,9 @@ from radialweb.jobs.models import Job, Pulse, State
 from radialweb.jobs.tasks import PULSE_SECONDS, TICK
 from radialweb.networks.models import Substation
 from radialweb.preferences.models import Preferences
+from radialweb.reports.handlers import LONGEST_WAIT, latest_due
 from radialweb.reports.mail import NO_SERVER
 from radialweb.reports.models import Delivery, Night, Report, Sending
-from radialweb.reports.tasks import LONGEST_WAIT, latest_due
 from radialweb.studies.models import STALE, SubstationDay
 from solver.problems import count
 
@@ -68,22 +68,37 @@ def _storage_error() -> str:
 def checks() -> Iterator[Check]:
     yield Check("Database", True, f"{connection.display_name} answers.")
     broker, error = "The embedded broker" if embedded else "Redis", broker_error()
-    yield Check("Broker", not error, f"{broker} cannot be reached: {error}" if error else f"{broker} answers.")
+    yield Check(
+        "Broker",
+        not error,
+        f"{broker} cannot be reached: {error}" if error else f"{broker} answers.",
+    )
     error = _storage_error()
-    yield Check("File storage", not error, f"It cannot be written to: {error}." if error else "It can be written to.")
-    for role, part, command in (("worker", "Workers", "worker"), ("scheduler", "Scheduler", "beat")):
+    yield Check(
+        "File storage",
+        not error,
+        f"It cannot be written to: {error}." if error else "It can be written to.",
+    )
+    for role, part, command in (
+        ("worker", "Workers", "worker"),
+        ("scheduler", "Scheduler", "beat"),
+    ):
         running = alive(role)
         yield Check(
             part,
             bool(running),
-            f"{count(running, role)} running." if running else f"None is running. Start radialweb {command}.",
+            f"{count(running, role)} running."
+            if running
+            else f"None is running. Start radialweb {command}.",
         )
     yield _timed_work()
     age, queued = queue_age_seconds(), Job.objects.filter(state=State.QUEUED).count()
     yield Check(
         "Queue",
         age < LONG_QUEUE_SECONDS,
-        f"{count(queued, 'job')} queued, the oldest for {age:,.0f} seconds." if queued else "No job is waiting.",
+        f"{count(queued, 'job')} queued, the oldest for {age:,.0f} seconds."
+        if queued
+        else "No job is waiting.",
     )
     yield _night()
     unsent = (
@@ -92,7 +107,11 @@ def checks() -> Iterator[Check]:
         .filter(report__issued_at__gt=now() - timedelta(7))
         .count()
     )
-    mail = f"{count(unsent, 'message')} of the last week could not be sent." if unsent else "Nothing is stuck."
+    mail = (
+        f"{count(unsent, 'message')} of the last week could not be sent."
+        if unsent
+        else "Nothing is stuck."
+    )
     yield Check("Mail", not unsent, mail) if settings.EMAIL_HOST else Check("Mail", None, NO_SERVER)
 
 
@@ -119,7 +138,11 @@ def _night() -> Check:
         return Check(part, None, "There is no network to report on yet.")
     due = latest_due(now(), preferences)
     night = Night.objects.filter(day=due).select_related("job").first()
-    report = Report.objects.filter(first_day=due, last_day=due, superseded=False).only("incomplete").first()
+    report = (
+        Report.objects.filter(first_day=due, last_day=due, superseded=False)
+        .only("incomplete")
+        .first()
+    )
     if night and night.finished_at and report:
         gaps = (
             f"{count(report.incomplete, 'substation')} failed or lacked data"
@@ -138,8 +161,14 @@ def metrics() -> str:
     jobs = dict(Job.objects.values_list("state").annotate(Count("pk")).order_by())
     night, tick = Night.objects.aggregate(at=Max("finished_at"))["at"], _last_tick()
     gauges: dict[str, tuple[str, dict[str, float]]] = {
-        "jobs": ("Jobs by state.", {f'{{state="{state}"}}': jobs.get(state, 0) for state in State.values}),
-        "queue_age_seconds": ("How long the oldest queued job has waited.", {"": queue_age_seconds()}),
+        "jobs": (
+            "Jobs by state.",
+            {f'{{state="{state}"}}': jobs.get(state, 0) for state in State.values},
+        ),
+        "queue_age_seconds": (
+            "How long the oldest queued job has waited.",
+            {"": queue_age_seconds()},
+        ),
         "workers": ("Workers that are alive.", {"": alive("worker")}),
         "schedulers": ("Schedulers that are alive.", {"": alive("scheduler")}),
         "last_tick_timestamp_seconds": (
@@ -147,8 +176,14 @@ def metrics() -> str:
             {"": tick.timestamp() if tick else 0},
         ),
         "broker_up": ("Whether the broker answers.", {"": int(not broker_error())}),
-        "stale_days": ("Substation-days that wait to be solved.", {"": SubstationDay.objects.filter(STALE).count()}),
-        "last_night_timestamp_seconds": ("When a nightly run last finished.", {"": night.timestamp() if night else 0}),
+        "stale_days": (
+            "Substation-days that wait to be solved.",
+            {"": SubstationDay.objects.filter(STALE).count()},
+        ),
+        "last_night_timestamp_seconds": (
+            "When a nightly run last finished.",
+            {"": night.timestamp() if night else 0},
+        ),
         "unsent_mail": (
             "Reports' messages that are not sent.",
             {"": Delivery.objects.exclude(state=Sending.SENT).count()},

@@ -4,7 +4,7 @@ from zoneinfo import ZoneInfo
 from django.db import models
 from django.utils.timezone import now
 
-from solver.profiles.model import ProfileRules
+from solver.interface import ProfileRules
 
 
 def default_class_limits() -> list[float]:
@@ -22,7 +22,9 @@ class Preferences(models.Model):
     high_limit_pu = models.FloatField(default=1.1)
     price_per_kwh = models.FloatField(default=0.12)
     currency = models.CharField(max_length=8, default="EUR")
-    timezone = models.CharField(max_length=64, blank=True)  # blank until the first substation gives one
+    timezone = models.CharField(
+        max_length=64, blank=True
+    )  # blank until the first substation gives one
     report_time = models.TimeField(default=time(5))
     estimator = models.CharField(max_length=32, default="auto")
     class_limits_kwh = models.JSONField(default=default_class_limits)

@@ -59,10 +59,14 @@ def _substations(first: date, last: date, baseline: tuple[date, date]) -> Iterat
         totals.moments(days, "substation"),
         totals.troubles(days),
     )
-    before = totals.by(SubstationDay.objects.filter(day__range=baseline, status="solved"), "substation")
+    before = totals.by(
+        SubstationDay.objects.filter(day__range=baseline, status="solved"), "substation"
+    )
     methods: dict[int, list[tuple[Any, ...]]] = defaultdict(list)
     how = ("interval_minutes", "estimator", "flow", "low_limit_pu", "high_limit_pu")
-    for key, *method in days.filter(status__in=HAS_RESULT).values_list("substation", *how).distinct().order_by(*how):
+    for key, *method in (
+        days.filter(status__in=HAS_RESULT).values_list("substation", *how).distinct().order_by(*how)
+    ):
         methods[key].append(tuple(method))
     doubts = dict(days.exclude(doubt="").order_by("day").values_list("substation", "doubt"))
     spans = Span.objects.filter(first_day__lte=last, last_day__gte=first).order_by(
@@ -81,7 +85,10 @@ def _substations(first: date, last: date, baseline: tuple[date, date]) -> Iterat
         own, expected = figures.get(key, {}), (min(end, last) - max(start, first)).days + 1
         state, note = _state(own.get("days", 0), expected, troubles.get(key))
         usual = (
-            {f"usual_{name}": before[key][name] / before[key]["days"] for name in ("loss_kwh", "entered_kwh")}
+            {
+                f"usual_{name}": before[key][name] / before[key]["days"]
+                for name in ("loss_kwh", "entered_kwh")
+            }
             if key in before
             else {}
         )
@@ -103,7 +110,9 @@ def _state(solved: int, expected: int, trouble: Row | None) -> tuple[str, str]:
         if trouble["failed"] or trouble["stale"]:
             return "failed", trouble["reason"] or "Its solving did not finish; see the jobs."
         return "no data", "No readings or bills have arrived."
-    notes = [f"Only {solved} of {expected} days have a result."] * (solved < expected) + [trouble["reason"]]
+    notes = [f"Only {solved} of {expected} days have a result."] * (solved < expected) + [
+        trouble["reason"]
+    ]
     notes += ["Newer data has not been solved yet."] * bool(trouble["stale"])
     return ("incomplete", " ".join(filter(None, notes))) if any(notes) else (COMPLETE, "")
 
@@ -131,7 +140,9 @@ def _trend(first: date, last: date) -> list[tuple[Any, ...]]:
     """(network, day, technical loss, energy in)"""
     days = SubstationDay.objects.filter(day__range=(first, last), status__in=HAS_RESULT)
     return list(
-        days.values_list("substation__network", "day").annotate(Sum("loss_kwh"), Sum("entered_kwh")).order_by("day")
+        days.values_list("substation__network", "day")
+        .annotate(Sum("loss_kwh"), Sum("entered_kwh"))
+        .order_by("day")
     )
 
 
@@ -146,10 +157,14 @@ def _advice() -> Iterator[Row]:
         "action",
         "kwh_per_year",
     )
-    for row in Item.objects.filter(accepted_at=None).order_by(*BY_VALUE).values_list(*columns).iterator():
+    for row in (
+        Item.objects.filter(accepted_at=None).order_by(*BY_VALUE).values_list(*columns).iterator()
+    ):
         taken[row[0]] += 1
         if taken[row[0]] <= ADVICE:
-            yield dict(zip(("network_id", "substation_id", "substation", *columns[3:]), row, strict=True))
+            yield dict(
+                zip(("network_id", "substation_id", "substation", *columns[3:]), row, strict=True)
+            )
 
 
 def _news(content: Content, earlier: Content) -> Iterator[Row]:
@@ -162,20 +177,31 @@ def _news(content: Content, earlier: Content) -> Iterator[Row]:
     }
     good = []
     for row in sorted(content["feeders"], key=wording.badness, reverse=True):
-        name, now, before = f"{row['substation']}, {row['name']}", wording.alarms(row), was.get(row["id"], {})
+        name, now, before = (
+            f"{row['substation']}, {row['name']}",
+            wording.alarms(row),
+            was.get(row["id"], {}),
+        )
         yield from (
             {"network_id": row["network_id"], "text": f"{name}: {text}."}
             for kind, text in now.items()
             if kind not in before
         )
         gone = [
-            kind for kind in before if kind not in now and (kind != "unaccounted" or row["unaccounted_kwh"] is not None)
+            kind
+            for kind in before
+            if kind not in now and (kind != "unaccounted" or row["unaccounted_kwh"] is not None)
         ]
-        good += [{"network_id": row["network_id"], "text": f"{name} {cleared[kind]}."} for kind in gone]
+        good += [
+            {"network_id": row["network_id"], "text": f"{name} {cleared[kind]}."} for kind in gone
+        ]
     states = {row["id"]: row["state"] for row in earlier["substations"]}
     for row in content["substations"]:
         if states.get(row["id"], COMPLETE) != row["state"]:
-            yield {"network_id": row["network_id"], "text": f"{row['name']} is now marked '{row['state']}'."}
+            yield {
+                "network_id": row["network_id"],
+                "text": f"{row['name']} is now marked '{row['state']}'.",
+            }
     yield from good
 
 
@@ -198,7 +224,9 @@ def digest(content: Content) -> str:
         return [f"{value:.6g}" if isinstance(value, float) else value for _, value in kept]
 
     return hashlib.sha256(
-        repr([figures(row) for name in ("substations", "feeders") for row in content[name]]).encode()
+        repr(
+            [figures(row) for name in ("substations", "feeders") for row in content[name]]
+        ).encode()
     ).hexdigest()
 
 
@@ -214,18 +242,35 @@ def differences(content: Content, earlier: Content) -> list[Row]:
     }
     for row in content["substations"]:
         old = was.get(row["id"], {"state": "not listed"})
-        parts = [f"was '{old['state']}' and is now '{row['state']}'"] * (old["state"] != row["state"])
+        parts = [f"was '{old['state']}' and is now '{row['state']}'"] * (
+            old["state"] != row["state"]
+        )
         for name, label in labels.items():
             before, after = (
-                wording.number(one.get(name), 0 if name == "consumers_outside" else None) for one in (old, row)
+                wording.number(one.get(name), 0 if name == "consumers_outside" else None)
+                for one in (old, row)
             )
             parts += [label.format(f"from {before} to {after}")] * (before != after)
         if parts:
             old_loss, new_loss = old.get("loss_kwh") or 0, row.get("loss_kwh") or 0
-            size = 1 if old["state"] != row["state"] else abs(new_loss - old_loss) / (max(old_loss, new_loss) or 1)
-            found.append({"network_id": row["network_id"], "size": size, "text": f"{row['name']}: {'; '.join(parts)}."})
+            size = (
+                1
+                if old["state"] != row["state"]
+                else abs(new_loss - old_loss) / (max(old_loss, new_loss) or 1)
+            )
+            found.append(
+                {
+                    "network_id": row["network_id"],
+                    "size": size,
+                    "text": f"{row['name']}: {'; '.join(parts)}.",
+                }
+            )
     return sorted(found, key=lambda row: -row["size"])
 
 
 def local(row: Row, name: str) -> datetime | None:
-    return datetime.fromisoformat(row[name]).astimezone(ZoneInfo(row["timezone"])) if row.get(name) else None
+    return (
+        datetime.fromisoformat(row[name]).astimezone(ZoneInfo(row["timezone"]))
+        if row.get(name)
+        else None
+    )

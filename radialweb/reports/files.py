@@ -64,7 +64,9 @@ def _rows(report: Report, table: str) -> Iterator[list[Any]]:
     content = report.content
     for row in content[table]:
         names = (row["name"], "") if table == "substations" else (row["substation"], row["name"])
-        extremes = (frozen.local(row, name) if name.endswith("_at") else row.get(name) for name in EXTREMES)
+        extremes = (
+            frozen.local(row, name) if name.endswith("_at") else row.get(name) for name in EXTREMES
+        )
         methods = row["methods"]
         how = (
             max((method[0] for method in methods), default=None),
@@ -92,7 +94,10 @@ def _totals(row: Row, content: frozen.Content) -> list[Any]:
 def csv(report: Report) -> bytes:
     """`level` keeps a substation's total apart from its feeders."""
     levels = (("substation", "substations"), ("feeder", "feeders"))
-    return to_csv(("level", *HEADINGS), ([level, *row] for level, table in levels for row in _rows(report, table)))
+    return to_csv(
+        ("level", *HEADINGS),
+        ([level, *row] for level, table in levels for row in _rows(report, table)),
+    )
 
 
 def xlsx(report: Report) -> bytes:
@@ -108,7 +113,10 @@ def xlsx(report: Report) -> bytes:
         ("summary", words["headline"]),
         *zip((*TOTALS, "loss_cost", "currency"), _totals(total, content), strict=True),
     ]
-    summary += [("incomplete_substations", len(words["gaps"])), *(("method", line) for line in words["method"])]
+    summary += [
+        ("incomplete_substations", len(words["gaps"])),
+        *(("method", line) for line in words["method"]),
+    ]
     notes = [("revised", row["text"]) for row in report.changes] + [
         ("new", row["text"]) for row in content["news"] or ()
     ]
@@ -117,11 +125,17 @@ def xlsx(report: Report) -> bytes:
             "Summary": (("item", "value"), summary),
             "Substations": (HEADINGS, _rows(report, "substations")),
             "Feeders": (HEADINGS, _rows(report, "feeders")),
-            "Days": (("day", "loss_kwh"), [(date.fromisoformat(row["day"]), row["kwh"]) for row in words["trend"]]),
+            "Days": (
+                ("day", "loss_kwh"),
+                [(date.fromisoformat(row["day"]), row["kwh"]) for row in words["trend"]],
+            ),
             "Changes": (("kind", "text"), notes),
             "Advice": (
                 ("substation", "action", "kwh_per_year"),
-                [(row["substation"], row["action"], row["kwh_per_year"] or None) for row in content["advice"]],
+                [
+                    (row["substation"], row["action"], row["kwh_per_year"] or None)
+                    for row in content["advice"]
+                ],
             ),
         }
     )

@@ -9,9 +9,9 @@ from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
 from django.utils.timezone import now
 
+from radialweb.jobs.attempt import Attempt
 from radialweb.jobs.models import Job, Priority
 from radialweb.jobs.queue import enqueue
-from radialweb.jobs.run import Run
 from radialweb.jobs.snapshot import snapshot
 from radialweb.reports import content as frozen
 from radialweb.reports import files
@@ -27,7 +27,13 @@ def queue_report(first: date, last: date, who: object = "", *, nightly: bool = F
     title = f"{'Nightly report' if nightly else 'Report'} for {wording.period(first, last)}"
     key, lane = f"report {first} {last} {nightly}", f"report {first} {last}"
     return enqueue(
-        "report", title, parameters=parameters, key=key, lane=lane, priority=Priority.REPORT, requested_by=str(who)
+        "report",
+        title,
+        parameters=parameters,
+        key=key,
+        lane=lane,
+        priority=Priority.REPORT,
+        requested_by=str(who),
     )
 
 
@@ -36,11 +42,13 @@ def kind_of(first: date, last: date) -> Kind:
         return Kind.DAILY
     if first.weekday() == 0 and (last - first).days == 6:
         return Kind.WEEKLY
-    whole_month = first.day == 1 and last == first.replace(day=monthrange(first.year, first.month)[1])
+    whole_month = first.day == 1 and last == first.replace(
+        day=monthrange(first.year, first.month)[1]
+    )
     return Kind.MONTHLY if whole_month else Kind.PERIOD
 
 
-def issue(first: date, last: date, run: Run) -> tuple[Report, bool]:
+def issue(first: date, last: date, attempt: Attempt) -> tuple[Report, bool]:
     """The period's newest report, and whether it is new. Figures that have not changed make no revision."""
     kind, checked_at = kind_of(first, last), now()
     standing = Report.objects.filter(superseded=False)
@@ -66,20 +74,22 @@ def issue(first: date, last: date, run: Run) -> tuple[Report, bool]:
         incomplete=sum(row["state"] != frozen.COMPLETE for row in content["substations"]),
         checked_at=checked_at,
     )
-    run.progress(f"Writing {report}", 0.9)
+    attempt.progress(f"Writing {report}", 0.9)
     folder, made = (
         f"reports/{last:%Y/%m}/{uuid.uuid4().hex}",
         {"pdf": files.pdf(report), "xlsx": files.xlsx(report), "csv": files.csv(report)},
     )
     try:
         for extension, data in made.items():
-            report.files[extension] = default_storage.save(f"{folder}.{extension}", ContentFile(data))
+            report.files[extension] = default_storage.save(
+                f"{folder}.{extension}", ContentFile(data)
+            )
     except OSError:
         with suppress(OSError):
             for path in report.files.values():
                 default_storage.delete(path)
         raise
-    with run.storing():
+    with attempt.storing():
         standing.filter(first_day=first, last_day=last).update(superseded=True)
         report.save()
         address(report)

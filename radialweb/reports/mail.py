@@ -10,10 +10,10 @@ from django.core.mail import EmailMultiAlternatives
 from django.template.loader import render_to_string
 from django.utils.timezone import now
 
+from radialweb.jobs.attempt import Attempt, Later
 from radialweb.jobs.models import Job, Priority
 from radialweb.jobs.problems import storable
 from radialweb.jobs.queue import enqueue
-from radialweb.jobs.run import Later, Run
 from radialweb.reports import files
 from radialweb.reports.models import Delivery, Kind, Report, Sending, Subscription
 from radialweb.reports.summary import summarise
@@ -28,10 +28,16 @@ def address(report: Report) -> None:
     """Decide who gets a new report, and queue the mail."""
     if report.kind == Kind.PERIOD:
         return
-    subscribers = Subscription.objects.filter(user__is_active=True, **{report.kind: True}).exclude(user__email="")
+    subscribers = Subscription.objects.filter(user__is_active=True, **{report.kind: True}).exclude(
+        user__email=""
+    )
     deliveries = []
     for subscription in subscribers.prefetch_related("networks"):
-        networks = None if subscription.all_networks else [network.pk for network in subscription.networks.all()]
+        networks = (
+            None
+            if subscription.all_networks
+            else [network.pk for network in subscription.networks.all()]
+        )
         concerned = (
             report.content["substations"]
             if report.revision == 1
@@ -39,7 +45,9 @@ def address(report: Report) -> None:
         )
         if any(networks is None or row["network_id"] in networks for row in concerned):
             state = {} if settings.EMAIL_HOST else {"state": Sending.FAILED, "error": NO_SERVER}
-            deliveries.append(Delivery(report=report, user_id=subscription.user_id, networks=networks, **state))
+            deliveries.append(
+                Delivery(report=report, user_id=subscription.user_id, networks=networks, **state)
+            )
     if Delivery.objects.bulk_create(deliveries) and settings.EMAIL_HOST:
         queue_mail(report)
 
@@ -56,14 +64,14 @@ def queue_mail(report: Report) -> Job:
     )
 
 
-def send(run: Run) -> str:
+def send(attempt: Attempt) -> str:
     """Each delivery is marked as soon as the server takes it, so nobody is served twice."""
-    report = Report.objects.get(pk=run.parameters["report"])
+    report = Report.objects.get(pk=attempt.parameters["report"])
     if not settings.EMAIL_HOST:
         raise refuse("no_mail_server", NO_SERVER, "")
-    if not run.result.get("round"):  # a first try, or one that a user asked for
+    if not attempt.result.get("round"):  # a first try, or one that a user asked for
         report.deliveries.filter(state=Sending.FAILED).update(state=Sending.WAITING, attempts=0)
-    run.result["round"] = run.result.get("round", 0) + 1
+    attempt.result["round"] = attempt.result.get("round", 0) + 1
 
     @cache
     def contents(networks: tuple[int, ...] | None) -> tuple[dict[str, Any], bytes]:
@@ -72,31 +80,48 @@ def send(run: Run) -> str:
         with default_storage.open(report.files["pdf"]) as file:
             return summarise(report), file.read()
 
-    for delivery in report.deliveries.filter(state=Sending.WAITING).select_related("user").order_by("pk"):
-        run.progress(f"Mailing {delivery.user}")
+    for delivery in (
+        report.deliveries.filter(state=Sending.WAITING).select_related("user").order_by("pk")
+    ):
+        attempt.progress(f"Mailing {delivery.user}")
         _deliver(
             delivery,
-            _message(report, delivery, *contents(None if delivery.networks is None else tuple(delivery.networks))),
+            _message(
+                report,
+                delivery,
+                *contents(None if delivery.networks is None else tuple(delivery.networks)),
+            ),
         )
-        run.log(f"{delivery.user}: {delivery.error or delivery.state}")
+        attempt.log(f"{delivery.user}: {delivery.error or delivery.state}")
     if waiting := report.deliveries.filter(state=Sending.WAITING).first():
-        raise Later(min(2 ** run.result["round"], 3600), f"{waiting.error} Trying again shortly.")
+        raise Later(
+            min(2 ** attempt.result["round"], 3600), f"{waiting.error} Trying again shortly."
+        )
     if failed := report.deliveries.filter(state=Sending.FAILED).first():
         raise refuse(
-            "mail_failed", f"The mail to {failed.user} was not sent. {failed.error}", "Mend that, and retry this job."
+            "mail_failed",
+            f"The mail to {failed.user} was not sent. {failed.error}",
+            "Mend that, and retry this job.",
         )
     return "Every subscriber has been mailed."
 
 
-def _message(report: Report, delivery: Delivery, words: dict[str, Any], pdf: bytes) -> EmailMultiAlternatives:
-    context = words | {"link": f"{settings.SITE_URL}/reports/{report.pk}/" if settings.SITE_URL else ""}
+def _message(
+    report: Report, delivery: Delivery, words: dict[str, Any], pdf: bytes
+) -> EmailMultiAlternatives:
+    context = words | {
+        "link": f"{settings.SITE_URL}/reports/{report.pk}/" if settings.SITE_URL else ""
+    }
     # A fixed ID lets a mailbox drop the second copy, should a worker die between sending and recording.
     headers = {
         "Message-ID": f"<{report.digest[:16]}.{report.pk}.{delivery.user_id}@radialweb>",
         "Auto-Submitted": "auto-generated",
     }
     message = EmailMultiAlternatives(
-        str(report), render_to_string("reports/mail.txt", context), to=[delivery.user.email], headers=headers
+        str(report),
+        render_to_string("reports/mail.txt", context),
+        to=[delivery.user.email],
+        headers=headers,
     )
     message.attach_alternative(render_to_string("reports/mail.html", context), "text/html")
     message.attach(report.file_name("pdf"), pdf, files.TYPES["pdf"])

@@ -33,12 +33,19 @@ class Report(models.Model):
     superseded = models.BooleanField(default=False)
 
     class Meta:
-        constraints = [models.UniqueConstraint(fields=["first_day", "last_day", "revision"], name="report_revision")]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["first_day", "last_day", "revision"], name="report_revision"
+            )
+        ]
 
     def __str__(self) -> str:
-        name = "Loss report" if self.kind == Kind.PERIOD else f"{self.get_kind_display()} loss report"
-        return f"{name}, {wording.period(self.first_day, self.last_day)}" + f", revision {self.revision}" * (
-            self.revision > 1
+        name = (
+            "Loss report" if self.kind == Kind.PERIOD else f"{self.get_kind_display()} loss report"
+        )
+        return (
+            f"{name}, {wording.period(self.first_day, self.last_day)}"
+            + f", revision {self.revision}" * (self.revision > 1)
         )
 
     def file_name(self, extension: str) -> str:

@@ -22,12 +22,18 @@ EXCEPTIONS = 25
 
 def summarise(report: Report, networks: Collection[int] | None = None) -> dict[str, Any]:
     content = frozen.select(report.content, networks)
-    substations, feeders = content["substations"], sorted(content["feeders"], key=wording.badness, reverse=True)
+    substations, feeders = (
+        content["substations"],
+        sorted(content["feeders"], key=wording.badness, reverse=True),
+    )
     total = totals.combine(substations, over_days=False)
     gaps = sorted(
-        (row for row in substations if row["state"] != frozen.COMPLETE), key=lambda row: row["state"] == "incomplete"
+        (row for row in substations if row["state"] != frozen.COMPLETE),
+        key=lambda row: row["state"] == "incomplete",
     )
-    changes = [row["text"] for row in report.changes if networks is None or row["network_id"] in networks]
+    changes = [
+        row["text"] for row in report.changes if networks is None or row["network_id"] in networks
+    ]
     news = content["news"]
     return {
         "title": str(report),
@@ -38,7 +44,9 @@ def summarise(report: Report, networks: Collection[int] | None = None) -> dict[s
         "headline": ("Simulated data. " if settings.DEMO else "") + _headline(content, total),
         "tiles": _tiles(content, total) if total else [],
         "gaps": [{"name": row["name"], "state": row["state"], "note": row["note"]} for row in gaps],
-        "changes": _cut(changes or ["Figures changed by less than the digits shown."] * (report.revision > 1)),
+        "changes": _cut(
+            changes or ["Figures changed by less than the digits shown."] * (report.revision > 1)
+        ),
         "news": ["There is no earlier report to compare with."]
         if news is None
         else _cut([row["text"] for row in news] or ["Nothing."]),
@@ -51,7 +59,9 @@ def summarise(report: Report, networks: Collection[int] | None = None) -> dict[s
 
 
 def _cut(lines: list[str]) -> list[str]:
-    return lines[:LISTED] + [f"And {len(lines) - LISTED:,} more, in the workbook."] * (len(lines) > LISTED)
+    return lines[:LISTED] + [f"And {len(lines) - LISTED:,} more, in the workbook."] * (
+        len(lines) > LISTED
+    )
 
 
 def _money(kwh: float, content: frozen.Content) -> str:
@@ -64,7 +74,9 @@ def _headline(content: frozen.Content, total: Row | None) -> str:
         return f"There is no result for any of the {count(len(substations), 'substation')}, so the losses are unknown."
     solved = sum("loss_kwh" in row for row in substations)
     who = (
-        count(solved, "substation") if solved == len(substations) else f"{solved:,} of {len(substations):,} substations"
+        count(solved, "substation")
+        if solved == len(substations)
+        else f"{solved:,} of {len(substations):,} substations"
     )
     text = (
         f"{who} lost {with_band(total['loss_kwh'], total['loss_sd_kwh'])} kWh, "
@@ -83,7 +95,9 @@ def _tiles(content: frozen.Content, total: Row) -> list[dict[str, str]]:
     first, last = map(date.fromisoformat, content["baseline"])
 
     def against(name: str) -> str:
-        step = wording.change(sum(row[name] / row["days"] for row in both), sum(row[f"usual_{name}"] for row in both))
+        step = wording.change(
+            sum(row[name] / row["days"] for row in both), sum(row[f"usual_{name}"] for row in both)
+        )
         return (
             f"{step} on the {(last - first).days + 1} days before"
             if both and step
@@ -93,18 +107,32 @@ def _tiles(content: frozen.Content, total: Row) -> list[dict[str, str]]:
     balanced = sum(bool(row.get("days_balanced")) for row in rows)
     tiles = [
         ("Energy in", f"{number(total['entered_kwh'])} kWh", against("entered_kwh")),
-        ("Technical loss", f"{with_band(total['loss_kwh'], total['loss_sd_kwh'])} kWh", against("loss_kwh")),
-        ("Share lost", f"{number(total['loss_percent'], 2)} %", f"worth {_money(total['loss_kwh'], content)}"),
+        (
+            "Technical loss",
+            f"{with_band(total['loss_kwh'], total['loss_sd_kwh'])} kWh",
+            against("loss_kwh"),
+        ),
+        (
+            "Share lost",
+            f"{number(total['loss_percent'], 2)} %",
+            f"worth {_money(total['loss_kwh'], content)}",
+        ),
         (
             "Unaccounted",
             f"{wording.unaccounted(total)}{' kWh' * bool(balanced)}",
             f"known at {balanced:,} of {count(len(rows), 'substation')}",
         ),
-        ("Outside voltage limits", f"{total['consumers_outside']:,}", f"of {count(total['consumers'], 'consumer')}"),
+        (
+            "Outside voltage limits",
+            f"{total['consumers_outside']:,}",
+            f"of {count(total['consumers'], 'consumer')}",
+        ),
         (
             "Energy metered",
             f"{number(total['metered_percent'], 0)} %",
-            "the rest is estimated" if (total["metered_percent"] or 0) < 99.95 else "nothing is estimated",
+            "the rest is estimated"
+            if (total["metered_percent"] or 0) < 99.95
+            else "nothing is estimated",
         ),
     ]
     return [{"label": label, "value": value, "note": note} for label, value, note in tiles]
@@ -116,7 +144,11 @@ def _ranked(row: Row, content: frozen.Content) -> Row:
         "percent": number(row["loss_percent"], 2),
         "money": _money(row["loss_kwh"], content),
     }
-    return {"id": row["id"], "name": f"{row['substation']}, {row['name']}", "reason": wording.reason(row)} | figures
+    return {
+        "id": row["id"],
+        "name": f"{row['substation']}, {row['name']}",
+        "reason": wording.reason(row),
+    } | figures
 
 
 def _advice(row: Row, content: frozen.Content) -> Row:
@@ -125,7 +157,11 @@ def _advice(row: Row, content: frozen.Content) -> Row:
         if row["kwh_per_year"] >= 10
         else ""
     )
-    return {"id": row["substation_id"], "text": f"{row['substation']}: {row['action']}", "worth": worth}
+    return {
+        "id": row["substation_id"],
+        "text": f"{row['substation']}: {row['action']}",
+        "worth": worth,
+    }
 
 
 def _trend(content: frozen.Content) -> list[Row]:
@@ -133,7 +169,9 @@ def _trend(content: frozen.Content) -> list[Row]:
     for _, day, kwh, _ in content["trend"]:
         loss[day] += kwh
     first, last = date.fromisoformat(content["first_day"]), date.fromisoformat(content["last_day"])
-    days = [last - timedelta(n) for n in range(max((last - first).days + 1, frozen.TREND_DAYS))][::-1]
+    days = [last - timedelta(n) for n in range(max((last - first).days + 1, frozen.TREND_DAYS))][
+        ::-1
+    ]
     return [
         {
             "day": str(day),
@@ -150,8 +188,12 @@ def _method(substations: list[Row]) -> list[str]:
     methods = [method for row in substations for method in row["methods"]]
     if not methods:
         return []
-    intervals, estimators, flows = (some(map(str, sorted({method[k] for method in methods}))) for k in range(3))
-    limits = some(f"{low:g} to {high:g}" for low, high in sorted({tuple(method[3:]) for method in methods}))
+    intervals, estimators, flows = (
+        some(map(str, sorted({method[k] for method in methods}))) for k in range(3)
+    )
+    limits = some(
+        f"{low:g} to {high:g}" for low, high in sorted({tuple(method[3:]) for method in methods})
+    )
     return [
         f"Solved at intervals of {intervals} minutes, with the estimator {estimators} and the load flow "
         f"{flows}. {wording.AVERAGING}",
@@ -197,8 +239,15 @@ def _by_wire(rows: list[Row]) -> list[Row]:
         for w in WIRES
     }
     parts["Transformers"] = ("transformer", ("windings_kwh", "core_kwh"))
-    sums = [(label, wire, sum(row[name] for row in rows for name in names)) for label, (wire, names) in parts.items()]
-    return [{"label": label, "wire": wire, "kwh": kwh, "text": number(kwh)} for label, wire, kwh in sums if kwh > 1e-9]
+    sums = [
+        (label, wire, sum(row[name] for row in rows for name in names))
+        for label, (wire, names) in parts.items()
+    ]
+    return [
+        {"label": label, "wire": wire, "kwh": kwh, "text": number(kwh)}
+        for label, wire, kwh in sums
+        if kwh > 1e-9
+    ]
 
 
 def moment(row: Row, name: str) -> str:
@@ -209,11 +258,20 @@ def moment(row: Row, name: str) -> str:
 
 def _line(row: Row) -> Row:
     def voltage(name: str) -> list[str]:
-        return [with_band(row[f"{name}_v"], row[f"{name}_sd_v"], 1), f"{row[f'{name}_pillar']}, {moment(row, name)}"]
+        return [
+            with_band(row[f"{name}_v"], row[f"{name}_sd_v"], 1),
+            f"{row[f'{name}_pillar']}, {moment(row, name)}",
+        ]
 
     overloads = "no ratings" if row["loading_percent"] is None else f"{row['overloaded_lines']:,}"
-    fullest = [f"line {row['loading_percent']:,.0f} %"] if row["loading_percent"] is not None else []
-    fullest += [f"transformer {row['transformer_percent']:,.0f} %"] if row.get("transformer_percent") else []
+    fullest = (
+        [f"line {row['loading_percent']:,.0f} %"] if row["loading_percent"] is not None else []
+    )
+    fullest += (
+        [f"transformer {row['transformer_percent']:,.0f} %"]
+        if row.get("transformer_percent")
+        else []
+    )
     return {
         "name": row["name"],
         "entered": number(row["entered_kwh"]),
@@ -225,6 +283,8 @@ def _line(row: Row) -> Row:
         "lowest": voltage("lowest"),
         "highest": voltage("highest"),
         "overloads": [overloads, ", ".join(fullest)],
-        "wires": [number(row[f"{part}_{wire}_kwh"], 2) for part in ("main", "service") for wire in WIRES]
+        "wires": [
+            number(row[f"{part}_{wire}_kwh"], 2) for part in ("main", "service") for wire in WIRES
+        ]
         + [number(row["windings_kwh"] + row["core_kwh"], 2)],
     }

@@ -14,11 +14,8 @@ from radialweb.metering import load
 from radialweb.studies.profiles import stored_profiles
 from solver.arrays import Ints, ints
 from solver.calendar import DAY, day_bounds, to_timestamps
-from solver.case import Case
-from solver.network.model import Network
+from solver.interface import Case, Network, ProfileRules, choose_steps
 from solver.problems import Problem
-from solver.profiles.model import ProfileRules
-from solver.resample import choose_steps
 
 LONGEST_STEP = 60
 HISTORY = (14 * DAY, 7 * DAY)  # before and after the period
@@ -42,11 +39,16 @@ def case_for(network: Network, first: date, last: date, rules: ProfileRules) -> 
     gappy = {consumer.meter_id for consumer in network.consumers if consumer.meter_id} - complete
     bills += load.bills(gappy - {bill.meter_id for bill in bills}, start - BILLS_BEFORE, start)
     return replace(
-        case, bills=tuple(bills), profiles=stored_profiles(network), history=_history(case, gappy, start, end)
+        case,
+        bills=tuple(bills),
+        profiles=stored_profiles(network),
+        history=_history(case, gappy, start, end),
     )
 
 
-def plain_case(network: Network, data: MeterData, start: int, end: int, rules: ProfileRules) -> Case:
+def plain_case(
+    network: Network, data: MeterData, start: int, end: int, rules: ProfileRules
+) -> Case:
     """Steps run from the first reading to the last, or with no readings, over the whole period."""
     notes = _screened(network, data)
     interval = min(interval_of(data) or LONGEST_STEP, LONGEST_STEP)
@@ -54,9 +56,18 @@ def plain_case(network: Network, data: MeterData, start: int, end: int, rules: P
     if data.series:
         every = concatenate(list(data.series.values()))
         if (every.minutes == interval).any():
-            steps = choose_steps(ints(every.start), ints(every.minutes), interval, network.substations[0].timezone)
+            steps = choose_steps(
+                ints(every.start), ints(every.minutes), interval, network.substations[0].timezone
+            )
     steps = steps[(steps >= start) & (steps < end)]
-    return Case(network, to_timestamps(steps), interval, to_readings(data, steps, interval), rules=rules, notes=notes)
+    return Case(
+        network,
+        to_timestamps(steps),
+        interval,
+        to_readings(data, steps, interval),
+        rules=rules,
+        notes=notes,
+    )
 
 
 def _screened(network: Network, data: MeterData) -> tuple[Problem, ...]:
@@ -75,14 +86,22 @@ def _history(case: Case, meters: set[str], start: int, end: int) -> Case | None:
     _screened(case.network, data)
     interval = case.interval_minutes
     steps = np.concatenate([np.arange(first, start, interval), np.arange(end, last, interval)])
-    return replace(case, timestamps=to_timestamps(steps), readings=to_readings(data, steps, interval))
+    return replace(
+        case, timestamps=to_timestamps(steps), readings=to_readings(data, steps, interval)
+    )
 
 
-def recent_case(network: Network, windows: Sequence[tuple[date, date]], rules: ProfileRules) -> Case | None:
+def recent_case(
+    network: Network, windows: Sequence[tuple[date, date]], rules: ProfileRules
+) -> Case | None:
     """The power readings of several stretches of days, to learn profiles from."""
     timezone, parts = network.substations[0].timezone, []
     for first, last in windows:
         period = (day_bounds(first, timezone)[0], day_bounds(last, timezone)[1])
-        parts.append(load.readings({c.meter_id for c in network.consumers}, *period, ("import", "export", "reactive")))
+        parts.append(
+            load.readings(
+                {c.meter_id for c in network.consumers}, *period, ("import", "export", "reactive")
+            )
+        )
     data = merged(parts)
     return plain_case(network, data, *data.span, rules) if data.span else None

@@ -27,7 +27,9 @@ FORMAT = 1
 EXACT = 23  # bits of the mantissa
 
 
-def pack(minutes: Ints, feeders: Sequence[str], arrays: Mapping[str, tuple[np.ndarray, int]]) -> bytes:
+def pack(
+    minutes: Ints, feeders: Sequence[str], arrays: Mapping[str, tuple[np.ndarray, int]]
+) -> bytes:
     """Each array comes with the bits of precision to keep. The zeros that rounding leaves take no room."""
     places, chunks, offset = {}, [], 0
     for name, (values, bits) in arrays.items():
@@ -38,7 +40,9 @@ def pack(minutes: Ints, feeders: Sequence[str], arrays: Mapping[str, tuple[np.nd
         chunks.append(zlib.compress(words.reshape(-1).view(np.uint8).reshape(-1, 4).T.tobytes(), 1))
         places[name] = (values.shape, offset, len(chunks[-1]))
         offset += len(chunks[-1])
-    header = json.dumps({"minutes": minutes.tolist(), "feeders": list(feeders), "arrays": places}).encode()
+    header = json.dumps(
+        {"minutes": minutes.tolist(), "feeders": list(feeders), "arrays": places}
+    ).encode()
     return b"".join([len(header).to_bytes(4, "little"), header, *chunks])
 
 
@@ -55,12 +59,18 @@ class DayDetail:
     def __getitem__(self, name: str) -> Floats:
         if name not in self._arrays:
             shape, offset, size = self._places[name]
-            planes = np.frombuffer(zlib.decompress(self._body[offset : offset + size]), np.uint8).reshape(4, -1)
+            planes = np.frombuffer(
+                zlib.decompress(self._body[offset : offset + size]), np.uint8
+            ).reshape(4, -1)
             self._arrays[name] = np.stack(list(planes), axis=-1).view("<f4").reshape(shape)
         return self._arrays[name]
 
 
 def detail_of(day: models.SubstationDay | None) -> DayDetail | None:
     """Read together with its day's row, so that the two agree even while the day is being recomputed."""
-    stored = models.Detail.objects.filter(parent=day).select_related("parent__layout").first() if day else None
+    stored = (
+        models.Detail.objects.filter(parent=day).select_related("parent__layout").first()
+        if day
+        else None
+    )
     return DayDetail(stored.parent, bytes(stored.arrays)) if stored else None

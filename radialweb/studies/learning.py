@@ -15,8 +15,7 @@ from radialweb.networks.revisions import layout_on
 from radialweb.studies.cases import recent_case
 from radialweb.studies.models import Profile, SubstationDay
 from radialweb.studies.profiles import LOW_VOLTAGE_V
-from solver.case import Case
-from solver.profiles.model import ProfileRules
+from solver.interface import Case, ProfileRules
 
 MOST_METERS = 3000  # more would change no curve visibly
 MOST_VALUES = 12_000_000
@@ -25,14 +24,22 @@ DAYS_A_SEASON = 21
 
 def queue_learning(who: object = "") -> Job:
     return enqueue(
-        "learn", "Learn load profiles", key="learn", lane="learn", priority=Priority.INPUT, requested_by=str(who)
+        "learn",
+        "Learn load profiles",
+        key="learn",
+        lane="learn",
+        priority=Priority.INPUT,
+        requested_by=str(who),
     )
 
 
 def evidence() -> dict[str, int]:
     """How much there is to learn from, up to the amount that is used."""
     meters = Meter.objects.exclude(read_until=None)[:MOST_METERS].count()
-    return {"meters": meters, "days": SubstationDay.objects.values("day").distinct()[:DAYS_A_SEASON].count()}
+    return {
+        "meters": meters,
+        "days": SubstationDay.objects.values("day").distinct()[:DAYS_A_SEASON].count(),
+    }
 
 
 def learn_if_outgrown() -> None:
@@ -46,7 +53,11 @@ def learn_if_outgrown() -> None:
 
 def sample(rules: ProfileRules, progress: Callable[[str, float], None]) -> Iterator[Case]:
     """Substations in a fixed, shuffled order, each with its latest weeks of every season."""
-    substations = Substation.objects.annotate(latest=Max("days__day")).exclude(latest=None).select_related("network")
+    substations = (
+        Substation.objects.annotate(latest=Max("days__day"))
+        .exclude(latest=None)
+        .select_related("network")
+    )
     seen: set[str] = set()
     values = 0
     for substation in sorted(substations, key=lambda s: zlib.crc32(f"{s.network} {s}".encode())):
@@ -54,7 +65,9 @@ def sample(rules: ProfileRules, progress: Callable[[str, float], None]) -> Itera
         if network.substations[0].nominal_voltage_v > LOW_VOLTAGE_V or seen & network.meter_ids:
             continue
         progress(f"Reading {substation}", max(len(seen) / MOST_METERS, values / MOST_VALUES))
-        days = substation.days.filter(day__gt=substation.latest - timedelta(366)).values_list("day", flat=True)
+        days = substation.days.filter(day__gt=substation.latest - timedelta(366)).values_list(
+            "day", flat=True
+        )
         if case := recent_case(network, _windows(sorted(days), rules), rules):
             yield case
             seen |= set(case.readings.rows)

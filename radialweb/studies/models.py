@@ -75,7 +75,9 @@ HAS_RESULT = (Status.SOLVED, Status.PARTIAL)
 
 class SubstationDay(Totals):
     substation = models.ForeignKey(Substation, models.CASCADE, db_index=False, related_name="days")
-    inputs_version = models.IntegerField(default=0)  # rises with every change to the day's readings or network
+    inputs_version = models.IntegerField(
+        default=0
+    )  # rises with every change to the day's readings or network
     solved_version = models.IntegerField(default=0)
     status = models.CharField(max_length=16, choices=Status, default=Status.PENDING)
     changed_at = models.DateTimeField(default=now, db_index=True)
@@ -103,7 +105,9 @@ class SubstationDay(Totals):
         constraints = [models.UniqueConstraint(fields=["substation", "day"], name="substation_day")]
         indexes = [
             models.Index(fields=["day"], name="substation_day_by_day"),
-            models.Index(fields=["substation", "day"], condition=STALE, name="substation_day_stale"),
+            models.Index(
+                fields=["substation", "day"], condition=STALE, name="substation_day_stale"
+            ),
         ]
 
     def __str__(self) -> str:
@@ -129,7 +133,9 @@ class FeederDay(Totals):
 class Detail(models.Model):
     """Every step of a day. `radialweb.studies.detail` has the format."""
 
-    parent = models.OneToOneField(SubstationDay, models.CASCADE, primary_key=True, related_name="detail")
+    parent = models.OneToOneField(
+        SubstationDay, models.CASCADE, primary_key=True, related_name="detail"
+    )
     format = models.SmallIntegerField()
     arrays = models.BinaryField()
 

@@ -35,15 +35,19 @@ def mark(days: Mapping[int, Collection[date]]) -> int:
     days = {substation: own for substation, own in sorted(days.items()) if own}
     for substation, own in days.items():
         have = set(
-            SubstationDay.objects.filter(substation=substation, day__range=(min(own), max(own))).values_list(
-                "day", flat=True
-            )
+            SubstationDay.objects.filter(
+                substation=substation, day__range=(min(own), max(own))
+            ).values_list("day", flat=True)
         )
         new = [
-            SubstationDay(substation_id=substation, day=day, inputs_version=1) for day in sorted(own) if day not in have
+            SubstationDay(substation_id=substation, day=day, inputs_version=1)
+            for day in sorted(own)
+            if day not in have
         ]
         if len(new) < len(own):
-            _raise_version(SubstationDay.objects.filter(substation=substation, day__in=have & set(own)))
+            _raise_version(
+                SubstationDay.objects.filter(substation=substation, day__in=have & set(own))
+            )
         SubstationDay.objects.bulk_create(new, ignore_conflicts=True)
     queue_solving(days)
     return sum(map(len, days.values()))
@@ -106,10 +110,23 @@ def _local_days(touched: Touched) -> Days:
         stretches[layout].update(touched[meter])
     days: Days = defaultdict(set)
     for batch in batches(stretches):
-        for span in Span.objects.filter(layout__in=batch).annotate(zone=F("layout__source__timezone")):
-            ends = local_minutes(ints(list(stretches[span.layout_id])).ravel(), span.zone).reshape(-1, 2) // DAY
-            found = {date_of(n) for first, last in np.unique(ends, axis=0) for n in range(first, last + 1)}
-            days[span.substation_id] |= {day for day in found if span.first_day <= day <= span.last_day}
+        for span in Span.objects.filter(layout__in=batch).annotate(
+            zone=F("layout__source__timezone")
+        ):
+            ends = (
+                local_minutes(ints(list(stretches[span.layout_id])).ravel(), span.zone).reshape(
+                    -1, 2
+                )
+                // DAY
+            )
+            found = {
+                date_of(n)
+                for first, last in np.unique(ends, axis=0)
+                for n in range(first, last + 1)
+            }
+            days[span.substation_id] |= {
+                day for day in found if span.first_day <= day <= span.last_day
+            }
     return days
 
 
@@ -119,7 +136,9 @@ def days_of_revision(changes: Iterable[Changed]) -> Days:
     for substation, first, last in changes:
         have = SubstationDay.objects.filter(substation=substation, day__range=(first, last))
         days[substation] |= set(have.values_list("day", flat=True))
-        span = revisions.spans_on(first).filter(substation=substation).select_related("layout").first()
+        span = (
+            revisions.spans_on(first).filter(substation=substation).select_related("layout").first()
+        )
         if not span or not span.layout.source:
             continue
         meters, zone = revisions.meters_of(span.layout_id), span.layout.source["timezone"]
@@ -144,5 +163,7 @@ def edit_network(network: Network, edit: Edit, valid_from: date, who: object) ->
     log_change(who, f"{network}: {note}, from {valid_from}")
     days = days_of_revision(changes)
     # An upload that ended meanwhile may have added days, and had them solved on the old revision.
-    transaction.on_commit(lambda: mark({key: own - days[key] for key, own in days_of_revision(changes).items()}))
+    transaction.on_commit(
+        lambda: mark({key: own - days[key] for key, own in days_of_revision(changes).items()})
+    )
     return mark(days)

@@ -42,8 +42,12 @@ def refresh(seconds: float) -> None:
     """Newest first, and for about so long."""
     end = time.monotonic() + seconds
     for day in DayChange.objects.order_by("-day").values_list("day", flat=True).distinct():
-        noted = list(DayChange.objects.filter(day=day).values_list("pk", flat=True))  # before the results are read
-        summary = DaySummary(day=day, totals=_totals([day]).get(day), feeders=b"".join(_pack([day])))
+        noted = list(
+            DayChange.objects.filter(day=day).values_list("pk", flat=True)
+        )  # before the results are read
+        summary = DaySummary(
+            day=day, totals=_totals([day]).get(day), feeders=b"".join(_pack([day]))
+        )
         with transaction.atomic():
             if noted and DayChange.objects.filter(pk__among=noted).delete()[0] == len(noted):
                 summary.save()
@@ -67,7 +71,11 @@ def by_feeder(first: date, last: date) -> dict[int, Row]:
         rows = np.frombuffer(b"".join(batch), PACKED)
         feeders, size = rows["feeder"].astype(np.intp), sums.shape[1]
         more = np.array(
-            [np.bincount(feeders, weights, size) for weights in (None, *(rows[n] for n in RANKED_BY))], float
+            [
+                np.bincount(feeders, weights, size)
+                for weights in (None, *(rows[n] for n in RANKED_BY))
+            ],
+            float,
         )
         more[:, :size] += sums
         sums = more

@@ -30,4 +30,6 @@ def most_telling(values: Floats, first: Ints, limits: tuple[float, float]) -> Fl
     """For each stretch of the last axis: the value farthest outside the limits, or else farthest from the usual."""
     low, high = np.fmin.reduceat(values, first, axis=-1), np.fmax.reduceat(values, first, axis=-1)
     usual, below, above = mean_known(values, axis=-1)[..., None], limits[0] - low, high - limits[1]
-    return np.where(np.where((below > 0) | (above > 0), above > below, high - usual > usual - low), high, low)
+    return np.where(
+        np.where((below > 0) | (above > 0), above > below, high - usual > usual - low), high, low
+    )

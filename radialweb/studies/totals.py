@@ -9,9 +9,24 @@ from django.db.models import Count, F, Max, Min, Q, QuerySet, Sum
 from radialweb.studies.models import HAS_RESULT, LOSSES, STALE, Status, SubstationDay
 
 Row = dict[str, Any]
-ENERGIES = ("entered_kwh", "consumed_kwh", "exported_kwh", "metered_kwh", "loss_kwh", "unaccounted_kwh", "measured_kwh")
+ENERGIES = (
+    "entered_kwh",
+    "consumed_kwh",
+    "exported_kwh",
+    "metered_kwh",
+    "loss_kwh",
+    "unaccounted_kwh",
+    "measured_kwh",
+)
 COUNTS = ("readings_expected", "readings_received")
-LARGEST = ("highest_v", "highest_pu", "consumers", "consumers_outside", "loading_percent", "overloaded_lines")
+LARGEST = (
+    "highest_v",
+    "highest_pu",
+    "consumers",
+    "consumers_outside",
+    "loading_percent",
+    "overloaded_lines",
+)
 SMALLEST = ("lowest_v", "lowest_pu")
 # An aggregate may not have its field's name, so each starts with a mark that is then taken off.
 _DAYS: dict[str, Any] = {
@@ -29,23 +44,41 @@ def by(rows: QuerySet[Any], key: str, *, wires: bool = False) -> dict[Any, Row]:
     """
     sums = {
         f"_{name}": Sum(name)
-        for name in (*ENERGIES, *COUNTS, "loss_sd_kwh", "unaccounted_sd_kwh", *(LOSSES if wires else ()))
+        for name in (
+            *ENERGIES,
+            *COUNTS,
+            "loss_sd_kwh",
+            "unaccounted_sd_kwh",
+            *(LOSSES if wires else ()),
+        )
     }
-    extremes = {f"_{name}": Max(name) for name in LARGEST} | {f"_{name}": Min(name) for name in SMALLEST}
-    extremes |= {"_transformer_percent": Max("transformer_percent")} if rows.model is SubstationDay else {}
-    grouped = rows.exclude(loss_kwh=None).values(key).annotate(**sums, **extremes, **_DAYS).order_by()
-    return {row.pop(key): derive({name[1:]: value for name, value in row.items()}) for row in grouped}
+    extremes = {f"_{name}": Max(name) for name in LARGEST} | {
+        f"_{name}": Min(name) for name in SMALLEST
+    }
+    extremes |= (
+        {"_transformer_percent": Max("transformer_percent")} if rows.model is SubstationDay else {}
+    )
+    grouped = (
+        rows.exclude(loss_kwh=None).values(key).annotate(**sums, **extremes, **_DAYS).order_by()
+    )
+    return {
+        row.pop(key): derive({name[1:]: value for name, value in row.items()}) for row in grouped
+    }
 
 
 def fleet_by_day(rows: QuerySet[SubstationDay]) -> dict[date, Row]:
     """Substations' figures added up for each day. Their errors are independent."""
-    sums = {f"_{name}": Sum(name) for name in (*ENERGIES, *COUNTS, "consumers", "consumers_outside")}
+    sums = {
+        f"_{name}": Sum(name) for name in (*ENERGIES, *COUNTS, "consumers", "consumers_outside")
+    }
     counts = _DAYS | {
         "_variance": Sum(F("loss_sd_kwh") * F("loss_sd_kwh")),
         "_days_partial": Count("pk", filter=Q(status=Status.PARTIAL)),
     }
     found = {}
-    for row in rows.filter(status__in=HAS_RESULT).values("day").annotate(**sums, **counts).order_by("day"):
+    for row in (
+        rows.filter(status__in=HAS_RESULT).values("day").annotate(**sums, **counts).order_by("day")
+    ):
         figures = {name[1:]: value for name, value in row.items() if name != "day"}
         found[row["day"]] = derive(figures | {"loss_sd_kwh": (figures.pop("variance") or 0) ** 0.5})
     return found
@@ -60,10 +93,18 @@ def combine(rows: Iterable[Row], *, over_days: bool) -> Row | None:
         return [row[name] for row in rows if row.get(name) is not None]
 
     counts = ("days", "days_with_sd", "days_balanced", "days_approximate", "days_partial")
-    total: Row = {name: sum(gather(name)) if gather(name) else None for name in (*ENERGIES, *COUNTS, *LOSSES, *counts)}
-    total |= {name: (max if over_days else sum)(gather(name) or [0]) for name in ("consumers", "consumers_outside")}
+    total: Row = {
+        name: sum(gather(name)) if gather(name) else None
+        for name in (*ENERGIES, *COUNTS, *LOSSES, *counts)
+    }
+    total |= {
+        name: (max if over_days else sum)(gather(name) or [0])
+        for name in ("consumers", "consumers_outside")
+    }
     sds = gather("loss_sd_kwh")
-    return derive(total | {"loss_sd_kwh": sum(sds) if over_days else sum(sd * sd for sd in sds) ** 0.5})
+    return derive(
+        total | {"loss_sd_kwh": sum(sds) if over_days else sum(sd * sd for sd in sds) ** 0.5}
+    )
 
 
 def percent(part: float | None, whole: float | None) -> float | None:
@@ -106,7 +147,10 @@ def troubles(rows: QuerySet[SubstationDay]) -> dict[int, Row]:
         "reason": Max("note"),
     }
     troubled = rows.filter(STALE | ~Q(status=Status.SOLVED))
-    return {row["substation"]: dict(row) for row in troubled.values("substation").annotate(**counts).order_by()}
+    return {
+        row["substation"]: dict(row)
+        for row in troubled.values("substation").annotate(**counts).order_by()
+    }
 
 
 def latest_day(rows: QuerySet[SubstationDay], today: date) -> date | None:
@@ -115,6 +159,8 @@ def latest_day(rows: QuerySet[SubstationDay], today: date) -> date | None:
     solved = days.filter(status__in=HAS_RESULT, day__lt=today)
     if newest := solved.first():
         # Readings stamped in UTC spill a few hours into the next local day, which would make a poor first view.
-        whole = solved.filter(day__gte=newest - timedelta(1), solved_minutes__gte=F("day_minutes") / 2).first()
+        whole = solved.filter(
+            day__gte=newest - timedelta(1), solved_minutes__gte=F("day_minutes") / 2
+        ).first()
         return whole or newest
     return days.first()

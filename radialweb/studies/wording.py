@@ -32,13 +32,19 @@ def with_band(value: float | None, sd: float | None, decimals: int | None = None
     if value is None or not sd or not math.isfinite(sd):
         return number(value, decimals)
     if decimals is None:
-        decimals = min(max(1 - math.floor(math.log10(BAND * sd)), 0), len(number(value).partition(".")[2]))
+        decimals = min(
+            max(1 - math.floor(math.log10(BAND * sd)), 0), len(number(value).partition(".")[2])
+        )
     return f"{number(value, decimals)} ± {number(max(BAND * sd, 10**-decimals), decimals)}"
 
 
 def unaccounted(row: Row) -> str:
     value = row.get("unaccounted_kwh")
-    return f"about {number(value, 0)}" if value is not None and row.get("approximate") else number(value, 1)
+    return (
+        f"about {number(value, 0)}"
+        if value is not None and row.get("approximate")
+        else number(value, 1)
+    )
 
 
 def period(first: date, last: date) -> str:
@@ -46,7 +52,9 @@ def period(first: date, last: date) -> str:
     if first == last:
         return f"{last:%A} {end}"
     start = f"{first.day} {first:%B %Y}" if first.year != last.year else f"{first.day} {first:%B}"
-    return f"{first.day if (first.year, first.month) == (last.year, last.month) else start} to {end}"
+    return (
+        f"{first.day if (first.year, first.month) == (last.year, last.month) else start} to {end}"
+    )
 
 
 def change(now: float | None, before: float | None) -> str:
@@ -74,14 +82,22 @@ def alarms(row: Row) -> dict[str, str]:
     kinds, found = _troubles(row), {}
     if "voltage" in kinds:
         low, high = 1 - row["lowest_pu"], row["highest_pu"] - 1
-        worst = f"down to {row['lowest_v']:,.0f} V" if low > high else f"up to {row['highest_v']:,.0f} V"
-        found["voltage"] = f"{count(row['consumers_outside'], 'consumer')} outside the voltage limits, {worst}"
+        worst = (
+            f"down to {row['lowest_v']:,.0f} V"
+            if low > high
+            else f"up to {row['highest_v']:,.0f} V"
+        )
+        found["voltage"] = (
+            f"{count(row['consumers_outside'], 'consumer')} outside the voltage limits, {worst}"
+        )
     if "overload" in kinds:
         found["overload"] = (
             f"{count(row['overloaded_lines'], 'line')} overloaded, up to {row['loading_percent']:,.0f} %"
         )
     if "transformer" in kinds:
-        found["transformer"] = f"transformer overloaded on a phase, up to {row['transformer_percent']:,.0f} %"
+        found["transformer"] = (
+            f"transformer overloaded on a phase, up to {row['transformer_percent']:,.0f} %"
+        )
     if "unaccounted" in kinds:
         share = percent(row["unaccounted_kwh"], row["entered_kwh"])
         found["unaccounted"] = f"{unaccounted(row)} kWh unaccounted, {share:.0f} % of its energy"

@@ -6,7 +6,7 @@ from datetime import date
 from functools import cached_property
 
 from radialweb.files.bundle import Known
-from radialweb.files.meters.layout import headings_of
+from radialweb.files.meters.arrangement import headings_of
 from radialweb.files.meters.screen import Site
 from radialweb.files.options import Options
 from radialweb.files.text.sheet import Sheet
@@ -14,8 +14,7 @@ from radialweb.files.text.table import squash
 from radialweb.networks import models, revisions
 from radialweb.networks.layouts import source_of
 from radialweb.uploads.models import SavedLayout
-from solver.network.model import Network
-from solver.network.records import Record
+from solver.interface import Network, Record
 from solver.problems import InputError
 
 SHARED_SHARE = 0.5  # of a table's names, for it to belong to a stored network
@@ -41,12 +40,19 @@ class Stored(Known):
         if len(names) == 1:
             return names[0]
         # Pillars are often numbered alike in every network, so only meters can tell them apart.
-        meters = {meter for rows in tables.values() for row in rows if (meter := getattr(row, "meter_id", ""))}
+        meters = {
+            meter
+            for rows in tables.values()
+            for row in rows
+            if (meter := getattr(row, "meter_id", ""))
+        }
         found = dict(revisions.meter_layouts(meters))
         owners = {
             name
             for batch in revisions.batches(set(found.values()))
-            for name in models.Layout.objects.filter(pk__in=batch).values_list("network__name", flat=True)
+            for name in models.Layout.objects.filter(pk__in=batch).values_list(
+                "network__name", flat=True
+            )
         }
         return owners.pop() if len(owners) == 1 and len(found) > SHARED_SHARE * len(meters) else ""
 
@@ -68,7 +74,10 @@ class Stored(Known):
         for saved in () if given.columns else self._saved:
             options = Options.from_dict(saved.options).overridden(**given.to_dict())
             try:
-                if signature(heading for heading, _ in headings_of(sheet, options)) == saved.signature:
+                if (
+                    signature(heading for heading, _ in headings_of(sheet, options))
+                    == saved.signature
+                ):
                     self.layouts_used.append(saved.name)
                     return options
             except InputError:

@@ -6,7 +6,9 @@ from radialweb.jobs.models import Job
 
 class Upload(models.Model):
     name = models.TextField()
-    files = models.JSONField()  # each has a name, a size, and a path in the file storage until it is deleted
+    files = (
+        models.JSONField()
+    )  # each has a name, a size, and a path in the file storage until it is deleted
     options = models.JSONField(default=dict)  # as in a layout file
     valid_from = models.DateField(null=True)
     keep_good_rows = models.BooleanField(default=False)
@@ -16,7 +18,9 @@ class Upload(models.Model):
 
     job = models.ForeignKey(Job, models.SET_NULL, null=True, related_name="uploads")  # the latest
     understood = models.JSONField(default=dict)
-    meter_marks = models.BinaryField(default=bytes)  # a CRC-32 of each meter's ID, to find the files that hold one
+    meter_marks = models.BinaryField(
+        default=bytes
+    )  # a CRC-32 of each meter's ID, to find the files that hold one
     digest = models.CharField(max_length=64, blank=True, db_index=True)
     stored_at = models.DateTimeField(null=True)
     summary = models.TextField(blank=True)

@@ -76,9 +76,16 @@ def receive(
 
 @transaction.atomic
 def queue(upload: Upload, who: object, *, preview: bool) -> Job:
-    kind, title, lane = ("preview", f"Preview {upload}", "") if preview else ("import", f"Store {upload}", LANE)
+    kind, title, lane = (
+        ("preview", f"Preview {upload}", "") if preview else ("import", f"Store {upload}", LANE)
+    )
     upload.job = enqueue(
-        kind, title, parameters={"upload": upload.pk}, lane=lane, priority=Priority.INPUT, requested_by=str(who)
+        kind,
+        title,
+        parameters={"upload": upload.pk},
+        lane=lane,
+        priority=Priority.INPUT,
+        requested_by=str(who),
     )
     upload.save()
     if not preview:
@@ -87,7 +94,11 @@ def queue(upload: Upload, who: object, *, preview: bool) -> Job:
         if sum(entry["size"] for entry in upload.files) <= EXPRESS_BYTES and ahead.exists():
             title = f"Store {upload} ahead of its turn"
             enqueue(
-                "express", title, parameters={"upload": upload.pk}, priority=Priority.INPUT - 1, requested_by=str(who)
+                "express",
+                title,
+                parameters={"upload": upload.pk},
+                priority=Priority.INPUT - 1,
+                requested_by=str(who),
             )
     return upload.job
 

@@ -48,29 +48,54 @@ def weekly(result: Result, low_pu: float, high_pu: float) -> list[Week]:
         steps = np.flatnonzero((number == week) & result.converged.all(axis=1))
         if not len(steps):
             continue
-        voltage, unbalance = (_means(v[steps], minutes[steps]) for v in (result.voltage_v, result.unbalance_percent))
-        outside = ((voltage < low_pu * nominal_v) | (voltage > high_pu * nominal_v)).mean(axis=0).max(axis=1)
+        voltage, unbalance = (
+            _means(v[steps], minutes[steps]) for v in (result.voltage_v, result.unbalance_percent)
+        )
+        outside = (
+            ((voltage < low_pu * nominal_v) | (voltage > high_pu * nominal_v))
+            .mean(axis=0)
+            .max(axis=1)
+        )
         lowest, highest = np.fmin.reduce(voltage, axis=(0, 2)), np.fmax.reduce(voltage, axis=(0, 2))
         usual = np.quantile(unbalance, SHARE, axis=0, method="inverted_cdf")
-        sound = (outside <= 1 - SHARE + 1e-12) & (lowest >= floor_pu * nominal_v) & (highest <= high_pu * nominal_v)
+        sound = (
+            (outside <= 1 - SHARE + 1e-12)
+            & (lowest >= floor_pu * nominal_v)
+            & (highest <= high_pu * nominal_v)
+        )
         start = result.timestamps[0] + np.timedelta64(int(week) * WEEK, "m")
         indicative = interval > MEAN_MINUTES or len(steps) * interval < 0.99 * WEEK
         for k in network.topology.order:
             if not np.isnan(lowest[k]):
-                figures = (float(v) for v in (lowest[k], highest[k], 100 * (1 - outside[k]), usual[k]))
+                figures = (
+                    float(v) for v in (lowest[k], highest[k], 100 * (1 - outside[k]), usual[k])
+                )
                 verdicts = (bool(sound[k]), not usual[k] > UNBALANCE_PERCENT, indicative)
-                weeks.append(Week(start, result.pillars[k], *figures, consumers[result.pillars[k]], *verdicts))  # type: ignore[call-arg,arg-type]
+                weeks.append(
+                    Week(
+                        start, result.pillars[k], *figures, consumers[result.pillars[k]], *verdicts
+                    )
+                )  # type: ignore[call-arg,arg-type]
     return weeks
 
 
-def consumers_outside(network: Network, lowest_v: Floats, highest_v: Floats, limits: tuple[float, float]) -> Bools:
+def consumers_outside(
+    network: Network, lowest_v: Floats, highest_v: Floats, limits: tuple[float, float]
+) -> Bools:
     """For each consumer: whether one of its phases left the limits at its pillar. The extremes are (pillar, phase)."""
     nominal_v = np.array([substation.phase_voltage_v for substation in network.substations])[
         network.topology.substation
     ]
-    outside = (lowest_v < limits[0] * nominal_v[:, None]) | (highest_v > limits[1] * nominal_v[:, None])
-    phases = np.array([[phase in consumer.phase for phase in PHASES] for consumer in network.consumers], bool)
-    return (outside[[network.topology.index[c.pillar] for c in network.consumers]] & phases.reshape(-1, 3)).any(axis=1)
+    outside = (lowest_v < limits[0] * nominal_v[:, None]) | (
+        highest_v > limits[1] * nominal_v[:, None]
+    )
+    phases = np.array(
+        [[phase in consumer.phase for phase in PHASES] for consumer in network.consumers], bool
+    )
+    return (
+        outside[[network.topology.index[c.pillar] for c in network.consumers]]
+        & phases.reshape(-1, 3)
+    ).any(axis=1)
 
 
 def _means(values: Floats, minutes: np.ndarray) -> Floats:

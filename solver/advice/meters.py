@@ -10,7 +10,7 @@ from solver.balance import head_zones
 from solver.case import Case
 from solver.estimation.auto import fit_all
 from solver.estimation.fit import Fit
-from solver.estimation.task import Task
+from solver.estimation.situation import Situation
 from solver.estimation.zones import flowmeter_power
 from solver.flow.losses import losses_w
 from solver.flow.sweep import sweep
@@ -46,23 +46,33 @@ def find_suspects(case: Case) -> tuple[list[Suspect], Case]:
         arrays = ("voltage_v",) if suspect.problem == "stuck_voltage" else ("p_kw", "q_kvar")
         case = _changed(case, arrays, [row], np.where(steps, np.nan, 1))
     suspects = list({(suspect.meter_id, suspect.problem): suspect for suspect in suspects}.values())
-    if len(case.timestamps) < LEAST_READINGS or not Task.of(case).seen.has_evidence:
+    if len(case.timestamps) < LEAST_READINGS or not Situation.of(case).seen.has_evidence:
         return suspects, case
     # One fault pulls its neighbours out of line, so only the clearest is taken before fitting again.
     for _ in range(ROUNDS):
-        offsets, level = _without_offsets(case)  # an offset left in would pass for a wrong scale nearby
-        task, known = Task.of(level), {suspect.meter_id for suspect in suspects}
-        if not (scales := [s for s in _head_scales(task) or _consumer_scales(task) if s.meter_id not in known]):
+        offsets, level = _without_offsets(
+            case
+        )  # an offset left in would pass for a wrong scale nearby
+        situation, known = Situation.of(level), {suspect.meter_id for suspect in suspects}
+        if not (
+            scales := [
+                s
+                for s in _head_scales(situation) or _consumer_scales(situation)
+                if s.meter_id not in known
+            ]
+        ):
             break
         suspects.append(scales[0])
-        case, level = (_mended(one, scales[0].meter_id, 1 / scales[0].size) for one in (case, level))
+        case, level = (
+            _mended(one, scales[0].meter_id, 1 / scales[0].size) for one in (case, level)
+        )
     return suspects + offsets, level
 
 
 def _without_offsets(case: Case) -> tuple[list[Suspect], Case]:
     offsets: list[Suspect] = []
     for _ in range(ROUNDS):
-        if not (found := _offsets(fit_all(Task.of(case))[0])):
+        if not (found := _offsets(fit_all(Situation.of(case))[0])):
             break
         rows = [row for suspect in found for row in case.readings.rows[suspect.meter_id].values()]
         offsets, case = offsets + found, _changed(case, ("voltage_v",), rows, np.nan)
@@ -93,25 +103,35 @@ def _stuck(case: Case) -> Iterator[tuple[Suspect, int, Bools]]:
     readings = case.readings
     for kind, values in (("voltage", readings.voltage_v), ("power", readings.p_kw)):
         same = np.diff(values, axis=1) == 0
-        lively = (np.abs(np.diff(values, axis=1)) > 0).any(axis=0)  # in a network that never varies, nothing is stuck
+        lively = (np.abs(np.diff(values, axis=1)) > 0).any(
+            axis=0
+        )  # in a network that never varies, nothing is stuck
         least = max(STUCK_HOURS[kind] / case.hours, 12)
         for row in np.flatnonzero((same & lively).sum(axis=1) >= least - 1):
             run = np.concatenate([[0], np.cumsum(~same[row])])
             steps = (np.bincount(run)[run] >= least) & (np.abs(values[row]) > LEAST_STUCK_KW)
             meter = readings.channels[row][0]
             if steps.any() and meter in case.network.meter_ids:
-                yield Suspect(meter, f"stuck_{kind}", float(steps.sum() * case.hours), values[row]), int(row), steps
+                yield (
+                    Suspect(meter, f"stuck_{kind}", float(steps.sum() * case.hours), values[row]),
+                    int(row),
+                    steps,
+                )
 
 
 def _offsets(fit: Fit) -> list[Suspect]:
-    volts = fit.task.seen.voltmeters
+    volts = fit.situation.seen.voltmeters
     miss, predicted = (values[: len(volts.node)] for values in fit.left_out())
     offset = np.where((~np.isnan(miss)).sum(axis=1) >= LEAST_READINGS, median_known(miss), np.nan)
-    if np.isnan(offset).all() or len(set(volts.meter_id)) < 3:  # of two meters that differ, either may be wrong
+    if (
+        np.isnan(offset).all() or len(set(volts.meter_id)) < 3
+    ):  # of two meters that differ, either may be wrong
         return []
     typical = 1.4826 * median_known(np.abs(offset))
     steady = np.abs(offset) > 2 * 1.4826 * median_known(np.abs(miss - offset[:, None]))
-    bar = np.maximum(LEAST_OFFSET_PU * fit.task.circuit.substation.phase_voltage_v, 3 * volts.sd_v)
+    bar = np.maximum(
+        LEAST_OFFSET_PU * fit.situation.circuit.substation.phase_voltage_v, 3 * volts.sd_v
+    )
     clear = steady & (np.abs(offset) > np.maximum(bar, 2 * typical))
     strength = np.where(clear, np.abs(offset) / np.sqrt(volts.sd_v**2 + median_known(predicted)), 0)
     rows = [k for k in np.argsort(strength) if strength[k] > 0.8 * strength.max()]
@@ -133,12 +153,12 @@ def _scale_fault(meter: str, true_over_read: float, read_w: Floats) -> Suspect:
     return Suspect(meter, problem, 1 / true_over_read, read_w / 1e3, true_over_read * read_w / 1e3)
 
 
-def _head_scales(task: Task) -> list[Suspect]:
+def _head_scales(situation: Situation) -> list[Suspect]:
     """A line meter that follows the consumers' total closely, but at another size or sign."""
-    meters = task.seen.flowmeters
-    if not meters.meter_id or task.blind.any():
+    meters = situation.seen.flowmeters
+    if not meters.meter_id or situation.blind.any():
         return []
-    modelled = flowmeter_power(meters, sweep(task.circuit, task.filled())).real
+    modelled = flowmeter_power(meters, sweep(situation.circuit, situation.filled())).real
     found = []
     for meter in dict.fromkeys(meters.meter_id):
         rows = [k for k, name in enumerate(meters.meter_id) if name == meter]
@@ -147,82 +167,108 @@ def _head_scales(task: Task) -> list[Suspect]:
         if both.sum() >= LEAST_READINGS and read[both].std() > 0 and model[both].std() > 0:
             ratio = float(model[both] @ read[both] / (read[both] @ read[both]))
             follows = abs(np.corrcoef(read[both], model[both])[0, 1]) > 0.6
-            if follows and not SOUND_HEAD_SCALE[0] < ratio < SOUND_HEAD_SCALE[1] and not _voltages_agree(task, meter):
+            if (
+                follows
+                and not SOUND_HEAD_SCALE[0] < ratio < SOUND_HEAD_SCALE[1]
+                and not _voltages_agree(situation, meter)
+            ):
                 found.append(_scale_fault(meter, ratio, read))
     return found
 
 
-def _voltages_agree(task: Task, meter: str) -> bool:
+def _voltages_agree(situation: Situation, meter: str) -> bool:
     """Whether a consumer's meter explains the disagreement, in which case the line meter is right."""
-    return any(_explains(task, suspect, meter) for suspect in _consumer_scales(task)[:1])
+    return any(_explains(situation, suspect, meter) for suspect in _consumer_scales(situation)[:1])
 
 
-def _explains(task: Task, suspect: Suspect, meter: str) -> bool:
-    mended = Task.of(_mended(task.case, suspect.meter_id, 1 / suspect.size))
+def _explains(situation: Situation, suspect: Suspect, meter: str) -> bool:
+    mended = Situation.of(_mended(situation.case, suspect.meter_id, 1 / suspect.size))
     meters = mended.seen.flowmeters
     own = [k for k, name in enumerate(meters.meter_id) if name == meter]
-    missed = meters.p_w[own] - flowmeter_power(meters, sweep(mended.circuit, mended.filled())).real[own]
+    missed = (
+        meters.p_w[own] - flowmeter_power(meters, sweep(mended.circuit, mended.filled())).real[own]
+    )
     return bool(np.nansum(missed**2) < 0.05 * np.nansum(meters.p_w[own] ** 2))
 
 
-def _scale_fit(task: Task) -> tuple[Floats, Floats, Floats]:
+def _scale_fit(situation: Situation) -> tuple[Floats, Floats, Floats]:
     """For every consumer at once, from the smoother's gradient.
 
     The share by which its readings would best be changed, how surely, and how much of the misfit that explains.
     """
-    found = fit_all(task, screen=False)[0].found
-    p, q = np.nan_to_num(task.seen.p_w), np.nan_to_num(task.seen.q_var)
-    count = int(task.owner.max(initial=-1)) + 1
-    slope = sum_by(task.owner, p * found.pull[:, 0] + q * found.pull[:, 1], count)
-    bend = p * p * found.information[:, 0] + 2 * p * q * found.information[:, 1] + q * q * found.information[:, 2]
-    curvature = sum_by(task.owner, np.maximum(bend, 0), count)
+    found = fit_all(situation, screen=False)[0].found
+    p, q = np.nan_to_num(situation.seen.p_w), np.nan_to_num(situation.seen.q_var)
+    count = int(situation.owner.max(initial=-1)) + 1
+    slope = sum_by(situation.owner, p * found.pull[:, 0] + q * found.pull[:, 1], count)
+    bend = (
+        p * p * found.information[:, 0]
+        + 2 * p * q * found.information[:, 1]
+        + q * q * found.information[:, 2]
+    )
+    curvature = sum_by(situation.owner, np.maximum(bend, 0), count)
     change = divide(slope.sum(axis=1), curvature.sum(axis=1), 0.0)
     # Judged by how steadily the steps agree, since wrong records elsewhere make the formal error too small.
     scatter = ((slope - change[:, None] * curvature) ** 2).sum(axis=1)
-    significance = divide(np.abs(slope.sum(axis=1)), np.sqrt(np.maximum(scatter, curvature.sum(axis=1))), 0.0)
+    significance = divide(
+        np.abs(slope.sum(axis=1)), np.sqrt(np.maximum(scatter, curvature.sum(axis=1))), 0.0
+    )
     return change, significance, change * slope.sum(axis=1)
 
 
-def _refined(task: Task, consumer: int, meter: str, factor: float) -> float:
+def _refined(situation: Situation, consumer: int, meter: str, factor: float) -> float:
     """The gradient falls short of a large fault, so the meter is mended and fitted again."""
     for _ in range(2):
         factor = factor or 1e-3
-        factor *= 1 + float(_scale_fit(Task.of(_mended(task.case, meter, factor)))[0][consumer])
+        factor *= 1 + float(
+            _scale_fit(Situation.of(_mended(situation.case, meter, factor)))[0][consumer]
+        )
     return factor
 
 
-def _consumer_scales(task: Task) -> list[Suspect]:
+def _consumer_scales(situation: Situation) -> list[Suspect]:
     """The clearest one, if there is any."""
-    change, significance, explained = _scale_fit(task)
-    consumers = [task.case.network.consumers[k] for k in np.unique(task.circuit.loads.consumer)]
+    change, significance, explained = _scale_fit(situation)
+    consumers = [
+        situation.case.network.consumers[k] for k in np.unique(situation.circuit.loads.consumer)
+    ]
     # A fault that is left unmended, such as a moderate shortfall, must not be pinned on its neighbours.
-    loads, first = task.circuit.loads, np.unique(task.owner, return_index=True)[1]
+    loads, first = situation.circuit.loads, np.unique(situation.owner, return_index=True)[1]
     for k in np.argsort(-explained)[:20]:
         leads = explained[k] >= explained[loads.feeder[first] == loads.feeder[first[k]]].max()
-        if leads and significance[k] > SCALE_SIGNIFICANCE and not SOUND_SCALE[0] < 1 + change[k] < SOUND_SCALE[1]:
-            read = task.seen.p_w[task.owner == k].sum(axis=0)
-            if _balance_confirms(task, int(loads.feeder[first[k]]), read, float(change[k])):
+        if (
+            leads
+            and significance[k] > SCALE_SIGNIFICANCE
+            and not SOUND_SCALE[0] < 1 + change[k] < SOUND_SCALE[1]
+        ):
+            read = situation.seen.p_w[situation.owner == k].sum(axis=0)
+            if _balance_confirms(situation, int(loads.feeder[first[k]]), read, float(change[k])):
                 meter = consumers[k].meter_id
-                factor = _refined(task, int(k), meter, float(1 + change[k]))
+                factor = _refined(situation, int(k), meter, float(1 + change[k]))
                 # No fault makes a generator of another size out of a consumer.
                 if factor > 0 or np.nansum(read) < 0 or REVERSED[0] < factor < REVERSED[1]:
                     return [_scale_fault(meter, factor, read)]
     return []
 
 
-def _balance_confirms(task: Task, feeder: int, read_w: Floats, change: float) -> bool:
+def _balance_confirms(situation: Situation, feeder: int, read_w: Floats, change: float) -> bool:
     """A neighbour who is unlike its profile can mimic a wrong scale from step to step, but not in total energy."""
-    unread = (ints([feeder]), np.full((3, task.steps), np.nan))
-    feeders, measured = next((zone for zone in head_zones(task) if feeder in zone[0]), unread)
-    here = np.isin(task.circuit.loads.feeder, feeders)
+    unread = (ints([feeder]), np.full((3, situation.steps), np.nan))
+    feeders, measured = next((zone for zone in head_zones(situation) if feeder in zone[0]), unread)
+    here = np.isin(situation.circuit.loads.feeder, feeders)
     gap, basis = (
-        measured.sum(axis=0) - task.filled().p_w[here].sum(axis=0),
-        task.expected.basis[here][task.missing[here]],
+        measured.sum(axis=0) - situation.filled().p_w[here].sum(axis=0),
+        situation.expected.basis[here][situation.missing[here]],
     )
     known = ~np.isnan(gap + read_w)
     if known.sum() < LEAST_READINGS or (basis > Basis.HISTORY).any():
-        if 1 + change > 1 and (basis > Basis.ANNUAL).any():  # any neighbour could be the one that draws more
+        if (
+            1 + change > 1 and (basis > Basis.ANNUAL).any()
+        ):  # any neighbour could be the one that draws more
             return False
         return not len(basis) or not GROSS_SCALE[0] < 1 + change < GROSS_SCALE[1]
-    losses = losses_w(task.circuit, sweep(task.circuit, task.filled()))[:-2].reshape(-1, 10, task.steps)[feeders]
-    return bool(0.5 < np.nansum((gap - losses.sum(axis=(0, 1)))[known]) / (change * read_w[known].sum()) < 4)
+    losses = losses_w(situation.circuit, sweep(situation.circuit, situation.filled()))[:-2].reshape(
+        -1, 10, situation.steps
+    )[feeders]
+    return bool(
+        0.5 < np.nansum((gap - losses.sum(axis=(0, 1)))[known]) / (change * read_w[known].sum()) < 4
+    )

@@ -8,7 +8,7 @@ import numpy as np
 from solver.arrays import Floats, ints, mean_known
 from solver.estimation.gauges import evidence_of
 from solver.estimation.prior import prior_of
-from solver.estimation.task import Task
+from solver.estimation.situation import Situation
 from solver.flow.matrix import path_impedance
 from solver.flow.state import ROTATION
 from solver.network.circuit import BUSBAR
@@ -24,7 +24,9 @@ MOST_PILLARS = 400  # that are weighed; a larger network is sampled
 class Placement:
     pillar: str
     rule: str  # Othman's reason: "substation", "branching", "end" or "generator"; blank if none
-    sd_before_v: float = np.nan  # root mean square over the network, with the meters ranked above it in place
+    sd_before_v: float = (
+        np.nan
+    )  # root mean square over the network, with the meters ranked above it in place
     sd_after_v: float = np.nan
 
     @property
@@ -33,19 +35,26 @@ class Placement:
 
     @property
     def reason(self) -> str:
-        ranked = "" if np.isnan(self.gain) else f"cuts the voltage uncertainty by {100 * self.gain:.0f} %"
+        ranked = (
+            ""
+            if np.isnan(self.gain)
+            else f"cuts the voltage uncertainty by {100 * self.gain:.0f} %"
+        )
         return "; ".join(filter(None, (ranked, self.rule)))
 
 
-def place_meters(task: Task) -> list[Placement]:
+def place_meters(situation: Situation) -> list[Placement]:
     """The pillars where a voltmeter would cut the uncertainty most, then the rest of Othman's rule."""
-    rule = _othman(task)
-    ranked = [Placement(pillar, rule.pop(pillar, ""), before, after) for pillar, before, after in _by_uncertainty(task)]
+    rule = _othman(situation)
+    ranked = [
+        Placement(pillar, rule.pop(pillar, ""), before, after)
+        for pillar, before, after in _by_uncertainty(situation)
+    ]
     return ranked + [Placement(pillar, reason) for pillar, reason in rule.items()]
 
 
-def _othman(task: Task) -> dict[str, str]:
-    network, topology = task.case.network, task.case.network.topology
+def _othman(situation: Situation) -> dict[str, str]:
+    network, topology = situation.case.network, situation.case.network.topology
     branches = Counter(topology.parent)
     reasons: dict[str, list[str]] = defaultdict(list)
     for k in topology.order:
@@ -53,21 +62,21 @@ def _othman(task: Task) -> dict[str, str]:
             reasons[topology.pillars[k]].append(
                 "substation" if topology.parent[k] < 0 else "branching" if branches[k] else "end"
             )
-    exporters = task.circuit.loads.consumer[(task.seen.p_w < 0).any(axis=1)]
+    exporters = situation.circuit.loads.consumer[(situation.seen.p_w < 0).any(axis=1)]
     for pillar in dict.fromkeys(network.consumers[k].pillar for k in exporters):
         reasons[pillar].append("generator")
     return {pillar: "; ".join(found) for pillar, found in reasons.items()}
 
 
-def _by_uncertainty(task: Task) -> list[tuple[str, float, float]]:
+def _by_uncertainty(situation: Situation) -> list[tuple[str, float, float]]:
     """In one average step, with the dense form of the estimator's model."""
-    circuit = task.circuit
-    if not task.missing.any():
+    circuit = situation.circuit
+    if not situation.missing.any():
         return []
     nodes = np.flatnonzero(~circuit.is_service)[BUSBAR:]
     nodes = nodes[:: -(-len(nodes) // MOST_PILLARS)]
     owner, phase = np.nonzero(circuit.node_phases[nodes])
-    covariance = _covariance(task, nodes[owner], phase)
+    covariance = _covariance(situation, nodes[owner], phase)
     noise = (DEFAULT_VOLTAGE_SD_V * circuit.substation.phase_voltage_v / 230) ** 2
 
     def explained(rows: np.ndarray) -> Floats:
@@ -75,10 +84,16 @@ def _by_uncertainty(task: Task) -> list[tuple[str, float, float]]:
         root = np.linalg.cholesky(covariance[np.ix_(rows, rows)] + noise * np.eye(len(rows)))
         return np.linalg.solve(root, covariance[rows])
 
-    free, ranked = {k: np.flatnonzero(owner == k) for k in np.unique(owner)}, list[tuple[str, float, float]]()
+    free, ranked = (
+        {k: np.flatnonzero(owner == k) for k in np.unique(owner)},
+        list[tuple[str, float, float]](),
+    )
     while free and len(ranked) < RANKED:
         best = max(free, key=lambda k: (explained(free[k]) ** 2).sum())
-        factor, before = explained(free.pop(best)), np.sqrt(max(covariance.diagonal().mean(), 1e-12))
+        factor, before = (
+            explained(free.pop(best)),
+            np.sqrt(max(covariance.diagonal().mean(), 1e-12)),
+        )
         covariance -= factor.T @ factor
         if (after := np.sqrt(max(covariance.diagonal().mean(), 1e-12))) > (1 - LEAST_GAIN) * before:
             break
@@ -86,10 +101,10 @@ def _by_uncertainty(task: Task) -> list[tuple[str, float, float]]:
     return ranked
 
 
-def _covariance(task: Task, nodes: np.ndarray, phases: np.ndarray) -> Floats:
+def _covariance(situation: Situation, nodes: np.ndarray, phases: np.ndarray) -> Floats:
     """Of the voltages at (nodes, phases), given the meters that report most of the time."""
-    circuit, volts, flows = task.circuit, task.seen.voltmeters, task.seen.flowmeters
-    prior, evidence = prior_of(task), evidence_of(task)
+    circuit, volts, flows = situation.circuit, situation.seen.voltmeters, situation.seen.flowmeters
+    prior, evidence = prior_of(situation), evidence_of(situation)
     unknown = np.flatnonzero((prior.p_variance + prior.q_variance).any(axis=1))
     drawn = (circuit.loads.node[unknown], circuit.loads.phase[unknown])
     at = (np.concatenate([nodes, volts.node]), np.concatenate([phases, volts.phase]))
@@ -106,12 +121,21 @@ def _covariance(task: Task, nodes: np.ndarray, phases: np.ndarray) -> Floats:
     p_sd, q_sd = (np.sqrt(v[unknown].mean(axis=1)) for v in (prior.p_variance, prior.q_variance))
     source = np.sqrt(prior.level_variance.mean()) * (np.arange(len(slope)) < len(per_va))
     factor = np.column_stack(
-        [(slope.real + slope.imag * prior.q_slope[unknown].mean(axis=1)) * p_sd, slope.imag * q_sd, source]
+        [
+            (slope.real + slope.imag * prior.q_slope[unknown].mean(axis=1)) * p_sd,
+            slope.imag * q_sd,
+            source,
+        ]
     )
     working = ints(np.flatnonzero(np.isnan(evidence.value).mean(axis=1) < 0.5))
-    seen = factor[len(nodes) + working] / np.sqrt(mean_known(evidence.variance[working], axis=1))[:, None]
+    seen = (
+        factor[len(nodes) + working]
+        / np.sqrt(mean_known(evidence.variance[working], axis=1))[:, None]
+    )
     # With the readings' directions and strengths, each direction's prior variance shrinks by its own factor.
-    _, strength, directions = np.linalg.svd(seen, full_matrices=False) if len(seen) else (None, np.empty(0), seen)
+    _, strength, directions = (
+        np.linalg.svd(seen, full_matrices=False) if len(seen) else (None, np.empty(0), seen)
+    )
     targets = factor[: len(nodes)]
     targets = targets - (targets @ directions.T * (1 - (1 + strength**2) ** -0.5)) @ directions
     return targets @ targets.T

@@ -6,11 +6,11 @@ import numpy as np
 
 from solver.arrays import Bools, Complexes, Floats
 from solver.case import Case, Readings
-from solver.estimation.task import Estimate, Task
+from solver.estimation.situation import Estimate, Situation
 from solver.flow.state import Demand
 from solver.network.model import Network
-from solver.result import Result
-from solver.run import solve_with
+from solver.result import Result, solutions_of
+from solver.solving import solve_with
 
 
 @dataclass(frozen=True)
@@ -25,15 +25,20 @@ class Replay:
     def of(cls, result: Result) -> "Replay":
         steps = np.flatnonzero(result.converged.all(axis=1))
         power, source = dict[str, Complexes](), dict[str, Floats]()
-        for solution in result._solutions:
-            circuit, demand = solution.task.circuit, solution.estimate.demand.window(steps)
+        for solution in solutions_of(result):
+            circuit, demand = solution.situation.circuit, solution.estimate.demand.window(steps)
             numbers, first = np.unique(circuit.loads.consumer, return_index=True)
             parts = np.split(demand.p_w + 1j * demand.q_var, first[1:])
-            power |= {result.case.network.consumers[k].number: part for k, part in zip(numbers, parts, strict=False)}
+            power |= {
+                result.case.network.consumers[k].number: part
+                for k, part in zip(numbers, parts, strict=False)
+            }
             source[circuit.substation.substation] = demand.source_v
         nothing = np.empty((0, len(steps)))
         case = replace(
-            result.case, timestamps=result.timestamps[steps], readings=Readings((), nothing, nothing, nothing)
+            result.case,
+            timestamps=result.timestamps[steps],
+            readings=Readings((), nothing, nothing, nothing),
         )
         return cls(replace(case, notes=()), power, source)
 
@@ -45,10 +50,17 @@ class Replay:
     def solve(self, network: Network | None = None) -> Result:
         case = replace(self.case, network=network or self.case.network)
 
-        def given(task: Task) -> Estimate:
-            numbers = (case.network.consumers[k].number for k in np.unique(task.circuit.loads.consumer))
-            power = np.concatenate([np.empty((0, task.steps)), *(self.power[number] for number in numbers)])
-            demand = Demand(power.real, power.imag, self.source_v[task.circuit.substation.substation])
+        def given(situation: Situation) -> Estimate:
+            numbers = (
+                case.network.consumers[k].number
+                for k in np.unique(situation.circuit.loads.consumer)
+            )
+            power = np.concatenate(
+                [np.empty((0, situation.steps)), *(self.power[number] for number in numbers)]
+            )
+            demand = Demand(
+                power.real, power.imag, self.source_v[situation.circuit.substation.substation]
+            )
             return Estimate(demand, np.zeros(power.shape, np.int8), exact=True)
 
         return solve_with(case, given)
@@ -65,4 +77,6 @@ def line_loss_kwh(result: Result) -> Floats:
 
 def extremes_v(result: Result) -> tuple[Floats, Floats]:
     """(step,) each: the lowest and the highest voltage. NaN in a step that did not converge."""
-    return np.fmin.reduce(result.voltage_v, axis=(1, 2)), np.fmax.reduce(result.voltage_v, axis=(1, 2))
+    return np.fmin.reduce(result.voltage_v, axis=(1, 2)), np.fmax.reduce(
+        result.voltage_v, axis=(1, 2)
+    )

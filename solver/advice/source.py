@@ -58,10 +58,15 @@ def source_for(replay: Replay, pillar: str, voltage_v: float) -> tuple[str, floa
     """The substation, and its setting at which the pillar's mean over phases and time is `voltage_v`."""
     network = replay.case.network
     if not (substation := network.substation_at(pillar)):
-        raise refuse("unknown_pillar", f"No substation feeds a pillar called '{pillar}'.", "Check the name.")
+        raise refuse(
+            "unknown_pillar", f"No substation feeds a pillar called '{pillar}'.", "Check the name."
+        )
     at = network.topology.index[pillar]
     setting = _setting(
-        replay, substation.substation, lambda r: mean_known(r.voltage_v[:, at], axis=1).mean(), voltage_v
+        replay,
+        substation.substation,
+        lambda r: mean_known(r.voltage_v[:, at], axis=1).mean(),
+        voltage_v,
     )
     if np.isnan(setting):
         message = f"No source voltage gives pillar '{pillar}' {voltage_v:g} V."
@@ -69,13 +74,19 @@ def source_for(replay: Replay, pillar: str, voltage_v: float) -> tuple[str, floa
     return substation.substation, setting
 
 
-def _setting(replay: Replay, name: str, measure: Callable[[Result], float], target_v: float) -> float:
+def _setting(
+    replay: Replay, name: str, measure: Callable[[Result], float], target_v: float
+) -> float:
     """By the secant method, held within a bracket. A setting at which the network collapses is too low."""
-    nominal_v = next(s.phase_voltage_v for s in replay.case.network.substations if s.substation == name)
+    nominal_v = next(
+        s.phase_voltage_v for s in replay.case.network.substations if s.substation == name
+    )
     low, high = RANGE_PU
     setting, last = float(replay.source_v[name].mean() / nominal_v), (np.nan, np.nan)
     for _ in range(60):
-        error = (measure(replay.with_source(name, setting * nominal_v).solve()) - target_v) / nominal_v
+        error = (
+            measure(replay.with_source(name, setting * nominal_v).solve()) - target_v
+        ) / nominal_v
         if abs(error) < 2e-8:
             return setting
         low, high = (low, setting) if error > 0 else (setting, high)

@@ -15,7 +15,7 @@ from solver.network.records import DEFAULT_POWER_FACTOR, Consumer
 from solver.problems import InputError, refuse, some
 from solver.profiles.expect import tangent
 from solver.profiles.solar import clear_sky
-from solver.result import Result
+from solver.result import Result, solutions_of
 
 Change = Mapping[str, Any]
 # Each kind of change, and what it needs. Those at a pillar may also name a `phase`.
@@ -37,44 +37,68 @@ def check_changes(changes: object) -> None:
     for number, change in enumerate(changes, 1):
         kind = change.get("kind") if isinstance(change, dict) else None
         if not isinstance(kind, str) or kind not in KINDS:
-            raise refuse("bad_change", f"Change {number} is of no known kind.", f"Choose from {some(KINDS)}.")
+            raise refuse(
+                "bad_change", f"Change {number} is of no known kind.", f"Choose from {some(KINDS)}."
+            )
         for name in (*KINDS[kind], *(key for key in ("phase", "substation") if change.get(key))):
             value = change.get(name)
             if name in _RANGES:
-                sound = type(value) in (int, float) and _RANGES[name][0] <= value <= _RANGES[name][1]
+                sound = (
+                    type(value) in (int, float) and _RANGES[name][0] <= value <= _RANGES[name][1]
+                )
             elif name == "phase":
                 sound = value in ("a", "b", "c", "ab", "ac", "bc", "abc")
             else:
-                sound = isinstance(value, bool) if name == "open" else isinstance(value, str) and bool(value)
+                sound = (
+                    isinstance(value, bool)
+                    if name == "open"
+                    else isinstance(value, str) and bool(value)
+                )
             if not sound:
                 bounds = " from {:g} to {:,.10g}".format(*_RANGES[name]) if name in _RANGES else ""
-                raise refuse("bad_change", f"Change {number}, {kind}, needs a valid {name}{bounds}.", "Correct it.")
+                raise refuse(
+                    "bad_change",
+                    f"Change {number}, {kind}, needs a valid {name}{bounds}.",
+                    "Correct it.",
+                )
 
 
 def what_if(replay: Replay, changes: Sequence[Change]) -> tuple[Result, Result]:
     """Before and after. Both are load flows of the same estimated loads, so they differ by the changes alone."""
     check_changes(list(changes))
     before = replay.solve()
-    for change in sorted(changes, key=lambda change: change["kind"] == "hold"):  # it depends on all the others
+    for change in sorted(
+        changes, key=lambda change: change["kind"] == "hold"
+    ):  # it depends on all the others
         replay = _apply(replay, change)
     return before, replay.solve()
 
 
-def compare(before: Result, after: Result, limits: tuple[float, float]) -> dict[str, tuple[float, float]]:
+def compare(
+    before: Result, after: Result, limits: tuple[float, float]
+) -> dict[str, tuple[float, float]]:
     """Figures over the steps that converge both before and after."""
     steps = after.converged.all(axis=1)
 
     def figures(result: Result) -> dict[str, float]:
         network, voltage = result.case.network, result.voltage_v[steps]
-        lowest, highest = (pick.reduce(voltage, axis=0, initial=np.nan) for pick in (np.fmin, np.fmax))
+        lowest, highest = (
+            pick.reduce(voltage, axis=0, initial=np.nan) for pick in (np.fmin, np.fmax)
+        )
         return {
             "loss_kwh": result.loss_kwh[steps].sum() if steps.any() else np.nan,
             "lowest_v": np.fmin.reduce(lowest, axis=None),
             "highest_v": np.fmax.reduce(highest, axis=None),
-            "consumers_outside": consumers_outside(network, lowest, highest, limits).sum() if steps.any() else np.nan,
-            "highest_loading_percent": np.fmax.reduce(result.loading_percent[steps], axis=None, initial=np.nan),
-            "highest_unbalance_percent": np.fmax.reduce(result.unbalance_percent[steps], axis=None, initial=np.nan),
-            "mean_source_pu": result._solutions[0].estimate.demand.source_v.mean()
+            "consumers_outside": consumers_outside(network, lowest, highest, limits).sum()
+            if steps.any()
+            else np.nan,
+            "highest_loading_percent": np.fmax.reduce(
+                result.loading_percent[steps], axis=None, initial=np.nan
+            ),
+            "highest_unbalance_percent": np.fmax.reduce(
+                result.unbalance_percent[steps], axis=None, initial=np.nan
+            ),
+            "mean_source_pu": solutions_of(result)[0].estimate.demand.source_v.mean()
             / network.substations[0].phase_voltage_v,
             "steps_without_solution": (~result.converged.all(axis=1)).sum(),
         }
@@ -94,13 +118,20 @@ def _apply(replay: Replay, change: Change) -> Replay:
             raise _unknown("substation", name)
         return replay.with_source(name, setting * by_name[name].phase_voltage_v)
     if kind == "switch":
-        return _on(replay, network.with_switch(change["pillar"], change["other_pillar"], opened=change["open"]))
+        return _on(
+            replay,
+            network.with_switch(change["pillar"], change["other_pillar"], opened=change["open"]),
+        )
     if kind == "move":
         if (old := replay.power.get(change["consumer"])) is None:
             raise _unknown("consumer", change["consumer"])
         count = len(change["phase"])
         power = old if len(old) == count else np.tile(old.sum(axis=0) / count, (count, 1))
-        return _on(replay, network.with_phases({change["consumer"]: change["phase"]}), {change["consumer"]: power})
+        return _on(
+            replay,
+            network.with_phases({change["consumer"]: change["phase"]}),
+            {change["consumer"]: power},
+        )
     return _added(replay, change)
 
 
@@ -127,7 +158,9 @@ def _added(replay: Replay, change: Change) -> Replay:
 
 
 def _on(replay: Replay, network: Network, power: dict | None = None) -> Replay:
-    return replace(replay, case=replace(replay.case, network=network), power=replay.power | (power or {}))
+    return replace(
+        replay, case=replace(replay.case, network=network), power=replay.power | (power or {})
+    )
 
 
 def _unknown(what: str, name: str) -> InputError:

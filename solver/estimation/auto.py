@@ -9,33 +9,37 @@ from solver.estimation import screening
 from solver.estimation.fit import Fit
 from solver.estimation.prior import prior_of
 from solver.estimation.refine import allow_for_skew, learn_source
-from solver.estimation.task import Estimate, Origin, Task
+from solver.estimation.situation import Estimate, Origin, Situation
 from solver.problems import Problem, some
 
 SETTLED = 4.0  # standard deviations moved in one round; the next would move a fiftieth of that
 MOST_ROUNDS = 25
 
 
-def auto(task: Task) -> Estimate:
-    if not task.seen.has_evidence and not task.missing.any() and task.seen.flagged is None:
-        return task.plain()
-    fit, replaced = fit_all(task)
+def auto(situation: Situation) -> Estimate:
+    if (
+        not situation.seen.has_evidence
+        and not situation.missing.any()
+        and situation.seen.flagged is None
+    ):
+        return situation.plain()
+    fit, replaced = fit_all(situation)
     used = ~np.isnan(fit.evidence.value) & ~fit.aside
-    origin = task.origins(used.any(axis=0))
+    origin = situation.origins(used.any(axis=0))
     origin[replaced] = Origin.ESTIMATED
     model_error_v = screening.model_error_v(fit)
-    findings = [*_doubts(task, fit, model_error_v), *screening.report(fit, replaced)]
+    findings = [*_doubts(situation, fit, model_error_v), *screening.report(fit, replaced)]
     return Estimate(fit.demand, origin, fit.uncertainty(model_error_v), findings=findings)
 
 
-def fit_all(task: Task, *, screen: bool = True) -> tuple[Fit, Bools]:
+def fit_all(situation: Situation, *, screen: bool = True) -> tuple[Fit, Bools]:
     """The settled fit, and which consumers' power readings it replaced."""
-    fit, steps = Fit(task, prior_of(task)), np.arange(task.steps)
+    fit, steps = Fit(situation, prior_of(situation)), np.arange(situation.steps)
     fit.variance = screening.screening_variance(fit)
     fit.improve(steps)
     _settle(fit, steps[fit.heavy])
-    replaced = screening.screen(fit) if screen else np.zeros(task.missing.shape, bool)
-    if task.seen.has_evidence:
+    replaced = screening.screen(fit) if screen else np.zeros(situation.missing.shape, bool)
+    if situation.seen.has_evidence:
         fit.variance = fit.evidence.variance
         learn_source(fit)
         allow_for_skew(fit, (~np.isnan(fit.evidence.value) & ~fit.aside).sum(axis=0) > 0)
@@ -51,21 +55,29 @@ def _settle(fit: Fit, steps: Ints) -> None:
         steps = steps[fit.moved[steps] > SETTLED]
 
 
-def _doubts(task: Task, fit: Fit, model_error_v: float) -> Iterator[Problem]:
-    name = task.circuit.substation.substation
-    if model_error_v > 1e-4 * task.circuit.substation.phase_voltage_v:
+def _doubts(situation: Situation, fit: Fit, model_error_v: float) -> Iterator[Problem]:
+    name = situation.circuit.substation.substation
+    if model_error_v > 1e-4 * situation.circuit.substation.phase_voltage_v:
         message = (
             f"The voltages at '{name}' miss their meters by {model_error_v:.2f} V more than the meters' accuracy "
             "explains. The records are probably off, and the bands were widened to match."
         )
-        remedy = "Check the advice for wrong phases and suspect meters, then the lengths and conductors."
+        remedy = (
+            "Check the advice for wrong phases and suspect meters, then the lengths and conductors."
+        )
         yield Problem("poor_fit", message, remedy, subject=name, severity="warning")
-    if len(guessed := np.unique(task.circuit.loads.consumer[fit.prior.guessed.any(axis=1)])):
-        numbers = some(task.case.network.consumers[k].number for k in guessed)
+    if len(guessed := np.unique(situation.circuit.loads.consumer[fit.prior.guessed.any(axis=1)])):
+        numbers = some(situation.case.network.consumers[k].number for k in guessed)
         message = f"Nothing is known of the energy of consumer {numbers}, so a typical household's was assumed."
         yield Problem(
-            "energy_assumed", message, "Add bills, annual_kwh or a head meter.", subject=name, severity="warning"
+            "energy_assumed",
+            message,
+            "Add bills, annual_kwh or a head meter.",
+            subject=name,
+            severity="warning",
         )
-    if not task.seen.voltmeters.meter_id:
-        message = f"No meter at '{name}' reads voltage, so all voltages rest on its source_voltage_pu."
+    if not situation.seen.voltmeters.meter_id:
+        message = (
+            f"No meter at '{name}' reads voltage, so all voltages rest on its source_voltage_pu."
+        )
         yield Problem("source_assumed", message, subject=name, severity="info")

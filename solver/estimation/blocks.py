@@ -1,16 +1,18 @@
-"""Small dense matrices whose entries are `Lanes`, for use inside compiled functions.
+"""Small dense matrices whose entries are `Simd`, for use inside compiled functions.
 
 All matrices live in one workspace of shape (entries, WIDTH), and are named by their first row in it.
 """
 
 from solver.arrays import Floats
-from solver.lanes import compiled, helper, load, spread, store
+from solver.simd import compiled, helper, load, spread, store
 
 View = tuple[int, int, int]  # first entry, stride between rows, stride between columns
 
 
 @compiled
-def multiply(work: Floats, out: int, left: View, right: View, rows: int, inner: int, columns: int) -> None:
+def multiply(
+    work: Floats, out: int, left: View, right: View, rows: int, inner: int, columns: int
+) -> None:
     """`out = left @ right`, packed by rows. `rows` and `columns` are even: four sums share their loads."""
     for i in range(0, rows, 2):
         for j in range(0, columns, 2):
@@ -30,7 +32,7 @@ def multiply(work: Floats, out: int, left: View, right: View, rows: int, inner: 
 
 @compiled
 def invert(work: Floats, at: int, n: int) -> None:
-    """Gauss-Jordan, in place. Lanes cannot pivot apart, so the caller's matrices must not need it."""
+    """Gauss-Jordan, in place. The steps cannot pivot apart, so the caller's matrices must not need it."""
     for k in range(n):
         pivot_row = at + k * n
         scale = 1.0 / load(work, (pivot_row + k,))
@@ -43,7 +45,11 @@ def invert(work: Floats, at: int, n: int) -> None:
                 factor = load(work, (row + k,))
                 store(work, (row + k,), 0.0)
                 for j in range(n):
-                    store(work, (row + j,), load(work, (row + j,)) - factor * load(work, (pivot_row + j,)))
+                    store(
+                        work,
+                        (row + j,),
+                        load(work, (row + j,)) - factor * load(work, (pivot_row + j,)),
+                    )
 
 
 @helper

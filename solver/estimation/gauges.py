@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.arrays import PHASES, Floats, Ints, divide, mean_known
+from solver.estimation.situation import Situation
 from solver.estimation.smoother import Gauges
-from solver.estimation.task import Task
 from solver.flow.state import State, pad
 
 # No model of a network is better than this, whatever its meters claim; it also keeps the algebra well scaled.
@@ -25,15 +25,19 @@ class Evidence(NamedTuple):
     scale: Floats  # the size of what is measured
 
 
-def evidence_of(task: Task) -> Evidence:
-    volts, flows = task.seen.voltmeters, task.seen.flowmeters
-    nominal_v = task.circuit.substation.phase_voltage_v
+def evidence_of(situation: Situation) -> Evidence:
+    volts, flows = situation.seen.voltmeters, situation.seen.flowmeters
+    nominal_v = situation.circuit.substation.phase_voltage_v
     apparent = np.hypot(np.nan_to_num(flows.p_w), np.nan_to_num(flows.q_var))
     # A meter's error does not vanish with its reading, so a tenth of its usual power is the least it counts.
     usual = np.nan_to_num(mean_known(np.where(apparent > 0, apparent, np.nan), axis=1))
     apparent = np.maximum(apparent, 0.1 * usual[:, None])
-    power_sd = np.maximum(np.maximum(flows.sd_share, LEAST_POWER_SD_SHARE)[:, None] * apparent, LEAST_POWER_SD_W)
-    volt_sd = np.maximum(volts.sd_v, LEAST_VOLTAGE_SD_PU * nominal_v)[:, None] + np.zeros(task.steps)
+    power_sd = np.maximum(
+        np.maximum(flows.sd_share, LEAST_POWER_SD_SHARE)[:, None] * apparent, LEAST_POWER_SD_W
+    )
+    volt_sd = np.maximum(volts.sd_v, LEAST_VOLTAGE_SD_PU * nominal_v)[:, None] + np.zeros(
+        situation.steps
+    )
     on = ["" if live.sum() > 1 else f" on phase {PHASES[live.argmax()]}" for live in flows.phases]
     return Evidence(
         volts.meter_id + 2 * flows.meter_id,
@@ -45,9 +49,9 @@ def evidence_of(task: Task) -> Evidence:
     )
 
 
-def linearise(task: Task, state: State, value: Floats, weight: Floats) -> Gauges:
+def linearise(situation: Situation, state: State, value: Floats, weight: Floats) -> Gauges:
     """A flowmeter is taken to depend on its current alone; iterating takes care of its voltage."""
-    volts, flows = task.seen.voltmeters, task.seen.flowmeters
+    volts, flows = situation.seen.voltmeters, situation.seen.flowmeters
     count = len(volts.node)
     u = state.voltage_at(volts.node, volts.phase)
     magnitude = np.abs(u)
@@ -58,6 +62,14 @@ def linearise(task: Task, state: State, value: Floats, weight: Floats) -> Gauges
     gradient[np.arange(count), 3 + volts.phase] = divide(u.imag, magnitude)
     turned = np.concatenate([at_meter, -1j * at_meter])
     gradient[count:, :3], gradient[count:, 3:] = turned.real, turned.imag
-    residual = np.where(np.isnan(value), 0, value - np.concatenate([magnitude, power.real, power.imag]))
+    residual = np.where(
+        np.isnan(value), 0, value - np.concatenate([magnitude, power.real, power.imag])
+    )
     node: Ints = np.concatenate([volts.node, flows.section, flows.section])
-    return Gauges(node, (np.arange(len(node)) >= count).astype(np.int64), pad(gradient), pad(weight), pad(residual))
+    return Gauges(
+        node,
+        (np.arange(len(node)) >= count).astype(np.int64),
+        pad(gradient),
+        pad(weight),
+        pad(residual),
+    )

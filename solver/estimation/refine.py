@@ -15,8 +15,8 @@ _DAMPING = 0.7  # all loads are updated at once, and neighbours would otherwise 
 def learn_source(fit: Fit) -> None:
     """How unbalanced the source really is, and where it stands in steps without a voltage reading."""
     prior, source = fit.prior, fit.demand.source_v
-    nominal_v = fit.task.circuit.substation.phase_voltage_v
-    count = len(fit.task.seen.voltmeters.node)
+    nominal_v = fit.situation.circuit.substation.phase_voltage_v
+    count = len(fit.situation.seen.voltmeters.node)
     read = (~np.isnan(fit.evidence.value[:count]) & ~fit.aside[:count]).any(axis=0) & ~fit.failed
     if not read.any():
         return
@@ -30,10 +30,12 @@ def learn_source(fit: Fit) -> None:
         # The part that noise cannot explain, and one standard error more.
         variance = max(seen - noise, 0) + noise / known.sum() ** 0.5
         prior.unbalance_variance[:] = max(variance, (LEAST_SOURCE_SD_PU * nominal_v) ** 2)
-    steps = np.arange(fit.task.steps)
+    steps = np.arange(fit.situation.steps)
     prior.source_v[:, ~read] = np.interp(steps[~read], steps[read], level[read])
     imagined = 3 * (UNREAD_SOURCE_SD_PU * nominal_v) ** 2
-    prior.level_variance[~read] = (((level[read] - level[read].mean()) ** 2).sum() + imagined) / (read.sum() + 2)
+    prior.level_variance[~read] = (((level[read] - level[read].mean()) ** 2).sum() + imagined) / (
+        read.sum() + 2
+    )
 
 
 def allow_for_skew(fit: Fit, steps: Bools) -> None:
@@ -42,8 +44,15 @@ def allow_for_skew(fit: Fit, steps: Bools) -> None:
     This is one round of expectation propagation: each load's normal prior is replaced by the one that,
     with the evidence on that load, gives the same mean and variance as a log-normal prior would.
     """
-    task, prior, found = fit.task, fit.prior, fit.found
-    at = task.missing & ~task.blind & (prior.p_w > 0) & (prior.p_variance > 0) & steps & ~fit.failed
+    situation, prior, found = fit.situation, fit.prior, fit.found
+    at = (
+        situation.missing
+        & ~situation.blind
+        & (prior.p_w > 0)
+        & (prior.p_variance > 0)
+        & steps
+        & ~fit.failed
+    )
     mean, variance, slope = prior.p_w[at], prior.p_variance[at], prior.q_slope[at]
     pp, pq, qq = (found.information[:, k][at] for k in range(3))
     information = np.maximum(pp + 2 * slope * pq + slope**2 * qq, 1e-9 / variance)
@@ -60,7 +69,9 @@ def allow_for_skew(fit: Fit, steps: Bools) -> None:
     prior.p_variance[at] += share * (new_variance - variance)
 
 
-def _log_normal_posterior(mean: Floats, variance: Floats, reading: Floats, precision: Floats) -> tuple[Floats, Floats]:
+def _log_normal_posterior(
+    mean: Floats, variance: Floats, reading: Floats, precision: Floats
+) -> tuple[Floats, Floats]:
     """Mean and variance, with the log-normal as a mixture of normals that has exactly the prior's moments."""
     log_variance = np.log1p(variance / mean**2)
     means = np.exp(np.sqrt(log_variance * (1 - _WITHIN)) * _NODES[:, None])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from solver.arrays import Bools, Complexes, Floats, Ints, divide, sum_by
-from solver.estimation.task import Task
+from solver.estimation.situation import Situation
 from solver.flow.state import Demand, State
 from solver.flow.sweep import sweep
 from solver.network.circuit import BUSBAR, Circuit
@@ -28,37 +28,43 @@ def flowmeter_power(meters: Flowmeters, state: State) -> Complexes:
     return np.where(meters.phases[:, :, None], power, 0).sum(axis=1)
 
 
-def follow_busbar(task: Task, demand: Demand) -> Demand:
+def follow_busbar(situation: Situation, demand: Demand) -> Demand:
     """Set the source so that the busbar has the weighted mean of its readings. Unread phases follow the rest."""
-    volts = task.seen.voltmeters
+    volts = situation.seen.voltmeters
     here = np.flatnonzero(volts.node == BUSBAR)
     read = ~np.isnan(volts.value_v[here])
     weight = read / np.maximum(volts.sd_v[here, None], 1e-6) ** 2
     for _ in range(ROUNDS if len(here) else 0):
-        modelled = np.abs(sweep(task.circuit, demand).voltage_at(volts.node[here], volts.phase[here]))
+        modelled = np.abs(
+            sweep(situation.circuit, demand).voltage_at(volts.node[here], volts.phase[here])
+        )
         missed = weight * np.nan_to_num(volts.value_v[here] - modelled)
         overall = divide(missed.sum(axis=0), weight.sum(axis=0), 0.0)
-        change = divide(sum_by(volts.phase[here], missed, 3), sum_by(volts.phase[here], weight, 3), overall)
+        change = divide(
+            sum_by(volts.phase[here], missed, 3), sum_by(volts.phase[here], weight, 3), overall
+        )
         demand = demand._replace(source_v=demand.source_v + change)
         if np.abs(change).max() < SETTLED * 0.1 * demand.source_v.max():
             break
     return demand
 
 
-def share_unexplained(task: Task, demand: Demand, weight: Floats, meters: Flowmeters) -> tuple[Demand, Bools]:
+def share_unexplained(
+    situation: Situation, demand: Demand, weight: Floats, meters: Flowmeters
+) -> tuple[Demand, Bools]:
     """Move loads, in proportion to `weight` (load, step), until a load flow gives what `meters` read.
 
     A zone runs from one metered section to the next ones. Losses come out through the load flow.
     Also returns which loads were moved.
     """
-    circuit, moved = task.circuit, np.zeros(weight.shape, bool)
+    circuit, moved = situation.circuit, np.zeros(weight.shape, bool)
     if not meters.meter_id or not weight.any():
         return demand, moved
-    read = np.stack([~np.isnan(meters.p_w), ~np.isnan(meters.q_var)]).reshape(-1, task.steps)
+    read = np.stack([~np.isnan(meters.p_w), ~np.isnan(meters.q_var)]).reshape(-1, situation.steps)
     patterns, pattern_of = np.unique(read, axis=1, return_inverse=True)
     p, q = demand.p_w.copy(), demand.q_var.copy()
-    q_weight = np.where(np.isnan(task.seen.q_var), weight, 0)
-    stride, before = np.ones(task.steps), np.zeros(p.shape)
+    q_weight = np.where(np.isnan(situation.seen.q_var), weight, 0)
+    stride, before = np.ones(situation.steps), np.zeros(p.shape)
     for _ in range(ROUNDS):
         state = sweep(circuit, Demand(p, q, demand.source_v))
         # Where losses are heavy, a full stride swings, or lands on more load than the lines can carry.
@@ -75,15 +81,22 @@ def share_unexplained(task: Task, demand: Demand, weight: Floats, meters: Flowme
             q_change[:, steps] = _share(circuit, q_gaps, q_weight, steps)
         moved |= ~np.isnan(p_change)
         now = np.nan_to_num(p_change)
-        stride *= np.where(lost | ((now * before).sum(axis=0) < -0.4 * (before**2).sum(axis=0)), 0.7, 1)
+        stride *= np.where(
+            lost | ((now * before).sum(axis=0) < -0.4 * (before**2).sum(axis=0)), 0.7, 1
+        )
         p_change, q_change, before = stride * p_change, stride * q_change, now
         p += np.nan_to_num(p_change)
-        following = np.where(q_weight > 0, task.expected.q_ratio * np.nan_to_num(p_change), 0)
+        following = np.where(q_weight > 0, situation.expected.q_ratio * np.nan_to_num(p_change), 0)
         q += np.where(np.isnan(q_change), following, q_change)
-        if not lost.any() and np.abs(np.nan_to_num([p_change, q_change])).max() <= SETTLED * np.abs(p).max():
+        if (
+            not lost.any()
+            and np.abs(np.nan_to_num([p_change, q_change])).max() <= SETTLED * np.abs(p).max()
+        ):
             break
     # A step that never found a solution keeps its loads, so that it fails for what it is.
-    return Demand(np.where(lost, demand.p_w, p), np.where(lost, demand.q_var, q), demand.source_v), moved
+    return Demand(
+        np.where(lost, demand.p_w, p), np.where(lost, demand.q_var, q), demand.source_v
+    ), moved
 
 
 def _share(circuit: Circuit, gaps: dict[int, Floats], weight: Floats, steps: Ints) -> Floats:
@@ -100,5 +113,7 @@ def _share(circuit: Circuit, gaps: dict[int, Floats], weight: Floats, steps: Int
         gap -= sum_by(zone[parent[inner]], gap[inner], len(parent))
         rows = np.flatnonzero((loads.phase == phase) & (zone[loads.node] >= 0))
         own, part = zone[loads.node[rows]], weight[np.ix_(rows, steps)]
-        change[rows] = np.where(part > 0, gap[own] * divide(part, sum_by(own, part, len(parent))[own]), np.nan)
+        change[rows] = np.where(
+            part > 0, gap[own] * divide(part, sum_by(own, part, len(parent))[own]), np.nan
+        )
     return change

@@ -1,34 +1,15 @@
 """Losses by feeder, part and wire, and the currents in the lines."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from solver.arrays import WIRES, Floats, Ints
+from solver.arrays import Floats, Ints
+from solver.flow.accounts import LOSS_WIRES
 from solver.flow.state import IM, RE, State
-from solver.lanes import WIDTH, Lanes, add, compiled, helper, load, spread, sqrt, store
 from solver.network.circuit import BUSBAR, Cables, Circuit
 from solver.network.impedance import transformer_ohm
+from solver.simd import WIDTH, Simd, add, compiled, helper, load, spread, sqrt, store
 
-LOSS_WIRES = (*WIRES, "earth")
-LINE_PARTS = ("main", "service")
 EARTH = 4
-
-
-class Account(NamedTuple):
-    """Where a loss is booked. The feeder is blank for the transformer and for cables on the busbar itself."""
-
-    substation: str
-    feeder: str
-    part: str
-    wire: str
-
-
-def accounts(circuit: Circuit) -> list[Account]:
-    """The rows of `losses_w`: ten for each feeder, then two for the transformer."""
-    name = circuit.substation.substation
-    lines = [Account(name, f, part, wire) for f in circuit.feeders for part in LINE_PARTS for wire in LOSS_WIRES]
-    return [*lines, Account(name, "", "transformer", "windings"), Account(name, "", "transformer", "core")]
 
 
 def losses_w(circuit: Circuit, state: State) -> Floats:
@@ -66,8 +47,12 @@ def wire_currents_a(state: State, rows: Ints) -> Floats:
 
 
 @helper
-def _wires(x: Floats, block: int, row: int, part: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    a, b, c = load(x, (block, row, part)), load(x, (block, row, part + 1)), load(x, (block, row, part + 2))
+def _wires(x: Floats, block: int, row: int, part: int) -> tuple[Simd, Simd, Simd, Simd]:
+    a, b, c = (
+        load(x, (block, row, part)),
+        load(x, (block, row, part + 1)),
+        load(x, (block, row, part + 2)),
+    )
     return a, b, c, load(x, (block, row, part + 3)) - a - b - c
 
 
@@ -77,7 +62,9 @@ def _magnitudes(rows: Ints, x: Floats, out: Floats) -> None:
         for block in range(len(x) if rows[k] >= 0 else 0):
             re, im = _wires(x, block, rows[k], RE), _wires(x, block, rows[k], IM)
             for wire in range(4):
-                store(out, (k, wire, block * WIDTH), sqrt(re[wire] * re[wire] + im[wire] * im[wire]))
+                store(
+                    out, (k, wire, block * WIDTH), sqrt(re[wire] * re[wire] + im[wire] * im[wire])
+                )
 
 
 @compiled
@@ -97,7 +84,11 @@ def _cable_losses(cables: Cables, x: Floats, out: Floats) -> None:
                 if coupled:
                     rest += (cables.r[k, wire, wire] - cables.own_r[k, wire]) * squared
                     for other in range(wire):
-                        rest += 2 * cables.r[k, wire, other] * (re[wire] * re[other] + im[wire] * im[other])
+                        rest += (
+                            2
+                            * cables.r[k, wire, other]
+                            * (re[wire] * re[other] + im[wire] * im[other])
+                        )
             if coupled:
                 add(out, (account, cables.rest_wire[k], block * WIDTH), rest)
 

@@ -3,7 +3,15 @@
 import numpy as np
 
 from solver.arrays import Complexes, Floats, sum_by
-from solver.flow.state import MOST_ITERATIONS, PLAIN_ITERATIONS, ROTATION, TOLERANCE_PU, Demand, State, from_complex
+from solver.flow.state import (
+    MOST_ITERATIONS,
+    PLAIN_ITERATIONS,
+    ROTATION,
+    TOLERANCE_PU,
+    Demand,
+    State,
+    from_complex,
+)
 from solver.network.circuit import Circuit
 from solver.problems import InputError, refuse
 
@@ -11,7 +19,11 @@ BALANCE = 1e-7  # the share by which phases may differ
 
 
 def magnitude(circuit: Circuit, demand: Demand) -> State:
-    parent, loads, nominal_v = circuit.tree.parent, circuit.loads, circuit.substation.phase_voltage_v
+    parent, loads, nominal_v = (
+        circuit.tree.parent,
+        circuit.loads,
+        circuit.substation.phase_voltage_v,
+    )
     z = _positive_sequence(circuit)
     _check_loads(circuit, demand)
     voltage = np.tile(demand.source_v.mean(axis=0), (len(parent), 1))
@@ -29,7 +41,8 @@ def magnitude(circuit: Circuit, demand: Demand) -> State:
                 half = voltage[parent[node]] ** 2 / 2 - (arriving[node] * z[node].conjugate()).real
                 # A step that overshoots is held at the point of collapse; one that stays there has failed.
                 voltage[node] = np.sqrt(
-                    np.abs(half) + np.sqrt(np.maximum(half**2 - np.abs(arriving[node] * z[node]) ** 2, 0))
+                    np.abs(half)
+                    + np.sqrt(np.maximum(half**2 - np.abs(arriving[node] * z[node]) ** 2, 0))
                 )
             change = np.abs(voltage - before).max(axis=0)
             if not (change > TOLERANCE_PU * nominal_v).any():
@@ -38,7 +51,9 @@ def magnitude(circuit: Circuit, demand: Demand) -> State:
         return _with_angles(circuit, z, voltage, arriving, change)
 
 
-def _with_angles(circuit: Circuit, z: Complexes, magnitudes: Floats, arriving: Complexes, change: Floats) -> State:
+def _with_angles(
+    circuit: Circuit, z: Complexes, magnitudes: Floats, arriving: Complexes, change: Floats
+) -> State:
     """The method needs no angles, but currents and the pillars between the nodes do."""
     voltage, error = magnitudes.astype(complex), change
     for node, up in enumerate(circuit.tree.parent[1:], 1):
@@ -47,7 +62,9 @@ def _with_angles(circuit: Circuit, z: Complexes, magnitudes: Floats, arriving: C
         error = np.maximum(error, np.abs(np.abs(sending) - magnitudes[up]) / 10)
     three = np.append(ROTATION, 0)[:, None]
     converged = error <= TOLERANCE_PU * circuit.substation.phase_voltage_v
-    return from_complex(circuit, three * voltage[:, None], three * (arriving / voltage).conj()[:, None], converged)
+    return from_complex(
+        circuit, three * voltage[:, None], three * (arriving / voltage).conj()[:, None], converged
+    )
 
 
 def _unbalanced(circuit: Circuit, reason: str) -> InputError:
@@ -65,10 +82,14 @@ def _positive_sequence(circuit: Circuit) -> Complexes:
     stray = np.abs(drop - z[:, None] * np.append(ROTATION, 0))[:, : circuit.tree.size].max(axis=1)
     if (lacking := ~circuit.node_phases.all(axis=1)).any():
         raise _unbalanced(
-            circuit, f"a line or service cable at {_pillar(circuit, int(lacking.argmax()))} lacks a phase"
+            circuit,
+            f"a line or service cable at {_pillar(circuit, int(lacking.argmax()))} lacks a phase",
         )
     if (uneven := stray > BALANCE * np.abs(z) + 1e-15).any():
-        raise _unbalanced(circuit, f"the phases' impedances differ on the way to {_pillar(circuit, uneven.argmax())}")
+        raise _unbalanced(
+            circuit,
+            f"the phases' impedances differ on the way to {_pillar(circuit, uneven.argmax())}",
+        )
     return z
 
 
@@ -76,11 +97,16 @@ def _check_loads(circuit: Circuit, demand: Demand) -> None:
     loads = circuit.loads
     if (np.ptp(demand.source_v, axis=0) > BALANCE * demand.source_v[0]).any():
         raise _unbalanced(circuit, "the source's phases differ")
-    kinds, kind = np.unique(np.column_stack([loads.node, loads.exponent]), axis=0, return_inverse=True)
+    kinds, kind = np.unique(
+        np.column_stack([loads.node, loads.exponent]), axis=0, return_inverse=True
+    )
     size = np.hypot(demand.p_w, demand.q_var).sum(axis=0)
     for power in (demand.p_w, demand.q_var):
-        by_phase = sum_by(3 * kind.ravel() + loads.phase, power, 3 * len(kinds)).reshape(len(kinds), 3, len(size))
+        by_phase = sum_by(3 * kind.ravel() + loads.phase, power, 3 * len(kinds)).reshape(
+            len(kinds), 3, len(size)
+        )
         if (uneven := (np.ptp(by_phase, axis=1) > BALANCE * size).any(axis=1)).any():
             raise _unbalanced(
-                circuit, f"the phases' loads differ at {_pillar(circuit, int(kinds[uneven.argmax(), 0]))}"
+                circuit,
+                f"the phases' loads differ at {_pillar(circuit, int(kinds[uneven.argmax(), 0]))}",
             )

@@ -18,13 +18,15 @@ def path_impedance(circuit: Circuit, at: tuple[Ints, Ints], drawn: tuple[Ints, I
         nodes, phases = (values[first : first + COLUMNS_AT_ONCE] for values in drawn)
         unit = np.zeros((len(circuit.tree.parent), 4, len(nodes)), complex)
         unit[nodes, phases, np.arange(len(nodes))] = 1
-        matrix[:, first : first + len(nodes)] = -respond(circuit, unit, np.zeros((3, len(nodes)), complex)).voltage_at(
-            *at
-        )
+        matrix[:, first : first + len(nodes)] = -respond(
+            circuit, unit, np.zeros((3, len(nodes)), complex)
+        ).voltage_at(*at)
     return matrix
 
 
-def _bcbv_times_bibc(circuit: Circuit, at: tuple[Ints, Ints], drawn: tuple[Ints, Ints]) -> Complexes:
+def _bcbv_times_bibc(
+    circuit: Circuit, at: tuple[Ints, Ints], drawn: tuple[Ints, Ints]
+) -> Complexes:
     """Ouali and Cherkaoui's two matrices, in three phases.
 
     BIBC has a one where a section carries a load's current, and BCBV the impedance of each section on a

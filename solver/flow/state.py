@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.arrays import Bools, Complexes, Floats, Ints
-from solver.lanes import WIDTH, padded
 from solver.network.circuit import Circuit
+from solver.simd import WIDTH, padded
 
 RE, IM = 0, 4  # where the real and the imaginary parts of a node's four values start
 ROTATION = np.exp(-2j * np.pi / 3 * np.arange(3))
@@ -21,7 +21,7 @@ class State(NamedTuple):
 
     `u` holds each node's three voltages to neutral and the neutral's to earth; `x` holds each section's
     three phase currents and its earth current, then those of the parallel circuits.
-    Both are (block, node, 8, lane), and NaN in a step that did not converge.
+    Both are (block, node, 8, offset), and NaN in a step that did not converge.
     """
 
     u: Floats
@@ -56,13 +56,13 @@ Flow = Callable[[Circuit, Demand], State]
 
 
 def from_blocks(blocks: Floats, steps: int) -> Floats:
-    """From (block, ..., lane) to (..., step)."""
+    """From (block, ..., offset) to (..., step)."""
     moved = np.moveaxis(blocks, 0, -2)
     return moved.reshape(*moved.shape[:-2], len(blocks) * WIDTH)[..., :steps]
 
 
 def to_blocks(values: Floats) -> Floats:
-    """From (..., step) to (block, ..., lane), padded with the last step."""
+    """From (..., step) to (block, ..., offset), padded with the last step."""
     wide = pad(values)
     split = wide.reshape(*wide.shape[:-1], wide.shape[-1] // WIDTH, WIDTH)
     return np.ascontiguousarray(np.moveaxis(split, -2, 0))
@@ -83,26 +83,34 @@ def _unpack(blocks: Floats, steps: int) -> Complexes:
 
 
 def _pick(blocks: Floats, rows: Ints, phases: Ints, steps: int) -> Complexes:
-    return from_blocks(blocks[:, rows, RE + phases], steps) + 1j * from_blocks(blocks[:, rows, IM + phases], steps)
+    return from_blocks(blocks[:, rows, RE + phases], steps) + 1j * from_blocks(
+        blocks[:, rows, IM + phases], steps
+    )
 
 
 def blank(circuit: Circuit, steps: int) -> tuple[Floats, Floats]:
     """Unset `u` and `x`."""
     blocks, nodes = padded(steps) // WIDTH, len(circuit.tree.parent)
-    return np.empty((blocks, nodes, 8, WIDTH)), np.empty((blocks, nodes + len(circuit.shares), 8, WIDTH))
+    return np.empty((blocks, nodes, 8, WIDTH)), np.empty(
+        (blocks, nodes + len(circuit.shares), 8, WIDTH)
+    )
 
 
 def finish(circuit: Circuit, u: Floats, x: Floats, converged: Bools) -> State:
     """Share currents among parallel circuits, and wipe the steps that failed."""
     if not converged.all():
-        block, lane = np.divmod(np.flatnonzero(~converged), WIDTH)
-        u[block, :, :, lane] = x[block, :, :, lane] = np.nan
+        block, offset = np.divmod(np.flatnonzero(~converged), WIDTH)
+        u[block, :, :, offset] = x[block, :, :, offset] = np.nan
     for row, (section, matrix) in enumerate(circuit.shares, len(circuit.tree.parent)):
-        x[:, row] = np.block([[matrix.real, -matrix.imag], [matrix.imag, matrix.real]]) @ x[:, section]
+        x[:, row] = (
+            np.block([[matrix.real, -matrix.imag], [matrix.imag, matrix.real]]) @ x[:, section]
+        )
     return State(u, x, converged)
 
 
-def from_complex(circuit: Circuit, voltage: Complexes, current: Complexes, converged: Bools) -> State:
+def from_complex(
+    circuit: Circuit, voltage: Complexes, current: Complexes, converged: Bools
+) -> State:
     """A state from (node, 4, step) arrays."""
     u, x = blank(circuit, len(converged))
     for target, values in ((u, voltage), (x, current)):

@@ -22,8 +22,8 @@ from solver.flow.state import (
     from_complex,
     pad,
 )
-from solver.lanes import WIDTH, Lanes, add, compiled, helper, load, spread, sqrt, store
 from solver.network.circuit import Circuit, Loads, Tree
+from solver.simd import WIDTH, Simd, add, compiled, helper, load, spread, sqrt, store
 
 
 def sweep(circuit: Circuit, demand: Demand) -> State:
@@ -31,7 +31,17 @@ def sweep(circuit: Circuit, demand: Demand) -> State:
     u, x = blank(circuit, steps)
     converged = np.empty(len(u) * WIDTH, bool)
     p, q, source = map(pad, demand)
-    _iterate(circuit.tree, circuit.loads, circuit.substation.phase_voltage_v, p, q, source, u, x, converged)
+    _iterate(
+        circuit.tree,
+        circuit.loads,
+        circuit.substation.phase_voltage_v,
+        p,
+        q,
+        source,
+        u,
+        x,
+        converged,
+    )
     return finish(circuit, u, x, converged[:steps])
 
 
@@ -46,7 +56,7 @@ def respond(circuit: Circuit, drawn: Complexes, source: Complexes) -> State:
 
 
 @helper
-def drop(z: Complexes, k: int, row: int, x: Floats, section: int, size: int) -> tuple[Lanes, Lanes]:
+def drop(z: Complexes, k: int, row: int, x: Floats, section: int, size: int) -> tuple[Simd, Simd]:
     """Row `row` of `z[k]` times the currents of `section`."""
     re, im = spread(0.0), spread(0.0)
     for column in range(size):
@@ -58,7 +68,7 @@ def drop(z: Complexes, k: int, row: int, x: Floats, section: int, size: int) -> 
 
 
 @helper
-def _add_product(x: Floats, node: int, factor: complex, re: Lanes, im: Lanes) -> None:
+def _add_product(x: Floats, node: int, factor: complex, re: Simd, im: Simd) -> None:
     add(x, (node, RE + 3), factor.real * re - factor.imag * im)
     add(x, (node, IM + 3), factor.real * im + factor.imag * re)
 
@@ -94,14 +104,14 @@ def passes(tree: Tree, u: Floats, x: Floats) -> None:
 
 
 @helper
-def _voltage_factor(squared_pu: Lanes, exponent: float, scratch: Floats) -> Lanes:
+def _voltage_factor(squared_pu: Simd, exponent: float, scratch: Floats) -> Simd:
     if exponent == 2:
         return squared_pu
     if exponent == 1:
         return sqrt(squared_pu)
     store(scratch, (0,), squared_pu)
-    for lane in range(WIDTH):
-        scratch[lane] = scratch[lane] ** (exponent / 2)
+    for offset in range(WIDTH):
+        scratch[offset] = scratch[offset] ** (exponent / 2)
     return load(scratch, (0,))
 
 
@@ -117,7 +127,9 @@ def _iterate(
     all_x: Floats,
     converged: Bools,
 ) -> None:
-    seen = np.empty((len(loads.node), 2, WIDTH))  # the voltage from which each load's current is worked out
+    seen = np.empty(
+        (len(loads.node), 2, WIDTH)
+    )  # the voltage from which each load's current is worked out
     scratch = np.empty(WIDTH)
     limit = (TOLERANCE_PU * nominal_v) ** 2
     for block in range(len(all_u)):
@@ -158,8 +170,10 @@ def _iterate(
                 add(seen, (k, 1), gain * im)
             store(scratch, (0,), change)
             busy = False
-            for lane in range(WIDTH):
-                converged[step + lane] = scratch[lane] <= limit * len(seen)
-                busy |= scratch[lane] > limit * len(seen)  # NaN is neither converged nor worth going on with
+            for offset in range(WIDTH):
+                converged[step + offset] = scratch[offset] <= limit * len(seen)
+                busy |= scratch[offset] > limit * len(
+                    seen
+                )  # NaN is neither converged nor worth going on with
             if not busy:
                 break

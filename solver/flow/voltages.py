@@ -5,8 +5,8 @@ import numpy as np
 from solver.arrays import Floats
 from solver.flow.state import IM, RE, ROTATION, State
 from solver.flow.sweep import drop
-from solver.lanes import WIDTH, compiled, helper, load, sqrt, store
 from solver.network.circuit import Circuit, Taps
+from solver.simd import WIDTH, compiled, helper, load, sqrt, store
 
 
 def fill_voltages(circuit: Circuit, state: State, out: Floats, first_step: int) -> None:
@@ -19,12 +19,16 @@ def unbalance_percent(circuit: Circuit, state: State) -> Floats:
     taps = circuit.taps
     sequences = np.array([ROTATION.conj(), ROTATION])
     z = np.where((taps.section >= 0)[:, None, None], sequences @ taps.z, 0)
-    parts = np.abs((sequences @ state.voltage()[:, :3])[taps.node] - z @ state.current()[taps.section])
+    parts = np.abs(
+        (sequences @ state.voltage()[:, :3])[taps.node] - z @ state.current()[taps.section]
+    )
     return np.where(taps.phases.all(axis=1, keepdims=True), 100 * parts[:, 1] / parts[:, 0], np.nan)
 
 
 @helper
-def _tap(taps: Taps, k: int, phase: int, size: int, u: Floats, x: Floats, out: Floats, first: int) -> None:
+def _tap(
+    taps: Taps, k: int, phase: int, size: int, u: Floats, x: Floats, out: Floats, first: int
+) -> None:
     node, section, pillar = taps.node[k], taps.section[k], taps.pillar[k]
     for block in range(len(u)):
         re, im = load(u, (block, node, RE + phase)), load(u, (block, node, IM + phase))

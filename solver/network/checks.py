@@ -30,7 +30,9 @@ def check(network: "Network") -> Iterator[Problem]:
     yield from _meters(network)
 
 
-def _at(record: Record, column: str, code: str, message: str, remedy: str, severity: Severity = "error") -> Problem:
+def _at(
+    record: Record, column: str, code: str, message: str, remedy: str, severity: Severity = "error"
+) -> Problem:
     value = getattr(record, column, None)
     shown = "" if value is None else str(value)
     return Problem(code, message, remedy, record.place, column, shown, severity=severity)
@@ -57,9 +59,19 @@ def _repeats(network: "Network") -> Iterator[Problem]:
             name = getattr(record, column)
             first = seen.setdefault(name, record)
             if name and first is not record:
-                where = f" (first in {first.place.file}, row {first.place.row})" if first.place.row else ""
+                where = (
+                    f" (first in {first.place.file}, row {first.place.row})"
+                    if first.place.row
+                    else ""
+                )
                 message = f"{kind} '{name}' is listed twice{where}."
-                yield _at(record, column, "duplicate_id", message, "Remove one row, or give it its own ID.")
+                yield _at(
+                    record,
+                    column,
+                    "duplicate_id",
+                    message,
+                    "Remove one row, or give it its own ID.",
+                )
 
 
 def _substation(s: Substation) -> Iterator[Problem]:
@@ -69,14 +81,26 @@ def _substation(s: Substation) -> Iterator[Problem]:
             yield _at(s, "rating_kva", "incomplete_transformer", message, "Fill in rating_kva.")
     elif s.uk_percent is None:
         message = f"The transformer of '{s.substation}' has no short-circuit voltage."
-        yield _at(s, "uk_percent", "incomplete_transformer", message, "Fill in uk_percent from its nameplate.")
+        yield _at(
+            s,
+            "uk_percent",
+            "incomplete_transformer",
+            message,
+            "Fill in uk_percent from its nameplate.",
+        )
     elif (s.load_loss_w or 0) / (s.rating_kva * 10) > s.uk_percent * (1 + 1e-9):
-        message = f"The load loss of '{s.substation}' is more than a uk of {s.uk_percent:g} % allows."
+        message = (
+            f"The load loss of '{s.substation}' is more than a uk of {s.uk_percent:g} % allows."
+        )
         remedy = "Check that load_loss_w is in watts and uk_percent in percent (4, not 0.04)."
         yield _at(s, "load_loss_w", "impossible_transformer", message, remedy)
     elif s.load_loss_w is None:
-        message = f"The transformer of '{s.substation}' has no load loss, so its windings lose nothing."
-        yield _at(s, "load_loss_w", "lossless_transformer", message, "Fill in load_loss_w.", "warning")
+        message = (
+            f"The transformer of '{s.substation}' has no load loss, so its windings lose nothing."
+        )
+        yield _at(
+            s, "load_loss_w", "lossless_transformer", message, "Fill in load_loss_w.", "warning"
+        )
 
 
 def _conductor(c: Conductor) -> Iterator[Problem]:
@@ -95,7 +119,9 @@ def _conductor(c: Conductor) -> Iterator[Problem]:
         yield _at(c, "conductor", "incomplete_impedance", message, remedy)
 
 
-def _uses_conductor(record: Record, column: str, phases: str, conductors: dict[str, Conductor]) -> Iterator[Problem]:
+def _uses_conductor(
+    record: Record, column: str, phases: str, conductors: dict[str, Conductor]
+) -> Iterator[Problem]:
     name = getattr(record, column)
     if name not in conductors:
         remedy = f"Add it to the conductors table, or correct the name.{_suggest(name, conductors)}"
@@ -117,38 +143,63 @@ def _line(line: Line, conductors: dict[str, Conductor]) -> Iterator[Problem]:
     in_ohm = (line.r_ohm is not None) + (line.x_ohm is not None)
     if line.conductor and line.length_m is not None and in_ohm:
         message = f"Line {line.name} has both a conductor and an impedance in ohms."
-        yield _at(line, "conductor", "mixed_impedance", message, "Clear either conductor, or r_ohm and x_ohm.")
+        yield _at(
+            line,
+            "conductor",
+            "mixed_impedance",
+            message,
+            "Clear either conductor, or r_ohm and x_ohm.",
+        )
     elif line.conductor and line.length_m is not None:
         yield from _uses_conductor(line, "conductor", line.phases, conductors)
     elif in_ohm == 1 or (in_ohm == 0 and line.length_m != 0):
         message = f"Line {line.name} lacks part of its impedance."
         remedy = "Give length_m and conductor, or r_ohm and x_ohm."
-        yield _at(line, "length_m" if line.conductor else "conductor", "incomplete_impedance", message, remedy)
+        yield _at(
+            line,
+            "length_m" if line.conductor else "conductor",
+            "incomplete_impedance",
+            message,
+            remedy,
+        )
 
 
 def _loops(network: "Network") -> Iterator[Problem]:
     for loop in network.topology.loops:
         lines = [network.lines[number] for number in loop.lines]
-        names = some((f"{ln.name} (row {ln.place.row})" if ln.place.row else ln.name for ln in lines), 200)
+        names = some(
+            (f"{ln.name} (row {ln.place.row})" if ln.place.row else ln.name for ln in lines), 200
+        )
         if loop.substations:
             one, other = (network.substations[number].substation for number in loop.substations)
-            code, message = "joined_substations", f"Closed lines join substations '{one}' and '{other}': {names}."
+            code, message = (
+                "joined_substations",
+                f"Closed lines join substations '{one}' and '{other}': {names}.",
+            )
         else:
             code, message = "loop", f"These closed lines form a loop: {names}."
-        yield _at(network.lines[loop.closing_line], "open", code, message, "Set open to 1 on one of them.")
+        yield _at(
+            network.lines[loop.closing_line], "open", code, message, "Set open to 1 on one of them."
+        )
 
 
-def _unknown_pillar(network: "Network", record: Record, column: str, severity: Severity = "error") -> Problem:
+def _unknown_pillar(
+    network: "Network", record: Record, column: str, severity: Severity = "error"
+) -> Problem:
     name = getattr(record, column)
     remedy = f"Add the line that feeds it, or correct the name.{_suggest(name, network.topology.pillars)}"
-    return _at(record, column, "unknown_pillar", f"Pillar '{name}' is on no line.", remedy, severity)
+    return _at(
+        record, column, "unknown_pillar", f"Pillar '{name}' is on no line.", remedy, severity
+    )
 
 
 def _pillars(network: "Network") -> Iterator[Problem]:
     for pillar in network.pillars:
         if pillar.pillar not in network.topology.index:
             # Spare coordinates do no harm, but a misplaced electrode changes the result.
-            yield _unknown_pillar(network, pillar, "pillar", "warning" if pillar.earth_ohm is None else "error")
+            yield _unknown_pillar(
+                network, pillar, "pillar", "warning" if pillar.earth_ohm is None else "error"
+            )
 
 
 def _consumers(network: "Network") -> Iterator[Problem]:
@@ -165,14 +216,18 @@ def _consumers(network: "Network") -> Iterator[Problem]:
                 f"Consumer '{consumer.number}' is on phase {some(lacking)}, but pillar '{consumer.pillar}' "
                 f"has {'only ' + some(tree.phases[pillar]) if tree.phases[pillar] else 'no live phase'}."
             )
-            remedy = "Correct the consumer's phase, or the phases of the lines that feed the pillar."
+            remedy = (
+                "Correct the consumer's phase, or the phases of the lines that feed the pillar."
+            )
             yield _at(consumer, "phase", "missing_phase", message, remedy)
     for consumers in islands.values():
         message = (
             f"No substation feeds pillar {some(dict.fromkeys(c.pillar for c in consumers))}, "
             f"with consumer {some(c.number for c in consumers)}."
         )
-        yield _at(consumers[0], "pillar", "island", message, "Add the missing line, or close an open one.")
+        yield _at(
+            consumers[0], "pillar", "island", message, "Add the missing line, or close an open one."
+        )
 
 
 def _service(consumer: Consumer, conductors: dict[str, Conductor]) -> Iterator[Problem]:
@@ -181,15 +236,29 @@ def _service(consumer: Consumer, conductors: dict[str, Conductor]) -> Iterator[P
         if consumer.service_length_m is None:
             message = f"The service cable of consumer '{consumer.number}' has no length, so it is left out."
             remedy = "Fill in service_length_m."
-            yield _at(consumer, "service_length_m", "incomplete_service", message, remedy, "warning")
+            yield _at(
+                consumer, "service_length_m", "incomplete_service", message, remedy, "warning"
+            )
     elif consumer.has_service:
-        message = f"The service cable of consumer '{consumer.number}' has a length but no conductor."
-        yield _at(consumer, "service_conductor", "incomplete_service", message, "Fill in service_conductor.")
+        message = (
+            f"The service cable of consumer '{consumer.number}' has a length but no conductor."
+        )
+        yield _at(
+            consumer,
+            "service_conductor",
+            "incomplete_service",
+            message,
+            "Fill in service_conductor.",
+        )
 
 
 def _meters(network: "Network") -> Iterator[Problem]:
     index = network.topology.index
-    links = {frozenset((ln.from_pillar, ln.to_pillar)) for ln in network.lines} if network.meters else set()
+    links = (
+        {frozenset((ln.from_pillar, ln.to_pillar)) for ln in network.lines}
+        if network.meters
+        else set()
+    )
     for meter in network.meters:
         if meter.pillar not in index:
             yield _unknown_pillar(network, meter, "pillar")

@@ -82,7 +82,9 @@ class Circuit:
     node_phases: Bools  # (node, 3)
     pillar_names: tuple[str, ...]  # `Topology.pillars`
     node_pillar: Ints  # for the end of a service cable, the pillar at its start
-    shares: tuple[tuple[int, Complexes], ...]  # (section, matrix) of each parallel circuit, numbered after the nodes
+    shares: tuple[
+        tuple[int, Complexes], ...
+    ]  # (section, matrix) of each parallel circuit, numbered after the nodes
     cables: Cables  # merged where they carry the same current
     lines: Ints  # positions in `Network.lines`
     line_cables: Cables  # one for each of `lines`; current -1 where none can flow
@@ -113,7 +115,9 @@ def build_circuits(network: "Network") -> tuple[Circuit, ...]:
                 target[owner].append(number)
     catalogue = _Catalogue(network)
     return tuple(
-        _Builder(network, catalogue, substation, pillars[number]).build(consumers[number], meters[number])
+        _Builder(network, catalogue, substation, pillars[number]).build(
+            consumers[number], meters[number]
+        )
         for number, substation in enumerate(network.substations)
     )
 
@@ -125,7 +129,9 @@ class _Catalogue:
         self._conductors = {conductor.conductor: conductor for conductor in network.conductors}
         self._wirings: dict[tuple[str, str], Wiring] = {}
         index = network.topology.index
-        self.earth_ohm = {index[p.pillar]: p.earth_ohm for p in network.pillars if p.earth_ohm is not None}
+        self.earth_ohm = {
+            index[p.pillar]: p.earth_ohm for p in network.pillars if p.earth_ohm is not None
+        }
 
     def _wiring(self, name: str, phases: str) -> Wiring:
         if (name, phases) not in self._wirings:
@@ -142,10 +148,14 @@ class _Catalogue:
         return self._wiring(line.conductor, line.phases), (line.length_m or 0) / 1000
 
     def service(self, consumer: Consumer) -> tuple[Wiring, complex]:
-        return self._wiring(consumer.service_conductor, consumer.phase), (consumer.service_length_m or 0) / 1000
+        return self._wiring(consumer.service_conductor, consumer.phase), (
+            consumer.service_length_m or 0
+        ) / 1000
 
 
-def _cables(parts: list[tuple[Wiring, complex]], current: Ints, account: Ints) -> tuple[Complexes, Cables]:
+def _cables(
+    parts: list[tuple[Wiring, complex]], current: Ints, account: Ints
+) -> tuple[Complexes, Cables]:
     factor = np.array([f for _, f in parts], complex)
     z = np.array([w.z for w, _ in parts], complex).reshape(-1, 4, 4) * factor[:, None, None]
     own_r = np.array([w.own_r for w, _ in parts], float).reshape(-1, 4) * factor.real[:, None]
@@ -155,11 +165,19 @@ def _cables(parts: list[tuple[Wiring, complex]], current: Ints, account: Ints) -
 def _merge(*groups: Cables) -> Cables:
     every = Cables(*(np.concatenate(column) for column in zip(*groups, strict=True)))
     live = np.flatnonzero(every.current >= 0)
-    _, first, target = np.unique((every.current * 5 + every.rest_wire)[live], return_index=True, return_inverse=True)
+    _, first, target = np.unique(
+        (every.current * 5 + every.rest_wire)[live], return_index=True, return_inverse=True
+    )
     r, own_r = np.zeros((len(first), 4, 4)), np.zeros((len(first), 4))
     np.add.at(r, target, every.r[live])
     np.add.at(own_r, target, every.own_r[live])
-    return Cables(every.current[live[first]], r, own_r, every.rest_wire[live[first]], every.account[live[first]])
+    return Cables(
+        every.current[live[first]],
+        r,
+        own_r,
+        every.rest_wire[live[first]],
+        every.account[live[first]],
+    )
 
 
 def _factorise(parent: Ints, z: Complexes, earth_siemens: Floats) -> Tree:
@@ -179,8 +197,15 @@ def _mask(phases: list[str]) -> Bools:
 class _Builder:
     """Works in positions within `pillars`, the substation's own pillars in depth-first order."""
 
-    def __init__(self, network: "Network", catalogue: _Catalogue, substation: Substation, pillars: list[int]) -> None:
-        self.network, self.catalogue, self.substation, self.pillars = network, catalogue, substation, pillars
+    def __init__(
+        self, network: "Network", catalogue: _Catalogue, substation: Substation, pillars: list[int]
+    ) -> None:
+        self.network, self.catalogue, self.substation, self.pillars = (
+            network,
+            catalogue,
+            substation,
+            pillars,
+        )
         topology = self.topology = network.topology
         position = {pillar: i for i, pillar in enumerate(pillars)}
         self.at = {topology.pillars[pillar]: i for pillar, i in position.items()}
@@ -200,15 +225,21 @@ class _Builder:
         parent = np.concatenate([[-1, 0], anchor[kept[1:]], node[served_at]])
 
         lines, line_cables, drop, shares = self._lines(section, len(parent))
-        for i, up in enumerate(self.up):  # from each link's impedance to the sum since the section's start
+        for i, up in enumerate(
+            self.up
+        ):  # from each link's impedance to the sum since the section's start
             if section[i] > BUSBAR and node[up] < 0:
                 drop[i] += drop[up]
         parts = [self.catalogue.service(consumer) for consumer in served]
         service_z, service_cables = _cables(parts, service_nodes, 2 * self.feeder[served_at] + 1)
         drop = TO_WIRES.T @ drop @ TO_WIRES
         source = impedance.source_matrix(self.substation)
-        source[3, 3] = self.catalogue.earth_ohm.get(self.pillars[0], 0)  # all earth current returns here
-        z = np.concatenate([[np.zeros((4, 4)), source], drop[kept[1:]], TO_WIRES.T @ service_z @ TO_WIRES])
+        source[3, 3] = self.catalogue.earth_ohm.get(
+            self.pillars[0], 0
+        )  # all earth current returns here
+        z = np.concatenate(
+            [[np.zeros((4, 4)), source], drop[kept[1:]], TO_WIRES.T @ service_z @ TO_WIRES]
+        )
 
         earth_siemens = np.zeros(len(parent))
         for i in kept[1:]:
@@ -225,7 +256,9 @@ class _Builder:
             np.where(section < 0, pillars[self.up], -1),
             phases,
         )
-        for i in np.flatnonzero(section < 0).tolist():  # a dead end taps the same point as the pillar before it
+        for i in np.flatnonzero(
+            section < 0
+        ).tolist():  # a dead end taps the same point as the pillar before it
             up = self.up[i]
             taps.node[i], taps.section[i], taps.z[i] = taps.node[up], taps.section[up], taps.z[up]
         return Circuit(
@@ -235,7 +268,9 @@ class _Builder:
             taps=taps,
             feeders=self.feeders,
             node_feeder=self.feeder[node_at],
-            node_phases=np.concatenate([phases[:1], phases[kept], _mask([c.phase for c in served])]),
+            node_phases=np.concatenate(
+                [phases[:1], phases[kept], _mask([c.phase for c in served])]
+            ),
             pillar_names=topology.pillars,
             node_pillar=pillars[node_at],
             shares=shares,
@@ -271,7 +306,9 @@ class _Builder:
             anchor[i] = section[up[i]] if keep[up[i]] else anchor[up[i]]
         return node, ints(section), ints(anchor)
 
-    def _lines(self, section: Ints, nodes: int) -> tuple[Ints, Cables, Complexes, tuple[tuple[int, Complexes], ...]]:
+    def _lines(
+        self, section: Ints, nodes: int
+    ) -> tuple[Ints, Cables, Complexes, tuple[tuple[int, Complexes], ...]]:
         """The lines, their cables, the impedance of the link into each pillar, and parallel circuits' shares."""
         feeding = [self.topology.feeding_lines[pillar] for pillar in self.pillars]
         lines = [number for circuits in feeding for number in circuits]
@@ -285,7 +322,10 @@ class _Builder:
         for i in np.flatnonzero((counts > 1) & (section > 0)):
             rows = np.flatnonzero(far_end == i)
             live = self.topology.phases[self.pillars[i]]
-            carried = ["".join(p for p in self.network.lines[lines[row]].phases if p in live) for row in rows]
+            carried = [
+                "".join(p for p in self.network.lines[lines[row]].phases if p in live)
+                for row in rows
+            ]
             link[i], matrices = impedance.in_parallel(list(zip(z[rows], carried, strict=True)))
             for row, matrix in zip(rows, matrices, strict=True):
                 cables.current[row] = nodes + len(shares)

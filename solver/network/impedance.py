@@ -32,7 +32,9 @@ def wires_of(phases: str) -> list[int]:
 
 
 def is_kron_reduced(conductor: Conductor) -> bool:
-    return bool(conductor.matrix) and not any(v for name, v in conductor.matrix.items() if "n" in name)
+    return bool(conductor.matrix) and not any(
+        v for name, v in conductor.matrix.items() if "n" in name
+    )
 
 
 def conductor_matrix(conductor: Conductor) -> Complexes:
@@ -41,7 +43,9 @@ def conductor_matrix(conductor: Conductor) -> Complexes:
         z = np.zeros((4, 4), complex)
         for j, k in PAIRS:
             pair = WIRES[j] + WIRES[k]
-            z[j, k] = z[k, j] = complex(conductor.matrix.get(f"r_{pair}", 0), conductor.matrix.get(f"x_{pair}", 0))
+            z[j, k] = z[k, j] = complex(
+                conductor.matrix.get(f"r_{pair}", 0), conductor.matrix.get(f"x_{pair}", 0)
+            )
         return z
     phase = complex(conductor.r_ohm_per_km or 0, conductor.x_ohm_per_km or 0)
     if conductor.r0_ohm_per_km is not None:
@@ -78,7 +82,9 @@ def in_parallel(circuits: Sequence[tuple[Complexes, str]]) -> tuple[Complexes, l
         system[end - len(p) : end, end - len(p) : end] = p @ z @ p.T / scale
     system[:size, size:], system[size:, :size] = -stacked, stacked.T
     solution = np.linalg.pinv(system, rcond=1e-13)[:, size:]
-    shares: list[Complexes] = [np.dot(p.T, solution[end - len(p) : end]) for p, end in zip(pick, ends, strict=True)]
+    shares: list[Complexes] = [
+        np.dot(p.T, solution[end - len(p) : end]) for p, end in zip(pick, ends, strict=True)
+    ]
     return solution[size:] * scale, shares
 
 
@@ -97,7 +103,12 @@ def grid_ohm(substation: Substation) -> complex:
     if not substation.short_circuit_mva:
         return 0j
     direction = complex(1, substation.source_x_r)
-    return substation.nominal_voltage_v**2 / (substation.short_circuit_mva * 1e6) * direction / abs(direction)
+    return (
+        substation.nominal_voltage_v**2
+        / (substation.short_circuit_mva * 1e6)
+        * direction
+        / abs(direction)
+    )
 
 
 def source_matrix(substation: Substation) -> Complexes:

@@ -55,26 +55,40 @@ class Network:
         parts: list[dict[str, list]] = [defaultdict(list) for _ in self.substations]
         for table in ("lines", "pillars", "consumers", "meters"):
             for record in getattr(self, table):
-                ends = (record.from_pillar, record.to_pillar) if table == "lines" else (record.pillar,)
+                ends = (
+                    (record.from_pillar, record.to_pillar) if table == "lines" else (record.pillar,)
+                )
                 positions = (self.topology.index[end] for end in ends if end in self.topology.index)
                 for owner in {self.topology.substation[position] for position in positions} - {-1}:
                     parts[owner][table].append(record)
         return [
-            Network(self.name, (substation,), conductors=self.conductors, **{k: tuple(v) for k, v in part.items()})
+            Network(
+                self.name,
+                (substation,),
+                conductors=self.conductors,
+                **{k: tuple(v) for k, v in part.items()},
+            )
             for substation, part in zip(self.substations, parts, strict=True)
         ]
 
     def with_phases(self, phases: Mapping[str, str]) -> "Network":
         """Consumers, by number, moved to other phases."""
-        moved = (replace(c, phase=phases[c.number]) if c.number in phases else c for c in self.consumers)
+        moved = (
+            replace(c, phase=phases[c.number]) if c.number in phases else c for c in self.consumers
+        )
         return replace(self, consumers=tuple(moved)) if phases else self
 
     def with_switch(self, one: str, other: str, *, opened: bool) -> "Network":
         """Every line between two pillars, opened or closed."""
         ends = {one, other}
         if not any({line.from_pillar, line.to_pillar} == ends for line in self.lines):
-            raise refuse("unknown_line", f"No line joins pillars '{one}' and '{other}'.", "Check the names.")
-        lines = (replace(ln, open=opened) if {ln.from_pillar, ln.to_pillar} == ends else ln for ln in self.lines)
+            raise refuse(
+                "unknown_line", f"No line joins pillars '{one}' and '{other}'.", "Check the names."
+            )
+        lines = (
+            replace(ln, open=opened) if {ln.from_pillar, ln.to_pillar} == ends else ln
+            for ln in self.lines
+        )
         return replace(self, lines=tuple(lines))
 
     def substation_at(self, pillar: str) -> Substation | None:

@@ -20,7 +20,9 @@ class Topology:
 
     pillars: tuple[str, ...]
     index: dict[str, int]
-    order: list[int]  # fed pillars, depth first: a subtree is a slice, and a parent precedes its children
+    order: list[
+        int
+    ]  # fed pillars, depth first: a subtree is a slice, and a parent precedes its children
     parent: list[int]  # -1 at a busbar
     feeding_lines: list[tuple[int, ...]]  # the parallel circuits from the parent
     substation: list[int]  # -1 where nothing feeds the pillar
@@ -31,7 +33,9 @@ class Topology:
 
 def trace(substations: Sequence[Substation], lines: Sequence[Line]) -> Topology:
     """Follow the closed lines from each busbar. Loops are recorded, not raised."""
-    names = [s.pillar for s in substations] + [end for ln in lines for end in (ln.from_pillar, ln.to_pillar)]
+    names = [s.pillar for s in substations] + [
+        end for ln in lines for end in (ln.from_pillar, ln.to_pillar)
+    ]
     pillars = tuple(dict.fromkeys(names))
     index = {name: i for i, name in enumerate(pillars)}
     size = len(pillars)
@@ -42,7 +46,9 @@ def trace(substations: Sequence[Substation], lines: Sequence[Line]) -> Topology:
             neighbours[one][other].append(number)
             neighbours[other][one].append(number)
 
-    tree = Topology(pillars, index, [], [-1] * size, [()] * size, [-1] * size, [""] * size, [""] * size, [])
+    tree = Topology(
+        pillars, index, [], [-1] * size, [()] * size, [-1] * size, [""] * size, [""] * size, []
+    )
     reached = [False] * size
     for number, substation in enumerate(substations):
         busbar = index[substation.pillar]
@@ -59,7 +65,11 @@ def trace(substations: Sequence[Substation], lines: Sequence[Line]) -> Topology:
 
 
 def _walk(
-    tree: Topology, lines: Sequence[Line], neighbours: list[dict[int, list[int]]], reached: list[bool], root: int
+    tree: Topology,
+    lines: Sequence[Line],
+    neighbours: list[dict[int, list[int]]],
+    reached: list[bool],
+    root: int,
 ) -> list[int]:
     order, stack = [], [root]
     while stack:

@@ -54,16 +54,22 @@ def tangent(power_factor: float) -> float:
 def expect(case: Case, circuit: Circuit, library: Library) -> Expectation:
     consumers, timezone = consumers_of(case, circuit), circuit.substation.timezone
     shape = (len(consumers), len(case.timestamps))
-    out = Expectation(np.empty(shape), np.empty(shape), np.empty(shape), np.empty(shape), np.empty(shape, np.int8))
+    out = Expectation(
+        np.empty(shape), np.empty(shape), np.empty(shape), np.empty(shape), np.empty(shape, np.int8)
+    )
     if not consumers:
         return out
     clock = clock_of(case, timezone)
     own = consumer_power(case, consumers)[0]
     sources = [(own, clock)]
     if case.history:
-        sources.append((consumer_power(case.history, consumers)[0], clock_of(case.history, timezone)))
+        sources.append(
+            (consumer_power(case.history, consumers)[0], clock_of(case.history, timezone))
+        )
     own_mean = mean_known(np.concatenate([p for p, _ in sources], axis=1), axis=1)
-    own_hours = sum((~np.isnan(p)).sum(axis=1) * c.interval / 60 for p, c in sources) + np.zeros(len(own))
+    own_hours = sum((~np.isnan(p)).sum(axis=1) * c.interval / 60 for p, c in sources) + np.zeros(
+        len(own)
+    )
     bills = _Bills(case, library, timezone)
 
     kinds: dict[tuple[int, int | None], list[int]] = defaultdict(list)
@@ -75,19 +81,30 @@ def expect(case: Case, circuit: Circuit, library: Library) -> Expectation:
         level, level_sd = np.empty((2, len(rows), shape[1]))
         for i, k in enumerate(rows):
             basis, level[i], level_sd[i] = _level(consumers[k], kind, case, library, bills)
-            enough = own_hours[k] >= LEAST_HISTORY_HOURS or (own_hours[k] > 0 and basis >= Basis.PEERS)
+            enough = own_hours[k] >= LEAST_HISTORY_HOURS or (
+                own_hours[k] > 0 and basis >= Basis.PEERS
+            )
             out.basis[k] = Basis.HISTORY if enough else basis
-            bills.apply(consumers[k].meter_id, kind, curves.p, own[k], level[i], level_sd[i], out.basis[k])
+            bills.apply(
+                consumers[k].meter_id, kind, curves.p, own[k], level[i], level_sd[i], out.basis[k]
+            )
         out.p[rows] = level * curves.p
         scatter = curves.scatter(np.hypot(level, level_sd))
         out.p_variance[rows] = scatter * curves.p_sd**2 + (level_sd * curves.p) ** 2
         out.q_variance[rows] = scatter * curves.q_sd**2
-        out.q_ratio[rows] = np.where(np.isnan(curves.q_ratio), tangent(DEFAULT_POWER_FACTOR), curves.q_ratio)
+        out.q_ratio[rows] = np.where(
+            np.isnan(curves.q_ratio), tangent(DEFAULT_POWER_FACTOR), curves.q_ratio
+        )
         if smart := [k for k in rows if (out.basis[k] == Basis.HISTORY).any()]:
-            past = [(p[smart], c, library.curves(*kind, c).p if c is not clock else curves.p) for p, c in sources]
+            past = [
+                (p[smart], c, library.curves(*kind, c).p if c is not clock else curves.p)
+                for p, c in sources
+            ]
             use = out.basis[smart] == Basis.HISTORY
             for target, values in zip(
-                (out.p, out.p_variance, out.q_variance), _from_history(past, clock, curves), strict=True
+                (out.p, out.p_variance, out.q_variance),
+                _from_history(past, clock, curves),
+                strict=True,
             ):
                 target[smart] = np.where(use, values, target[smart])
     for k, consumer in enumerate(consumers):
@@ -100,7 +117,11 @@ def _level(
     consumer: Consumer, kind: tuple[int, int | None], case: Case, library: Library, bills: "_Bills"
 ) -> tuple[Basis, float, float]:
     """The mean power to assume where no bill applies, and its standard deviation."""
-    mean_kw = bills.mean_kw(consumer.meter_id) if consumer.annual_kwh is None else consumer.annual_kwh / HOURS_A_YEAR
+    mean_kw = (
+        bills.mean_kw(consumer.meter_id)
+        if consumer.annual_kwh is None
+        else consumer.annual_kwh / HOURS_A_YEAR
+    )
     if not np.isnan(mean_kw):
         return Basis.ANNUAL, mean_kw, LEVEL_SPREAD[Basis.ANNUAL] * abs(mean_kw)
     if peers := library.peers(*kind):
@@ -109,14 +130,16 @@ def _level(
     return Basis.NOTHING, mean_kw, mean_kw
 
 
-def _from_history(past: list[tuple[Floats, Clock, Floats]], clock: Clock, curves: Curves) -> tuple[Floats, ...]:
+def _from_history(
+    past: list[tuple[Floats, Clock, Floats]], clock: Clock, curves: Curves
+) -> tuple[Floats, ...]:
     """Mean, variance and reactive variance from meters' own (readings, clock, group's curve)."""
     sums = np.zeros((4, len(past[0][0]), SLOTS))
     for p, when, group in past:
         read, value = ~np.isnan(p), np.nan_to_num(p)
-        sums += slot_sums(np.array([read, value, value**2, read * group]), when, np.arange(p.shape[1])) * min(
-            when.interval * SLOTS / DAY, 1
-        )
+        sums += slot_sums(
+            np.array([read, value, value**2, read * group]), when, np.arange(p.shape[1])
+        ) * min(when.interval * SLOTS / DAY, 1)
     days, total, squares, group_total = sums
     exports = np.any([(p < 0).any(axis=1) for p, _, _ in past], axis=0)[:, None]
     level = divide(total.sum(axis=1), group_total.sum(axis=1), 0.0)[:, None]
@@ -136,7 +159,11 @@ def _from_history(past: list[tuple[Floats, Clock, Floats]], clock: Clock, curves
         smooth(np.maximum(squares - divide(total**2, days, 0.0), 0), 2),
         smooth(np.maximum(days - 1, 0), 2),
     )
-    assumed = np.where(exports, np.maximum(np.abs(mean), 0.3 * size) ** 2 / 4, curves.scatter(level) * curves.p_sd**2)
+    assumed = np.where(
+        exports,
+        np.maximum(np.abs(mean), 0.3 * size) ** 2 / 4,
+        curves.scatter(level) * curves.p_sd**2,
+    )
     imagined = 9 * OWN_SHAPE_DAYS  # 9 is the weight of one day after smoothing
     variance = (at_steps(scatter) + imagined * assumed) / (at_steps(freedom) + imagined)
     variance += (LEVEL_SPREAD[Basis.HISTORY] * mean) ** 2
@@ -168,21 +195,34 @@ class _Bills:
 
     def mean_kw(self, meter_id: str) -> float:
         bills = self._by_meter.get(meter_id)
-        return 60 * sum(b.energy_kwh for b in bills) / sum(b.end - b.start for b in bills) if bills else np.nan
+        return (
+            60 * sum(b.energy_kwh for b in bills) / sum(b.end - b.start for b in bills)
+            if bills
+            else np.nan
+        )
 
     def apply(
-        self, meter_id: str, kind: tuple[int, int | None], curve: Floats, read_kw: Floats, *row: np.ndarray
+        self,
+        meter_id: str,
+        kind: tuple[int, int | None],
+        curve: Floats,
+        read_kw: Floats,
+        *row: np.ndarray,
     ) -> None:
         """Overwrite `row` (level, its deviation, basis) for the steps that a bill covers. Short bills win."""
         level, level_sd, basis = row
         hours = self._interval / 60
         for bill in sorted(self._by_meter.get(meter_id, ()), key=lambda b: b.start - b.end):
-            steps = slice(*np.searchsorted(self._steps + self._interval / 2, [bill.start, bill.end]))
+            steps = slice(
+                *np.searchsorted(self._steps + self._interval / 2, [bill.start, bill.end])
+            )
             within = (steps.stop - steps.start) * self._interval >= bill.end - bill.start
             if steps.start == steps.stop or (not within and basis[steps.start] == Basis.HISTORY):
                 continue
             if kind not in self._area:
-                self._area[kind] = np.concatenate([[0], np.cumsum(self._library.curves(*kind, self._clock).p)])
+                self._area[kind] = np.concatenate(
+                    [[0], np.cumsum(self._library.curves(*kind, self._clock).p)]
+                )
             start, end = np.interp([bill.start, bill.end], self._edges, self._area[kind])
             read = ~np.isnan(read_kw[steps])
             energy = bill.energy_kwh - read_kw[steps][read].sum() * hours

@@ -24,7 +24,9 @@ from solver.profiles.model import (
 
 POOLING = 60  # readings in a slot at which a group's own curve counts as much as the wider group's
 LEAST_MEAN_KW = 0.002  # an empty house has no shape worth learning
-LARGEST_PEER = 10  # times the median: one workshop among the houses says little about the unmetered ones
+LARGEST_PEER = (
+    10  # times the median: one workshop among the houses says little about the unmetered ones
+)
 
 
 @dataclass
@@ -44,14 +46,22 @@ def learn(cases: Iterable[Case]) -> tuple[Profile, ...]:
             _count(tallies, case, metered, clock_of(case, circuit.substation.timezone))
     profiles: dict[Group, Profile] = {}
     for group in sorted(tallies, key=lambda g: sum(map(bool, g))):
-        wider = group._replace(consumption_class=None) if group.consumption_class else group._replace(type=None)
+        wider = (
+            group._replace(consumption_class=None)
+            if group.consumption_class
+            else group._replace(type=None)
+        )
         profiles[group] = _profile(group, tallies[group], profiles.get(wider))
     return tuple(profiles.values())
 
 
 def with_profiles(case: Case) -> Case:
     """The case with its profiles learned once, for a caller that is going to solve parts or variants of it."""
-    return case if any(p.learned for p in case.profiles) else replace(case, profiles=case.profiles + learn([case]))
+    return (
+        case
+        if any(p.learned for p in case.profiles)
+        else replace(case, profiles=case.profiles + learn([case]))
+    )
 
 
 def clock_of(case: Case, timezone: str) -> Clock:
@@ -69,8 +79,15 @@ def consumer_power(case: Case, consumers: Sequence[Consumer]) -> tuple[Floats, F
     """(consumer, step) measured kW and kvar over all phases."""
     readings = case.readings
     owner = np.repeat(np.arange(len(consumers)), [len(consumer.phase) for consumer in consumers])
-    measured = readings.p_kw if readings.estimated is None else np.where(readings.estimated, np.nan, readings.p_kw)
-    p, q = (sum_by(owner, load_values(readings, v, consumers), len(consumers)) for v in (measured, readings.q_kvar))
+    measured = (
+        readings.p_kw
+        if readings.estimated is None
+        else np.where(readings.estimated, np.nan, readings.p_kw)
+    )
+    p, q = (
+        sum_by(owner, load_values(readings, v, consumers), len(consumers))
+        for v in (measured, readings.q_kvar)
+    )
     return p, q
 
 
@@ -79,11 +96,15 @@ def slot_sums(values: Floats, clock: Clock, steps: np.ndarray) -> Floats:
     width = DAY // SLOTS
     by_step = np.moveaxis(values[..., steps], -1, 0)
     covered = range(max(1, clock.interval // width))
-    total = sum(sum_by((clock.minute[steps] // width + later) % SLOTS, by_step, SLOTS) for later in covered)
+    total = sum(
+        sum_by((clock.minute[steps] // width + later) % SLOTS, by_step, SLOTS) for later in covered
+    )
     return np.moveaxis(np.asarray(total), 0, -1)
 
 
-def _count(tallies: dict[Group, _Tally], case: Case, consumers: list[Consumer], clock: Clock) -> None:
+def _count(
+    tallies: dict[Group, _Tally], case: Case, consumers: list[Consumer], clock: Clock
+) -> None:
     p, q = consumer_power(case, consumers)
     mean_kw = mean_known(p, axis=1)
     kinds: dict[tuple[int, int | None], list[int]] = defaultdict(list)
@@ -94,7 +115,9 @@ def _count(tallies: dict[Group, _Tally], case: Case, consumers: list[Consumer], 
         y, z = p[rows] / mean_kw[rows, None], q[rows] / mean_kw[rows, None]
         read, both = ~np.isnan(y), ~np.isnan(y + z)
         yq, z, y = np.where(both, y, 0), np.where(both, z, 0), np.nan_to_num(y)
-        by_step = np.array([v.sum(axis=0) for v in (read, y, y * y, both, yq, yq * yq, z, z * z, yq * z)], float)
+        by_step = np.array(
+            [v.sum(axis=0) for v in (read, y, y * y, both, yq, yq * yq, z, z * z, yq * z)], float
+        )
         seen: dict[Group, np.ndarray] = defaultdict(lambda: np.zeros(len(rows), bool))  # noqa: B023
         for cell in np.unique(clock.cell):
             steps = np.flatnonzero(clock.cell == cell)
@@ -108,7 +131,9 @@ def _count(tallies: dict[Group, _Tally], case: Case, consumers: list[Consumer], 
 
 def smooth(curve: Floats, reach: int) -> Floats:
     """A triangular moving sum around the clock, over the last axis."""
-    return np.asarray(sum((reach + 1 - abs(k)) * np.roll(curve, k, axis=-1) for k in range(-reach, reach + 1)))
+    return np.asarray(
+        sum((reach + 1 - abs(k)) * np.roll(curve, k, axis=-1) for k in range(-reach, reach + 1))
+    )
 
 
 def _profile(group: Group, tally: _Tally, wider: Profile | None) -> Profile:
@@ -128,4 +153,6 @@ def _profile(group: Group, tally: _Tally, wider: Profile | None) -> Profile:
         q_sd = np.sqrt((left + 0.1) / (nq + 1))
     means = np.minimum(tally.means_kw, LARGEST_PEER * np.median(tally.means_kw))
     mean_sd = np.sqrt((((means - means.mean()) ** 2).sum() + means.mean() ** 2) / len(means))
-    return Profile(group, p, np.sqrt(relative * p), q_ratio, q_sd, len(means), means.mean(), mean_sd)
+    return Profile(
+        group, p, np.sqrt(relative * p), q_ratio, q_sd, len(means), means.mean(), mean_sd
+    )

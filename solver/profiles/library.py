@@ -32,7 +32,9 @@ class Curves(NamedTuple):
 
         A large consumer is many appliances, so its variance grows with its size, not with the square (Velander).
         """
-        return level_kw**2 * np.maximum(self.large_kw / np.maximum(np.abs(level_kw), self.large_kw), LEAST_SPREAD**2)
+        return level_kw**2 * np.maximum(
+            self.large_kw / np.maximum(np.abs(level_kw), self.large_kw), LEAST_SPREAD**2
+        )
 
 
 class Library:
@@ -50,32 +52,56 @@ class Library:
         stored = any(profile.q_ratio is not None for profile in self._case.profiles)
         return stored or not np.isnan(self._case.readings.q_kvar).all()
 
-    def learned(self, group: Group, usable: Callable[[Profile], bool] = lambda _: True) -> Profile | None:
+    def learned(
+        self, group: Group, usable: Callable[[Profile], bool] = lambda _: True
+    ) -> Profile | None:
         """The narrowest profile with enough meters, or else the one with the most."""
-        found = [self._learned[g] for g in widening(group) if g in self._learned and usable(self._learned[g])]
+        found = [
+            self._learned[g]
+            for g in widening(group)
+            if g in self._learned and usable(self._learned[g])
+        ]
         return max(found, key=lambda profile: min(profile.meters, LEAST_METERS), default=None)
 
     def peers(self, kind: int, consumption_class: int | None) -> Profile | None:
         """Whose energy to assume. For size, a few meters of the right kind beat many of the wrong one."""
-        return next((self._learned[g] for g in widening(Group(kind, consumption_class)) if g in self._learned), None)
+        return next(
+            (
+                self._learned[g]
+                for g in widening(Group(kind, consumption_class))
+                if g in self._learned
+            ),
+            None,
+        )
 
     def given(self, group: Group) -> Profile | None:
         """A consumer of unknown class, where all profiles name one, is given the middle class's."""
-        sizes = sorted(g.consumption_class for g in self._given if g.type == group.type and g.consumption_class)
+        sizes = sorted(
+            g.consumption_class for g in self._given if g.type == group.type and g.consumption_class
+        )
         middle = group._replace(consumption_class=sizes[len(sizes) // 2] if sizes else None)
         candidates = widening(group) + (widening(middle) if group.consumption_class is None else [])
         return next((self._given[g] for g in candidates if g in self._given), None)
 
     def curves(self, kind: int, consumption_class: int | None, clock: Clock) -> Curves:
         size = len(clock.cell)
-        out = Curves(np.ones(size), np.empty(size), np.full(size, np.nan), np.empty(size), np.full(size, LARGE_KW))
+        out = Curves(
+            np.ones(size),
+            np.empty(size),
+            np.full(size, np.nan),
+            np.empty(size),
+            np.full(size, LARGE_KW),
+        )
         for cell in np.unique(clock.cell):
             steps = np.flatnonzero(clock.cell == cell)
             group = Group(kind, consumption_class, *cell_names(cell))
             learned = self.learned(group)
             if shape := self.given(group) or learned:
                 out.p[steps] = clock.sample(shape.p, steps)
-            out.p_sd[steps], out.q_sd[steps] = DEFAULT_SPREAD * out.p[steps], DEFAULT_Q_SPREAD * out.p[steps]
+            out.p_sd[steps], out.q_sd[steps] = (
+                DEFAULT_SPREAD * out.p[steps],
+                DEFAULT_Q_SPREAD * out.p[steps],
+            )
             if learned and learned.p_sd is not None:
                 out.p_sd[steps] = clock.sample(learned.p_sd, steps)
                 out.large_kw[steps] = np.fmax(learned.mean_kw, LARGE_KW)

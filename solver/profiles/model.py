@@ -49,7 +49,12 @@ class Profile:
 
 @dataclass(frozen=True)
 class ProfileRules:
-    class_limits_kwh: tuple[float, ...] = (400, 1250, 2500, 3500)  # a year, as in Grigoraş and Neagu
+    class_limits_kwh: tuple[float, ...] = (
+        400,
+        1250,
+        2500,
+        3500,
+    )  # a year, as in Grigoraş and Neagu
     season_of_month: tuple[int, ...] = (0, 0, 1, 1, 1, 2, 2, 2, 3, 3, 3, 0)  # positions in SEASONS
 
     def class_of(self, annual_kwh: float) -> int:
@@ -80,7 +85,9 @@ class Clock(NamedTuple):
         """The mean of a daily curve over each of `steps`."""
         area = np.concatenate([[0], np.cumsum(np.tile(curve, 2))]) * DAY / len(curve)
         edges, start = np.linspace(0, 2 * DAY, len(area)), self.minute[steps]
-        return (np.interp(start + self.interval, edges, area) - np.interp(start, edges, area)) / self.interval
+        return (
+            np.interp(start + self.interval, edges, area) - np.interp(start, edges, area)
+        ) / self.interval
 
 
 def cell_names(cell: int) -> tuple[str, str]:

@@ -23,8 +23,17 @@ def clear_sky(minutes: Ints, timezone: str, latitude: float | None = None) -> Fl
 
     def facing(degrees: float) -> Floats:
         angle = np.radians(degrees)
-        return np.sin(angle) * np.sin(declination) + np.cos(angle) * np.cos(declination) * np.cos(hour_angle)
+        return np.sin(angle) * np.sin(declination) + np.cos(angle) * np.cos(declination) * np.cos(
+            hour_angle
+        )
 
     height = facing(latitude)
-    beam = 1.353 * 0.7 ** (np.maximum(height, 0.02) ** -0.678)  # Meinel's rule for the air's thickness, in kW/m²
-    return PERFORMANCE * beam * (np.maximum(facing(latitude - np.copysign(30, latitude)), 0) + 0.1) * (height > 0)
+    beam = 1.353 * 0.7 ** (
+        np.maximum(height, 0.02) ** -0.678
+    )  # Meinel's rule for the air's thickness, in kW/m²
+    return (
+        PERFORMANCE
+        * beam
+        * (np.maximum(facing(latitude - np.copysign(30, latitude)), 0) + 0.1)
+        * (height > 0)
+    )

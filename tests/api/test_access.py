@@ -35,9 +35,15 @@ def routes(patterns=None, prefix="/"):
             yield from routes(pattern.url_patterns, prefix + str(pattern.pattern))
         elif pattern.name not in ("login", "logout"):
             path = re.sub(
-                r"\(\?P<(\w+)>[^)]*\)|<\w+:(\w+)>", lambda m: f"{{{m[1] or m[2]}}}", str(pattern.pattern)
+                r"\(\?P<(\w+)>[^)]*\)|<\w+:(\w+)>",
+                lambda m: f"{{{m[1] or m[2]}}}",
+                str(pattern.pattern),
             ).strip("^$")
-            yield pattern.name, prefix + path.format(pk=1, number=0, extension="pdf", form="case", name="lines.csv")
+            yield (
+                pattern.name,
+                prefix
+                + path.format(pk=1, number=0, extension="pdf", form="case", name="lines.csv"),
+            )
 
 
 @pytest.fixture
@@ -71,7 +77,9 @@ def test_every_route_as_each_role(filled, signed_in, role):
         ):
             for caller in callers:
                 status = getattr(caller, method)(path).status_code
-                assert status < 500 and (status == 403) == (ROLES.index(role) < ROLES.index(least)), (
+                assert status < 500 and (status == 403) == (
+                    ROLES.index(role) < ROLES.index(least)
+                ), (
                     method,
                     path,
                     status,
@@ -79,7 +87,11 @@ def test_every_route_as_each_role(filled, signed_in, role):
 
 
 def test_an_upload_only_token_reaches_nothing_else(filled, signed_in):
-    client = Client(headers={"Authorization": f"Bearer {Token.issue(signed_in().user, 'test', upload_only=True)}"})
+    client = Client(
+        headers={
+            "Authorization": f"Bearer {Token.issue(signed_in().user, 'test', upload_only=True)}"
+        }
+    )
     for name, path in routes():
         for method in ("get", "post"):
             status = getattr(client, method)(path).status_code
@@ -125,5 +137,7 @@ def test_the_last_administrator_stays(signed_in):
     client = signed_in()
     assert (
         "no administrator"
-        in client.post(f"/settings/users/{client.user.pk}/", {"role": "viewer", "is_active": "on"}).text
+        in client.post(
+            f"/settings/users/{client.user.pk}/", {"role": "viewer", "is_active": "on"}
+        ).text
     )

@@ -41,9 +41,12 @@ def test_from_files_to_losses_and_voltages(client):
     for path in ("losses/", "substation-losses/", "interval-losses/"):
         as_csv = csv.DictReader(io.StringIO(client.get(API + path, where | {"format": "csv"}).text))
         assert sum(float(row["loss_kwh"]) for row in as_csv) == pytest.approx(tiny.DAY_LOSS_KWH)
-        assert sum(row["loss_kwh"] for row in rows(client, path, **where)) == pytest.approx(tiny.DAY_LOSS_KWH)
+        assert sum(row["loss_kwh"] for row in rows(client, path, **where)) == pytest.approx(
+            tiny.DAY_LOSS_KWH
+        )
     page = client.get(API + "voltages/", where | {"pillar": "E", "page_size": 5, "page": 1}).json()
-    assert page["count"] == 72 and page["next"]
+    assert page["count"] == 72
+    assert page["next"]
     assert page["results"][0] == {
         "timestamp": "2026-01-12T00:00:00Z",
         "pillar": "E",
@@ -55,25 +58,47 @@ def test_from_files_to_losses_and_voltages(client):
         len(rows(client, f"{part}/", network=own["network"]))
         for part in ("feeders", "pillars", "lines", "consumers", "revisions")
     ] == [2, 3, 3, 2, 1]
-    model = zipfile.ZipFile(io.BytesIO(client.get(f"{API}networks/{own['network']}/export/?to=opendss").content))
+    model = zipfile.ZipFile(
+        io.BytesIO(client.get(f"{API}networks/{own['network']}/export/?to=opendss").content)
+    )
     assert b"New Circuit.tiny" in model.read("Master.dss")
 
 
 def test_json_keeps_long_ids_and_decimals(client):
-    sent = {"meter_id": 72200000000000000001, "timestamp": "2026-01-12 00:00", "p_kw": 1.234, "interval_minutes": 15}
+    sent = {
+        "meter_id": 72200000000000000001,
+        "timestamp": "2026-01-12 00:00",
+        "p_kw": 1.234,
+        "interval_minutes": 15,
+    }
     body = json.dumps({"readings": [sent]})
     assert (
-        finished(client, client.post(API + "uploads/?timezone=Europe/Paris", body, "application/json"))["state"]
+        finished(
+            client, client.post(API + "uploads/?timezone=Europe/Paris", body, "application/json")
+        )["state"]
         == "done"
     )
-    (row,) = rows(client, "readings/", meter_id="72200000000000000001", first_day="2026-01-11", last_day="2026-01-11")
-    assert (row["timestamp"], row["p_kw"], row["interval_minutes"]) == ("2026-01-11T23:00:00Z", 1.234, 15)
+    (row,) = rows(
+        client,
+        "readings/",
+        meter_id="72200000000000000001",
+        first_day="2026-01-11",
+        last_day="2026-01-11",
+    )
+    assert (row["timestamp"], row["p_kw"], row["interval_minutes"]) == (
+        "2026-01-11T23:00:00Z",
+        1.234,
+        15,
+    )
 
 
 def test_preview_then_store_and_a_failed_jobs_problems(client):
     job = finished(
         client,
-        client.post(API + "uploads/", {"file": SimpleUploadedFile("a.zip", zip_of(tiny.network())), "preview": "true"}),
+        client.post(
+            API + "uploads/",
+            {"file": SimpleUploadedFile("a.zip", zip_of(tiny.network())), "preview": "true"},
+        ),
     )
     assert not rows(client, "networks/")
     finished(client, client.post(f"{API}uploads/{job['parameters']['upload']}/store/"))
@@ -81,10 +106,13 @@ def test_preview_then_store_and_a_failed_jobs_problems(client):
     job = finished(
         client,
         client.post(
-            API + "uploads/", {"readings": [{"meter_id": "M1", "timestamp": "soon", "p_kw": 1}]}, "application/json"
+            API + "uploads/",
+            {"readings": [{"meter_id": "M1", "timestamp": "soon", "p_kw": 1}]},
+            "application/json",
         ),
     )
-    assert job["state"] == "failed" and rows(client, f"jobs/{job['id']}/problems/")[0]["value"] == "soon"
+    assert job["state"] == "failed"
+    assert rows(client, f"jobs/{job['id']}/problems/")[0]["value"] == "soon"
 
 
 def test_runs_reports_and_trials(client):
@@ -92,15 +120,19 @@ def test_runs_reports_and_trials(client):
     period = {"first_day": "2026-01-12", "last_day": "2026-01-12"}
     finished(client, client.post(API + "runs/", period | {"flow": "direct"}, "application/json"))
     assert rows(client, "substation-losses/")[0]["flow"] == "direct"
-    report = finished(client, client.post(API + "reports/", period, "application/json"))["result"]["report"]
-    assert client.get(f"{API}reports/{report}/pdf/").content.startswith(b"%PDF")
-    trial = {"substation": Substation.objects.get().pk, "changes": [{"kind": "move", "consumer": "1", "phase": "abc"}]}
-    before, after = finished(client, client.post(API + "what-if/", trial, "application/json"))["result"]["figures"][
-        "loss_kwh"
+    report = finished(client, client.post(API + "reports/", period, "application/json"))["result"][
+        "report"
     ]
-    assert before == pytest.approx(tiny.DAY_LOSS_KWH) and after == pytest.approx(
-        24 * (tiny.loss_kw(5) + 3 * tiny.loss_kw(10 / 3, 0.1))
-    )
+    assert client.get(f"{API}reports/{report}/pdf/").content.startswith(b"%PDF")
+    trial = {
+        "substation": Substation.objects.get().pk,
+        "changes": [{"kind": "move", "consumer": "1", "phase": "abc"}],
+    }
+    before, after = finished(client, client.post(API + "what-if/", trial, "application/json"))[
+        "result"
+    ]["figures"]["loss_kwh"]
+    assert before == pytest.approx(tiny.DAY_LOSS_KWH)
+    assert after == pytest.approx(24 * (tiny.loss_kw(5) + 3 * tiny.loss_kw(10 / 3, 0.1)))
 
 
 @pytest.mark.parametrize(
@@ -116,8 +148,20 @@ def test_runs_reports_and_trials(client):
         ("post", "uploads/", '{"reeding": [{}]}', 400, "bad_json"),
         ("post", "uploads/?timezone=Mars", '{"readings": [{}]}', 400, "bad_option"),
         ("post", "uploads/?timzone=UTC", '{"readings": [{}]}', 400, "bad_option"),
-        ("post", "runs/", '{"first_day": "2026-02-01", "last_day": "2026-01-01"}', 400, "bad_period"),
-        ("post", "runs/", '{"first_day": "2020-01-01", "last_day": "2026-01-01"}', 413, "too_large"),
+        (
+            "post",
+            "runs/",
+            '{"first_day": "2026-02-01", "last_day": "2026-01-01"}',
+            400,
+            "bad_period",
+        ),
+        (
+            "post",
+            "runs/",
+            '{"first_day": "2020-01-01", "last_day": "2026-01-01"}',
+            413,
+            "too_large",
+        ),
     ],
 )
 def test_one_error_format(client, method, path, body, status, code):
@@ -127,9 +171,13 @@ def test_one_error_format(client, method, path, body, status, code):
 
 
 def test_limits_of_size_and_rate(client, settings, monkeypatch):
-    answer = client.post(API + "uploads/", json.dumps({}), "application/json", CONTENT_LENGTH=2 * limits.FILE_BYTES)
-    assert answer.status_code == 413 and "500 MB" in answer.json()["error"]["message"]
+    answer = client.post(
+        API + "uploads/", json.dumps({}), "application/json", CONTENT_LENGTH=2 * limits.FILE_BYTES
+    )
+    assert answer.status_code == 413
+    assert "500 MB" in answer.json()["error"]["message"]
     settings.REQUESTS_A_MINUTE = 2
     monkeypatch.setattr("radialweb.api.access.time", type("Clock", (), {"time": lambda: 30}))
     answers = [client.get(API + "networks/") for _ in range(3)]
-    assert [answer.status_code for answer in answers] == [200, 200, 429] and answers[2]["Retry-After"] == "30"
+    assert [answer.status_code for answer in answers] == [200, 200, 429]
+    assert answers[2]["Retry-After"] == "30"

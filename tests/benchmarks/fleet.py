@@ -55,7 +55,10 @@ class Nights:
         """The seconds from the first upload to the report, and the seconds that the workers spent on each stage."""
         site, day, parts = self.site, next(self.days), -(-self.consumers // FILE_CONSUMERS)
         files = [
-            as_zip([], merged([simulate(network, day, Quirks()) for network in self.networks[k::parts]]))
+            as_zip(
+                [],
+                merged([simulate(network, day, Quirks()) for network in self.networks[k::parts]]),
+            )
             for k in range(parts)
         ]
         ((before,),), start = site.sql("SELECT max(id) FROM jobs_job"), time.perf_counter()
@@ -66,29 +69,39 @@ class Nights:
         assert site.wait_job(report, 3600) == "done"
         seconds = time.perf_counter() - start
         site.wait_idle()
-        assert site.sql(f"SELECT count(*) FROM studies_substationday WHERE day = '{day}' AND status = 'solved'") == [
-            (len(self.networks),)
-        ]
+        assert site.sql(
+            f"SELECT count(*) FROM studies_substationday WHERE day = '{day}' AND status = 'solved'"
+        ) == [(len(self.networks),)]
         return seconds, dict(
-            site.sql(f"SELECT kind, sum(seconds) FROM jobs_job WHERE id > {before} GROUP BY kind ORDER BY min(id)")
+            site.sql(
+                f"SELECT kind, sum(seconds) FROM jobs_job WHERE id > {before} GROUP BY kind ORDER BY min(id)"
+            )
         )
 
     def late_upload(self, day):
         """Seconds until the substation's earlier day is solved again, once the night is well under way."""
         site, network = self.site, self.networks[0]
         wait_for(
-            lambda: site.sql(f"SELECT 1 FROM studies_substationday WHERE day = '{day}' AND status = 'solved' LIMIT 1"),
+            lambda: site.sql(
+                f"SELECT 1 FROM studies_substationday WHERE day = '{day}' AND status = 'solved' LIMIT 1"
+            ),
             "the night",
             600,
         )
-        meter, earlier = next(c.meter_id for c in network.consumers if c.integration), day - timedelta(1)
+        meter, earlier = (
+            next(c.meter_id for c in network.consumers if c.integration),
+            day - timedelta(1),
+        )
 
         def shown():
             (row,) = site.get("substation-losses/", day=earlier, substation=1)["results"]
             return row["consumed_kwh"]
 
         before, start = shown(), time.perf_counter()
-        site.upload(f"meter_id,timestamp,p_kw,interval_minutes\n{meter},{earlier}T12:00Z,3.21,30\n", "late.csv")
+        site.upload(
+            f"meter_id,timestamp,p_kw,interval_minutes\n{meter},{earlier}T12:00Z,3.21,30\n",
+            "late.csv",
+        )
         wait_for(lambda: shown() != before, "the late day", 600, 0.2)
         self.late_seconds = time.perf_counter() - start
 
@@ -112,7 +125,10 @@ class Nights:
                 for turn in count(number):
                     if done.wait(1):
                         return
-                    start, path = time.perf_counter(), paths[turn % len(paths)].format(n=turn % len(self.networks) + 1)
+                    start, path = (
+                        time.perf_counter(),
+                        paths[turn % len(paths)].format(n=turn % len(self.networks) + 1),
+                    )
                     try:
                         status = session.get(
                             site.url + path, cookies=cookies, allow_redirects=False, timeout=60
@@ -126,7 +142,10 @@ class Nights:
                 pool.submit(client, number)
             try:
                 wait_for(
-                    lambda: site.sql(f"SELECT 1 FROM reports_report WHERE last_day = '{day}'"), "the report", 3600, 0.5
+                    lambda: site.sql(f"SELECT 1 FROM reports_report WHERE last_day = '{day}'"),
+                    "the report",
+                    3600,
+                    0.5,
                 )
             finally:
                 done.set()
@@ -140,7 +159,9 @@ class Nights:
                 text = status.read_text()
             except OSError:
                 continue
-            if int(re.search(r"NSpgid:\s+(\d+)", text)[1]) in groups and (peak := re.search(r"VmHWM:\s+(\d+)", text)):
+            if int(re.search(r"NSpgid:\s+(\d+)", text)[1]) in groups and (
+                peak := re.search(r"VmHWM:\s+(\d+)", text)
+            ):
                 peaks.append(int(peak[1]) / 1e3)
         return max(peaks)
 
@@ -153,9 +174,15 @@ class Nights:
                 ("detail", "studies_detail"),
             )
         }
-        files = sum(path.stat().st_size for path in (self.site.home / "files").rglob("*") if path.is_file())
+        files = sum(
+            path.stat().st_size for path in (self.site.home / "files").rglob("*") if path.is_file()
+        )
         return Counter(
-            sizes | {"the rest of the database": database_bytes(self.site) - sum(sizes.values()), "files": files}
+            sizes
+            | {
+                "the rest of the database": database_bytes(self.site) - sum(sizes.values()),
+                "files": files,
+            }
         )
 
 
@@ -163,12 +190,17 @@ def measure(nights, whole):
     before = nights.stored_bytes()
     seconds, stages = nights.night()
     peer = bare_load_flows(nights.networks, MONDAY + timedelta(1))
-    print(f"{nights.consumers:,} consumers at {len(nights.networks):,} substations, two workers: {seconds:.1f} s")
+    print(
+        f"{nights.consumers:,} consumers at {len(nights.networks):,} substations, two workers: {seconds:.1f} s"
+    )
     print(
         "  power-grid-model's bare load flows, one thread: "
         f"{peer:.1f} s; the night takes {seconds / peer:.1f} times that"
     )
-    print("  the workers' seconds:", ", ".join(f"{kind} {spent:.1f}" for kind, spent in stages.items()))
+    print(
+        "  the workers' seconds:",
+        ", ".join(f"{kind} {spent:.1f}" for kind, spent in stages.items()),
+    )
     grown = nights.stored_bytes() - before
     print(
         "  bytes a consumer and day:",

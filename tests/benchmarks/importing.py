@@ -18,11 +18,15 @@ START = datetime(2026, 1, 1, tzinfo=UTC)
 
 
 def write(path):
-    stamps = pl.Series([f"{START + timedelta(minutes=30 * k):%Y-%m-%dT%H:%M:%SZ}" for k in range(STEPS)])
+    stamps = pl.Series(
+        [f"{START + timedelta(minutes=30 * k):%Y-%m-%dT%H:%M:%SZ}" for k in range(STEPS)]
+    )
     with path.open("wb") as file:
         for meter in range(METERS):
             power = np.random.default_rng(meter).lognormal(-1.3, 0.8, STEPS).round(3)
-            frame = pl.DataFrame({"meter_id": [f"41{meter:08d}"] * STEPS, "timestamp": stamps, "p_kw": power})
+            frame = pl.DataFrame(
+                {"meter_id": [f"41{meter:08d}"] * STEPS, "timestamp": stamps, "p_kw": power}
+            )
             frame.write_csv(file, include_header=not meter)
 
 
@@ -44,10 +48,14 @@ def row_each():
 
     with connection.schema_editor() as editor:
         editor.create_model(Reading)
-    rows = [(k // STEPS, START + timedelta(minutes=30 * (k % STEPS)), 0.001 * k) for k in range(SAMPLE)]
+    rows = [
+        (k // STEPS, START + timedelta(minutes=30 * (k % STEPS)), 0.001 * k) for k in range(SAMPLE)
+    ]
     start = time.perf_counter()
     with transaction.atomic():
-        Reading.objects.bulk_create((Reading(meter=m, timestamp=t, p_kw=p) for m, t, p in rows), 5000)
+        Reading.objects.bulk_create(
+            (Reading(meter=m, timestamp=t, p_kw=p) for m, t, p in rows), 5000
+        )
     print((time.perf_counter() - start) / SAMPLE)
 
 
@@ -61,10 +69,17 @@ def measure(name, site, path):
     site.run("migrate")
     empty, values = database_bytes(site), METERS * STEPS
     with (site.folder / "log").open("w") as log:
-        status, whole, megabytes = peak_mb(*site.program, "import", path, env=site.env, stdout=log, stderr=log)
+        status, whole, megabytes = peak_mb(
+            *site.program, "import", path, env=site.env, stdout=log, stderr=log
+        )
     assert not status, site.log
-    size, ((job,),) = database_bytes(site) - empty, site.sql("SELECT seconds FROM jobs_job WHERE kind = 'import'")
-    code = "import django; django.setup(); from tests.benchmarks.importing import row_each; row_each()"
+    size, ((job,),) = (
+        database_bytes(site) - empty,
+        site.sql("SELECT seconds FROM jobs_job WHERE kind = 'import'"),
+    )
+    code = (
+        "import django; django.setup(); from tests.benchmarks.importing import row_each; row_each()"
+    )
     site.program = [sys.executable, "-c", code]
     peer = float(site.run(DJANGO_SETTINGS_MODULE="radialweb.settings").stdout) * values
     print(
@@ -83,6 +98,10 @@ if __name__ == "__main__":
         if POSTGRES_BIN:
             server = Postgres()
             try:
-                measure("PostgreSQL", Site(Path(folder) / "postgres", DATABASE_URL=server.new_database()), file)
+                measure(
+                    "PostgreSQL",
+                    Site(Path(folder) / "postgres", DATABASE_URL=server.new_database()),
+                    file,
+                )
             finally:
                 server.close()

@@ -10,7 +10,11 @@ from tests.support import shared
 from tests.support.site import Site
 
 PERIODS = (1, 7, 30, 365)
-VIEWS = ("Every day has changed, and none is summarised yet", "The newest day has just changed", "Later views")
+VIEWS = (
+    "Every day has changed, and none is summarised yet",
+    "The newest day has just changed",
+    "Later views",
+)
 
 
 def start():
@@ -81,7 +85,8 @@ if __name__ == "__main__" and os.environ.get("RADIALWEB_QUIET") and sys.argv[1:]
     {"overview": overview, "large": large}[sys.argv[1]](*sys.argv[2:])
 elif __name__ == "__main__":
     few, many = (
-        [list(map(float, line.split())) for line in in_own_site("overview", size).splitlines()] for size in (10, 1000)
+        [list(map(float, line.split())) for line in in_own_site("overview", size).splitlines()]
+        for size in (10, 1000)
     )
     print("The overview with a year of totals, on SQLite: 10 feeders, 1,000 feeders")
     for view, small, big in zip(VIEWS, few, many, strict=True):

@@ -11,7 +11,7 @@ import numpy as np
 import solver
 from radialweb.demo.networks import substation
 from radialweb.files.opendss.writer import power_of
-from solver.run import in_pieces
+from solver.solving import in_pieces
 from tests.support import cases, shared
 from tests.support.peers import OpenDss, PowerGridModel
 
@@ -30,7 +30,10 @@ def best(work, repeats):
 def against_peers():
     case = shared.case("cases/ieee-european-lv")
     result, steps = solver.solve(case), len(case.timestamps)
-    grid, dss = PowerGridModel(case.network, power_of(result)), OpenDss.of(case.network, power_of(result), 1)
+    grid, dss = (
+        PowerGridModel(case.network, power_of(result)),
+        OpenDss.of(case.network, power_of(result), 1),
+    )
     model = shared.SHARED / "opendss/ieee-european-lv/Master.dss"
     native = OpenDss(
         f'compile "{model}"',
@@ -51,13 +54,16 @@ def against_peers():
     }
     for name, work in peers.items():
         apart, theirs = np.abs(work() - result.voltage_v).max(), best(work, 2)
-        print(f"  {name:30} {1e3 * theirs:8.1f} ms, {theirs / ours:5.0f} times as long, within {apart:.0e} V")
+        print(
+            f"  {name:30} {1e3 * theirs:8.1f} ms, {theirs / ours:5.0f} times as long, within {apart:.0e} V"
+        )
 
 
 def scaling():
     def timed(pillars, steps):
         case = cases.with_loads(
-            cases.chain(pillars, 0.2 / pillars), np.random.default_rng(1).uniform(0, 60 / pillars, (pillars, steps))
+            cases.chain(pillars, 0.2 / pillars),
+            np.random.default_rng(1).uniform(0, 60 / pillars, (pillars, steps)),
         )
         assert solver.solve(case).converged.all()
         return best(lambda: solver.solve(case), 5)
@@ -66,7 +72,9 @@ def scaling():
         base = timed(pillars, 480)
         longer, later = timed(10 * pillars, 480) / base, timed(pillars, 4800) / base
         print(f"A chain of {pillars:,} loaded pillars, 480 steps: {1e3 * base:.0f} ms")
-        print(f"  ten times the pillars: {longer:.1f} times as long; ten times the steps: {later:.1f} times")
+        print(
+            f"  ten times the pillars: {longer:.1f} times as long; ten times the steps: {later:.1f} times"
+        )
 
 
 def estimating():
@@ -109,11 +117,16 @@ def peak_mb(*command, **named):
 
 def memory():
     for label, call in (
-        ("ieee-european-lv in pieces, as the command solves it: 5 weeks of half hours", "long_case(35)"),
+        (
+            "ieee-european-lv in pieces, as the command solves it: 5 weeks of half hours",
+            "long_case(35)",
+        ),
         ("  the same for a year", "long_case(365)"),
         ("Estimating a week of a substation with 3,000 consumers", "large_substation()"),
     ):
-        status, _, megabytes = peak_mb(sys.executable, "-c", f"from tests.benchmarks.solving import *; {call}")
+        status, _, megabytes = peak_mb(
+            sys.executable, "-c", f"from tests.benchmarks.solving import *; {call}"
+        )
         print(f"{label}: peak {megabytes:,.0f} MB" + ", FAILED" * bool(status))
 
 

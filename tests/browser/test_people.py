@@ -22,7 +22,8 @@ def test_a_newcomer_is_led_from_the_first_upload_to_the_first_result(page, tmp_p
     page.set_input_files("input[type=file]", tmp_path / "case.xlsx")
     press(page, "Preview")
     page.get_by_text("The files can be stored").wait_for()
-    assert "Europe/Madrid" in drawn(page).locator("main").inner_text() and page.locator(".chart").count() == 1
+    assert "Europe/Madrid" in drawn(page).locator("main").inner_text()
+    assert page.locator(".chart").count() == 1
     press(page, "Store")
     follow(page, "See the results")
     page.get_by_text("The worst feeder is High Street").wait_for()
@@ -33,7 +34,9 @@ def fleet(site):
     """Beside the example: a substation whose first feeder is far too heavily loaded, with markup in its names."""
     tables = tiny.network(feeders=(MARKUP, "West")) | {"readings.csv": tiny.readings((30, 5))}
     pillar = '"' + MARKUP.replace('"', '""') + '!"'
-    tables["lines.csv"] = tables["lines.csv"].replace("S,E,", f"S,{pillar},").replace("\nE,W", f"\n{pillar},W")
+    tables["lines.csv"] = (
+        tables["lines.csv"].replace("S,E,", f"S,{pillar},").replace("\nE,W", f"\n{pillar},W")
+    )
     tables["consumers.csv"] = tables["consumers.csv"].replace(",E,", f",{pillar},")
     site.upload(example_workbook(), "case.xlsx")
     site.upload(zip_of(tables))
@@ -44,7 +47,9 @@ def fleet(site):
 def test_a_loss_analyst_finds_where_the_worst_feeder_loses(fleet, page):
     page.goto("/")
     follow(page, MARKUP, "#feeders")
-    assert figure(table(page, "losses")["All lines"][3]) == pytest.approx(12 * tiny.loss_kw(30), abs=1e-3)
+    assert figure(table(page, "losses")["All lines"][3]) == pytest.approx(
+        12 * tiny.loss_kw(30), abs=1e-3
+    )
     with page.expect_download() as download:
         page.get_by_label("Download losses as XLSX").click()
     assert download.value.suggested_filename == "losses.xlsx"
@@ -62,7 +67,8 @@ def test_a_planner_tries_a_new_connection(fleet, page):
     press(page, "Try it")
     page.locator("#comparison").wait_for()
     before, after, _ = map(figure, table(drawn(page), "comparison")["Technical loss (kWh)"])
-    assert before == pytest.approx(24 * (tiny.loss_kw(30) + tiny.loss_kw(5)), abs=0.01) and after > before
+    assert before == pytest.approx(24 * (tiny.loss_kw(30) + tiny.loss_kw(5)), abs=0.01)
+    assert after > before
 
 
 def test_an_operator_answers_a_complaint_by_keyboard(fleet, page):
@@ -75,7 +81,8 @@ def test_an_operator_answers_a_complaint_by_keyboard(fleet, page):
     with page.expect_navigation():
         page.keyboard.press("Enter")
     answer = drawn(page).locator(".lead").inner_text()
-    assert answer.startswith("outside limits") and f"{tiny.end_voltage(30):.1f} V at its lowest" in answer
+    assert answer.startswith("outside limits")
+    assert f"{tiny.end_voltage(30):.1f} V at its lowest" in answer
 
 
 def test_the_diagram_and_the_sliders_respond(fleet, page):
@@ -96,7 +103,11 @@ def test_markup_stays_text_and_every_page_fits_and_is_labelled(fleet, page, widt
     page.set_viewport_size({"width": width, "height": 900})
     for address in PAGES:
         assert page.goto(address).ok
-        assert not drawn(page).locator("main img, main b:text-is('z'), a[*|href^='//x.invalid']").count(), address
+        assert (
+            not drawn(page)
+            .locator("main img, main b:text-is('z'), a[*|href^='//x.invalid']")
+            .count()
+        ), address
         assert page.evaluate("document.documentElement.scrollWidth") <= width, address
         unnamed = (
             "[...document.querySelectorAll('main input:not([type=hidden]), "
@@ -110,7 +121,8 @@ def test_markup_stays_text_and_every_page_fits_and_is_labelled(fleet, page, widt
 def test_a_page_prints_without_its_controls(fleet, page):
     page.goto("/feeders/2/")
     drawn(page).emulate_media(media="print")
-    assert page.locator("nav.side").is_hidden() and page.locator(".chart").first.is_visible()
+    assert page.locator("nav.side").is_hidden()
+    assert page.locator(".chart").first.is_visible()
 
 
 def test_the_api_docs_work_offline(page):

@@ -26,7 +26,10 @@ CONTRACT = {
         "suspect_meters": "meter_id problem size",
         "placement": "rank pillar reason",
     },
-    "convert": {"readings": "meter_id timestamp p_kw interval_minutes", "lines": "from_pillar to_pillar"},
+    "convert": {
+        "readings": "meter_id timestamp p_kw interval_minutes",
+        "lines": "from_pillar to_pillar",
+    },
 }
 
 
@@ -57,7 +60,9 @@ def test_solve_writes_the_losses(folder, tmp_path):
 
 
 def test_advise_tries_changes(folder, tmp_path):
-    (changes := tmp_path / "changes.json").write_text(json.dumps([{"kind": "source", "voltage_pu": 1.05}]))
+    (changes := tmp_path / "changes.json").write_text(
+        json.dumps([{"kind": "source", "voltage_pu": 1.05}])
+    )
     assert run("advise", folder, "--out", tmp_path, "--what-if", changes, "--hold", "E=230") == 0
     lowest = pl.read_csv(tmp_path / "what_if.csv").filter(quantity="lowest_v")["after"][0]
     assert lowest == pytest.approx(tiny.end_voltage(10, source_v=1.05 * tiny.PHASE_V))
@@ -65,7 +70,9 @@ def test_advise_tries_changes(folder, tmp_path):
 
 
 @pytest.mark.parametrize("command", ["solve", "advise", "convert"])
-@pytest.mark.parametrize("content", [None, b"", b"\x00\x01\xff\xfe" * 50, b"PK\x03\x04broken", b"a,b\n1,2\n"])
+@pytest.mark.parametrize(
+    "content", [None, b"", b"\x00\x01\xff\xfe" * 50, b"PK\x03\x04broken", b"a,b\n1,2\n"]
+)
 def test_bad_input_ends_in_a_message(tmp_path, capsys, command, content):
     if content is not None:
         (tmp_path / "in.csv").write_bytes(content)
@@ -75,7 +82,9 @@ def test_bad_input_ends_in_a_message(tmp_path, capsys, command, content):
 
 def test_a_zip_bomb_is_refused_under_a_memory_cap(tmp_path):
     with (
-        zipfile.ZipFile(bomb := tmp_path / "bomb.zip", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+        zipfile.ZipFile(
+            bomb := tmp_path / "bomb.zip", "w", zipfile.ZIP_DEFLATED, compresslevel=1
+        ) as archive,
         archive.open("readings.csv", "w") as member,
     ):
         for _ in range(1500):
@@ -88,5 +97,6 @@ def test_a_zip_bomb_is_refused_under_a_memory_cap(tmp_path):
         text=True,
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_DATA, (10**9, 10**9)),
     )
-    assert done.returncode == 1 and "over the limit of 600 MB" in done.stderr
+    assert done.returncode == 1
+    assert "over the limit of 600 MB" in done.stderr
     assert not site.home.exists()  # and it needed no database

@@ -40,7 +40,16 @@ LISTS = (
 )
 API_LISTS = tuple(
     f"/api/v1/{name}/"
-    for name in ("networks", "substations", "feeders", "pillars", "lines", "losses", "substation-losses", "jobs")
+    for name in (
+        "networks",
+        "substations",
+        "feeders",
+        "pillars",
+        "lines",
+        "losses",
+        "substation-losses",
+        "jobs",
+    )
 )
 
 
@@ -50,7 +59,10 @@ def client(signed_in):
 
 
 def places(pillar="E", consumer="1"):
-    own, feeder = f"/substations/{Substation.objects.first().pk}/", f"/feeders/{Feeder.objects.first().pk}/"
+    own, feeder = (
+        f"/substations/{Substation.objects.first().pk}/",
+        f"/feeders/{Feeder.objects.first().pk}/",
+    )
     return (
         own,
         feeder,
@@ -75,31 +87,48 @@ def test_pages_with_empty_and_broken_data(client, state):
     }
     if state != "nothing":
         upload(
-            zip_of(tiny.network() | ({"readings.csv": readings[state]} if state in readings else {})),
+            zip_of(
+                tiny.network() | ({"readings.csv": readings[state]} if state in readings else {})
+            ),
             "case.zip",
             solve=state != "unsolved",
         )
-    for address in (*LISTS, "/status/", *(() if state == "nothing" else (*places(), "/meter/?id=M1"))):
+    for address in (
+        *LISTS,
+        "/status/",
+        *(() if state == "nothing" else (*places(), "/meter/?id=M1")),
+    ):
         answer = client.get(address)
-        assert answer.status_code == 200 and not re.search(r"\b(nan|None)\b(?!</option| is running)", answer.text), (
-            address
-        )
-    assert ("Upload a network" in client.get("/").text) == (state in ("nothing", "no readings", "unsolved"))
+        assert answer.status_code == 200 and not re.search(
+            r"\b(nan|None)\b(?!</option| is running)", answer.text
+        ), address
+    assert ("Upload a network" in client.get("/").text) == (
+        state in ("nothing", "no readings", "unsolved")
+    )
     assert state != "collapsed" or "did not converge" in client.get(places()[0]).text
 
 
 def test_tables_sort_filter_page_and_download_as_text(client):
     import_tiny(feeders=("=1+1", "<i>West</i>"))
-    assert [row["Feeder"] for row in table(client, "/feeders/", "feeders")] == ["'=1+1", "<i>West</i>"]
+    assert [row["Feeder"] for row in table(client, "/feeders/", "feeders")] == [
+        "'=1+1",
+        "<i>West</i>",
+    ]
     assert float(
         table(client, "/feeders/", "feeders", **{"feeders-sort": "loss_kwh"})[0]["Loss (kWh)"]
     ) == pytest.approx(24 * tiny.loss_kw(5))
     assert len(table(client, "/feeders/", "feeders", **{"feeders-q": "WEST"})) == 1
-    cell = openpyxl.load_workbook(io.BytesIO(client.get("/feeders/?download=feeders.xlsx").content)).active["B2"]
+    cell = openpyxl.load_workbook(
+        io.BytesIO(client.get("/feeders/?download=feeders.xlsx").content)
+    ).active["B2"]
     assert (cell.value, cell.data_type) == ("=1+1", "s")
     Change.objects.bulk_create(Change(who="x", what=f"entry {k:03d}") for k in range(120))
-    text = client.get("/settings/log/", {"changes-q": "entry", "changes-sort": "what", "changes-page": 2}).text
-    assert "entry 050" in text and "entry 049" not in text and "51 to 100 of 120" in text
+    text = client.get(
+        "/settings/log/", {"changes-q": "entry", "changes-sort": "what", "changes-page": 2}
+    ).text
+    assert "entry 050" in text
+    assert "entry 049" not in text
+    assert "51 to 100 of 120" in text
 
 
 def test_every_table_of_every_page_sorts_and_downloads(client):
@@ -114,8 +143,13 @@ def test_every_table_of_every_page_sorts_and_downloads(client):
         f"/reports/{Report.objects.get().pk}/",
         f"/networks/{Network.objects.get().pk}/",
     ):
-        for query in set(re.findall(r'href="(\?[^"#]*(?:-sort|download)=[^"#]*)', client.get(address).text)):
-            assert client.get(address.partition("?")[0] + query.replace("&amp;", "&")).status_code == 200, (
+        for query in set(
+            re.findall(r'href="(\?[^"#]*(?:-sort|download)=[^"#]*)', client.get(address).text)
+        ):
+            assert (
+                client.get(address.partition("?")[0] + query.replace("&amp;", "&")).status_code
+                == 200
+            ), (
                 address,
                 query,
             )
@@ -171,12 +205,16 @@ def test_the_overview_compares_like_with_like(client):
     )
     upload(
         zip_of(
-            tiny.network("New", meters="AB") | {"readings.csv": tiny.readings(meters="AB", first=MONDAY + timedelta(1))}
+            tiny.network("New", meters="AB")
+            | {"readings.csv": tiny.readings(meters="AB", first=MONDAY + timedelta(1))}
         ),
         "case.zip",
     )
     assert "not comparable" in client.get("/").text
-    assert "1 of 2 substation-days solved; the rest are not counted" in client.get(f"/?from={MONDAY}").text
+    assert (
+        "1 of 2 substation-days solved; the rest are not counted"
+        in client.get(f"/?from={MONDAY}").text
+    )
     assert client.get("/?from=soon").status_code == 400
 
 
@@ -186,25 +224,45 @@ def test_feeders_are_ranked_by_trouble_then_by_loss_across_pages(client, summari
     for k in range(7):
         meters, loads = (f"A{k}", f"B{k}"), (16 + k, 9 + k) if k else (1, 2)
         tables = tiny.network(f"S{k}", meters=meters, feeders=(f"{k} East", f"{k} West"))
-        upload(zip_of(tables | ({"readings.csv": tiny.readings(loads, 5, meters=meters)} if k < 6 else {})), "case.zip")
+        upload(
+            zip_of(
+                tables | ({"readings.csv": tiny.readings(loads, 5, meters=meters)} if k < 6 else {})
+            ),
+            "case.zip",
+        )
     upload(tiny.readings((25, 2), meters=("A0", "B0")))
     assert 24 * tiny.loss_kw(25) + 96 * tiny.loss_kw(1) < 120 * tiny.loss_kw(17)
     if summarised:
         summaries.refresh(seconds=60)
     period = {"from": MONDAY, "to": MONDAY + timedelta(4)}
-    names = ["0 East", *(f"{k} {side}" for side in ("East", "West") for k in range(5, 0, -1)), "0 West"]
+    names = [
+        "0 East",
+        *(f"{k} {side}" for side in ("East", "West") for k in range(5, 0, -1)),
+        "0 West",
+    ]
     ranked = [*enumerate(names, 1), (None, "6 East"), (None, "6 West")]
     pages = [client.get("/", period | {"feeders-page": number}) for number in (2, 1)]
-    shown = [(row["rank"], row["name"]) for answer in pages[::-1] for row in answer.context["feeders"].page]
-    assert shown == ranked and "The worst feeder is" in pages[0].text and "0 East at S0" in pages[0].text
-    assert [row["Feeder"] for row in table(client, "/", "feeders", **period)] == [name for _, name in ranked]
+    shown = [
+        (row["rank"], row["name"])
+        for answer in pages[::-1]
+        for row in answer.context["feeders"].page
+    ]
+    assert shown == ranked
+    assert "The worst feeder is" in pages[0].text
+    assert "0 East at S0" in pages[0].text
+    assert [row["Feeder"] for row in table(client, "/", "feeders", **period)] == [
+        name for _, name in ranked
+    ]
 
 
 def test_search_and_data_health(client):
     import_tiny()
     upload(tiny.readings([1], days=4, meters=["M2"]) + "Stray,2026-01-12T00:00Z,1\n")
-    assert client.get("/search/?q=m1").url == places()[3] and client.get("/search/?q=pillar+E").url == places()[2]
-    assert [(row["Meter"], row["State"]) for row in table(client, "/data-health/", "meters")] == [("M1", "silent")]
+    assert client.get("/search/?q=m1").url == places()[3]
+    assert client.get("/search/?q=pillar+E").url == places()[2]
+    assert [(row["Meter"], row["State"]) for row in table(client, "/data-health/", "meters")] == [
+        ("M1", "silent")
+    ]
     assert table(client, "/data-health/", "meters", to=MONDAY + timedelta(1))[0]["State"] == "late"
     assert table(client, "/data-health/", "unknown")[0]["Meter"] == "Stray"
 
@@ -213,19 +271,22 @@ def test_changed_limits_are_applied(client):
     import_tiny()
     form = client.get("/settings/").context["form"]
     given = {field.name: field.value() if field.value() is not None else "" for field in form}
-    assert "rising whole numbers" in client.post("/settings/", given | {"class_limits_kwh": "5 4"}).text
+    assert (
+        "rising whole numbers"
+        in client.post("/settings/", given | {"class_limits_kwh": "5 4"}).text
+    )
     client.post("/settings/", given | {"low_limit_pu": 0.97})
     assert "Stale." in client.get(places()[0]).text
     work()
-    assert (
-        SubstationDay.objects.get().consumers_outside == 1
-        and "Lowest voltage (pu) to 0.97" in Change.objects.latest("pk").what
-    )
+    assert SubstationDay.objects.get().consumers_outside == 1
+    assert "Lowest voltage (pu) to 0.97" in Change.objects.latest("pk").what
 
 
 def test_columns_are_mapped_once_and_the_layout_is_reused(client):
     def send(meter, day):
-        text = "foo;bar;baz\n" + "".join(f"2026-01-{day} {hour:02d}:00;1,5;{hour}\n" for hour in range(24))
+        text = "foo;bar;baz\n" + "".join(
+            f"2026-01-{day} {hour:02d}:00;1,5;{hour}\n" for hour in range(24)
+        )
         address = client.post(
             "/uploads/", {"file": SimpleUploadedFile("odd.csv", text.encode()), "meter_id": meter}
         ).url
@@ -233,7 +294,8 @@ def test_columns_are_mapped_once_and_the_layout_is_reused(client):
         return address
 
     address = send("M1", 13)
-    assert Upload.objects.get().job.state == "failed" and table(client, address, "problems")[0]["What to do"]
+    assert Upload.objects.get().job.state == "failed"
+    assert table(client, address, "problems")[0]["What to do"]
     client.post(
         address,
         {
@@ -250,7 +312,10 @@ def test_columns_are_mapped_once_and_the_layout_is_reused(client):
         work()
         client.post(page or send("M2", 14), {"action": "store"})
     work()
-    assert {meter.name: meter.read_until.day for meter in Meter.objects.all()} == {"M1": 14, "M2": 15}
+    assert {meter.name: meter.read_until.day for meter in Meter.objects.all()} == {
+        "M1": 14,
+        "M2": 15,
+    }
     assert b"".join(client.get(f"{address}files/0/").streaming_content).startswith(b"foo;bar;baz")
 
 

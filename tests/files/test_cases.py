@@ -15,7 +15,9 @@ from radialweb.files.writing import network_zip, zipped
 from tests.support import tiny
 from tests.support.site import clean_environment
 
-CLEAN = tiny.network("Łódź", meters=("007", "7")) | {"readings.csv": tiny.readings((10.5, 5.25), meters=("007", "7"))}
+CLEAN = tiny.network("Łódź", meters=("007", "7")) | {
+    "readings.csv": tiny.readings((10.5, 5.25), meters=("007", "7"))
+}
 LOSS = 24 * (tiny.loss_kw(10.5) + tiny.loss_kw(5.25))
 
 
@@ -35,19 +37,25 @@ SAVED = {
     "code page": lambda text: text.encode("cp1250"),
     "semicolons and decimal commas": lambda text: european(text).encode(),
     "sep line": lambda text: f"sep=;\n{european(text)}".encode(),
-    "title and blank rows": lambda text: ("Export of 12 January\n\n" + text.replace("\n", "\n\n", 2) + ",,\n").encode(),
+    "title and blank rows": lambda text: (
+        "Export of 12 January\n\n" + text.replace("\n", "\n\n", 2) + ",,\n"
+    ).encode(),
     "headings as typed": lambda text: headings(
         text, lambda row: row.upper().replace("_", " ").replace(",", " , ")
     ).encode(),
     "papers' headings": lambda text: (
-        text.replace("from_pillar,to_pillar,r_ohm,x_ohm", "Sending node,Receiving node,R (Ohm),X (Ohm)")
+        text.replace(
+            "from_pillar,to_pillar,r_ohm,x_ohm", "Sending node,Receiving node,R (Ohm),X (Ohm)"
+        )
         .replace("meter_id", "Meter ID")
         .encode()
     ),
     "phases as L1": lambda text: text.replace(",a,", ",L1,").replace(",b,", ",L2,").encode(),
     "phases as RST": lambda text: text.replace(",a,", ",R,").replace(",b,", ",S,").encode(),
     "guarded IDs": lambda text: text.replace("007", '="007"').encode(),
-    "newest first": lambda text: "\n".join([text.split("\n")[0], *text.split("\n")[:0:-1]]).encode(),
+    "newest first": lambda text: "\n".join(
+        [text.split("\n")[0], *text.split("\n")[:0:-1]]
+    ).encode(),
 }
 
 
@@ -64,9 +72,17 @@ def test_packed_forms(tmp_path):
         rows = [[cell.strip('"') for cell in line.split(",")] for line in text.splitlines()]
         return rows[0], [[float(cell) if "." in cell else cell for cell in row] for row in rows[1:]]
 
-    tiny.write(tmp_path / "gzip", {f"{name}.gz": gzip.compress(text.encode()) for name, text in CLEAN.items()})
-    tiny.write(tmp_path, {"case.zip": zipped({f"inner/{name}": text.encode() for name, text in CLEAN.items()})})
-    tiny.write(tmp_path, {"case.xlsx": to_xlsx({name[:-4]: cells(text) for name, text in CLEAN.items()})})
+    tiny.write(
+        tmp_path / "gzip",
+        {f"{name}.gz": gzip.compress(text.encode()) for name, text in CLEAN.items()},
+    )
+    tiny.write(
+        tmp_path,
+        {"case.zip": zipped({f"inner/{name}": text.encode() for name, text in CLEAN.items()})},
+    )
+    tiny.write(
+        tmp_path, {"case.xlsx": to_xlsx({name[:-4]: cells(text) for name, text in CLEAN.items()})}
+    )
     for name in ("gzip", "case.zip", "case.xlsx"):
         assert solver.solve(read_case(tmp_path / name)).loss_kwh.sum() == pytest.approx(LOSS)
 
@@ -80,9 +96,20 @@ def test_all_problems_come_together_with_file_row_and_remedy(tmp_path):
     }
     with pytest.raises(solver.InputError) as refusal:
         read_case(tiny.write(tmp_path, tables))
-    found = {problem.code: problem for problem in refusal.value.problems if problem.severity == "error"}
-    assert set(found) == {"loop", "island", "unknown_conductor", "unknown_pillar", "missing_phase", "spoilt_id"}
-    assert all(problem.place.file and problem.place.row and problem.remedy for problem in found.values())
+    found = {
+        problem.code: problem for problem in refusal.value.problems if problem.severity == "error"
+    }
+    assert set(found) == {
+        "loop",
+        "island",
+        "unknown_conductor",
+        "unknown_pillar",
+        "missing_phase",
+        "spoilt_id",
+    }
+    assert all(
+        problem.place.file and problem.place.row and problem.remedy for problem in found.values()
+    )
     assert (found["unknown_pillar"].place.row, found["spoilt_id"].value) == (3, "7.22E+13")
     assert all(line in found["loop"].message for line in ("S–A", "A–B", "B–S"))
 
@@ -94,7 +121,9 @@ def test_a_fleet_in_one_set_of_files(tmp_path):
         "consumers.csv": "network,number,pillar,phase,meter_id,power_factor\nN1,1,1,a,M1,1\nN2,1,1,a,M2,1\n",
         "readings.csv": tiny.readings(),
     }
-    losses = [solver.solve(case).loss_kwh.sum() for case in read_cases(tiny.write(tmp_path, tables))]
+    losses = [
+        solver.solve(case).loss_kwh.sum() for case in read_cases(tiny.write(tmp_path, tables))
+    ]
     assert losses == pytest.approx([24 * tiny.loss_kw(10), 24 * tiny.loss_kw(5)])
     with pytest.raises(solver.InputError, match="N1, N2"):
         read_case(tmp_path)
@@ -102,25 +131,34 @@ def test_a_fleet_in_one_set_of_files(tmp_path):
 
 def test_mixed_intervals_conserve_energy(tmp_path):
     fine = "".join(
-        f"M2,2026-01-12T{minute // 60:02d}:{minute % 60:02d}Z,{minute / 100},5\n" for minute in range(0, 120, 5)
+        f"M2,2026-01-12T{minute // 60:02d}:{minute % 60:02d}Z,{minute / 100},5\n"
+        for minute in range(0, 120, 5)
     )
     text = f"meter_id,timestamp,p_kw,interval_minutes\nM1,2026-01-12T00:00Z,3,60\nM1,2026-01-12T01:00Z,1,60\n{fine}"
     case = read_case(tiny.write(tmp_path, tiny.network() | {"readings.csv": text}))
-    assert case.readings.p_kw.sum(axis=1) * case.hours == pytest.approx([4, sum(range(0, 120, 5)) / 1200])
+    assert case.readings.p_kw.sum(axis=1) * case.hours == pytest.approx(
+        [4, sum(range(0, 120, 5)) / 1200]
+    )
 
 
 def test_impossible_values_are_set_aside_and_reported(tmp_path):
     text = "meter_id,timestamp,p_kw,voltage_v\nM1,2026-01-12T00:00Z,96000,230\nM1,2026-01-12T00:15Z,1,2300\n"
     case = read_case(tiny.write(tmp_path, tiny.network() | {"readings.csv": text}))
-    np.testing.assert_equal([case.readings.p_kw[0], case.readings.voltage_v[0]], [[np.nan, 1], [230, np.nan]])
+    np.testing.assert_equal(
+        [case.readings.p_kw[0], case.readings.voltage_v[0]], [[np.nan, 1], [230, np.nan]]
+    )
     assert [note.place.row for note in case.notes if note.code == "impossible_value"] == [2, 3]
 
 
 def test_the_example_workbook_solves_and_survives_an_export(tmp_path):
     case = read_case(tiny.write(tmp_path, {"case.xlsx": example_workbook()}) / "case.xlsx")
-    assert solver.solve(case).converged.all() and not [note for note in case.notes if note.severity != "info"]
+    assert solver.solve(case).converged.all()
+    assert not [note for note in case.notes if note.severity != "info"]
     assert (
-        read_case(tiny.write(tmp_path, {"again.zip": network_zip(case.network)}) / "again.zip").network == case.network
+        read_case(
+            tiny.write(tmp_path, {"again.zip": network_zip(case.network)}) / "again.zip"
+        ).network
+        == case.network
     )
 
 
@@ -130,6 +168,8 @@ def test_the_public_interface_needs_no_django(tmp_path):
         "print(r.voltage_v.shape, 'django' in sys.modules)"
     )
     said = subprocess.check_output(
-        [sys.executable, "-c", code, tiny.write(tmp_path, CLEAN)], text=True, env=clean_environment()
+        [sys.executable, "-c", code, tiny.write(tmp_path, CLEAN)],
+        text=True,
+        env=clean_environment(),
     )
     assert said == "(24, 3, 3) False\n"

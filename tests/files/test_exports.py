@@ -29,9 +29,13 @@ MIDNIGHT = datetime.fromisoformat("2026-01-13 00:00")
 
 def read(data, name="export.csv", **options):
     given = Options(**{"timezone": "Europe/Vienna", "meter_id": "M"} | options)
-    bundle = read_bundle([Blob(name, lambda: data.encode() if isinstance(data, str) else data)], given)
+    bundle = read_bundle(
+        [Blob(name, lambda: data.encode() if isinstance(data, str) else data)], given
+    )
     bundle.log.raise_errors()
-    return readings_frame(merged(bundle.meter_data)), {problem.code for problem in bundle.log.problems}
+    return readings_frame(merged(bundle.meter_data)), {
+        problem.code for problem in bundle.log.problems
+    }
 
 
 def energy(frame):
@@ -45,42 +49,71 @@ def refusal(data, **options):
 
 
 def rows(heading, form, first=0, values=KWH):
-    return "\n".join([heading, *(form(MIDNIGHT + timedelta(hours=first + k), value) for k, value in enumerate(values))])
+    return "\n".join(
+        [
+            heading,
+            *(form(MIDNIGHT + timedelta(hours=first + k), value) for k, value in enumerate(values)),
+        ]
+    )
 
 
 @shared.needs_shared
 @pytest.mark.parametrize("expected", EXPECTED, ids=lambda row: row["file"])
 def test_real_exports(expected):
-    frame, _ = read((shared.SHARED / "exports" / expected["file"]).read_bytes(), timezone=expected["timezone"])
-    assert sum(energy(frame)) == pytest.approx(float(expected["import_kwh"]) - float(expected["export_kwh"]), abs=1e-3)
-    assert frame["timestamp"].min() == (expected["first_interval_start"] or frame["timestamp"].min())
+    frame, _ = read(
+        (shared.SHARED / "exports" / expected["file"]).read_bytes(), timezone=expected["timezone"]
+    )
+    assert sum(energy(frame)) == pytest.approx(
+        float(expected["import_kwh"]) - float(expected["export_kwh"]), abs=1e-3
+    )
+    assert frame["timestamp"].min() == (
+        expected["first_interval_start"] or frame["timestamp"].min()
+    )
     assert int(expected["interval_minutes"]) in frame["interval_minutes"]
 
 
 LAYOUTS = {
-    "kWh at the start": rows("Date and time,Consumption (kWh)", lambda t, v: f"{t:%Y-%m-%d %H:%M},{v:.2f}"),
-    "Wh at the end": rows("Zeitpunkt;Verbrauch [Wh]", lambda t, v: f"{t:%d.%m.%Y %H:%M};{1000 * v:.0f}", 1),
-    "W with an offset": rows("horodate;puissance (W)", lambda t, v: f"{t:%Y-%m-%dT%H:%M}+01:00;{1000 * v:.0f}"),
-    "up to 24:00": rows(
-        "Datum;Tijd;Afname kWh", lambda t, v: f"{t:%d-%m-%Y};{t.hour + 1:02d}:00;{v:.2f}".replace(".", ",")
+    "kWh at the start": rows(
+        "Date and time,Consumption (kWh)", lambda t, v: f"{t:%Y-%m-%d %H:%M},{v:.2f}"
     ),
-    "numbered hours": rows("Fecha;Hora;Consumo_kWh", lambda t, v: f"{t:%d/%m/%Y};{t.hour + 1};{v:.2f}"),
+    "Wh at the end": rows(
+        "Zeitpunkt;Verbrauch [Wh]", lambda t, v: f"{t:%d.%m.%Y %H:%M};{1000 * v:.0f}", 1
+    ),
+    "W with an offset": rows(
+        "horodate;puissance (W)", lambda t, v: f"{t:%Y-%m-%dT%H:%M}+01:00;{1000 * v:.0f}"
+    ),
+    "up to 24:00": rows(
+        "Datum;Tijd;Afname kWh",
+        lambda t, v: f"{t:%d-%m-%Y};{t.hour + 1:02d}:00;{v:.2f}".replace(".", ","),
+    ),
+    "numbered hours": rows(
+        "Fecha;Hora;Consumo_kWh", lambda t, v: f"{t:%d/%m/%Y};{t.hour + 1};{v:.2f}"
+    ),
     "month first": rows("timestamp,kW", lambda t, v: f"{t:%m/%d/%Y %I:%M %p},{v:.2f}"),
     "from and to": rows(
-        "Von;Bis;kWh", lambda t, v: f"{t:%d.%m.%Y %H:%M};{t + timedelta(hours=1):%d.%m.%Y %H:%M};{v:.2f}"
+        "Von;Bis;kWh",
+        lambda t, v: f"{t:%d.%m.%Y %H:%M};{t + timedelta(hours=1):%d.%m.%Y %H:%M};{v:.2f}",
     ),
     "a row a day": "meter,date,"
     + ",".join(f"{h:02d}:00" for h in range(24))
     + ",unit\nM,2026-01-13,"
     + ",".join(f"{v:.2f}" for v in KWH)
     + ",kWh",
-    "import and export columns": rows("time,import kWh,export kWh", lambda t, v: f"{t},{v + 1:.2f},1"),
-    "import and export rows": rows("time,direction,kWh", lambda t, v: f"{t},import,{v + 1:.2f}\n{t},export,1"),
+    "import and export columns": rows(
+        "time,import kWh,export kWh", lambda t, v: f"{t},{v + 1:.2f},1"
+    ),
+    "import and export rows": rows(
+        "time,direction,kWh", lambda t, v: f"{t},import,{v + 1:.2f}\n{t},export,1"
+    ),
     "a register": rows(
-        "time,meter reading (kWh)", lambda t, v: f"{t},{v:.2f}", values=[5000 + sum(KWH[:k]) for k in range(25)]
+        "time,meter reading (kWh)",
+        lambda t, v: f"{t},{v:.2f}",
+        values=[5000 + sum(KWH[:k]) for k in range(25)],
     ),
     "a register that rolls over": rows(
-        "time,meter reading (kWh)", lambda t, v: f"{t},{v % 1e5:.2f}", values=[99_998 + sum(KWH[:k]) for k in range(25)]
+        "time,meter reading (kWh)",
+        lambda t, v: f"{t},{v % 1e5:.2f}",
+        values=[99_998 + sum(KWH[:k]) for k in range(25)],
     ),
 }
 
@@ -92,14 +125,20 @@ def test_layouts(layout):
     assert frame["timestamp"][0] == "2026-01-12T23:00:00Z"
 
 
-@pytest.mark.parametrize("unit", ["K Wh", "kW h", "kW·h", "kilowatt-hours", "Kilowattstunden", "kW/h"])
+@pytest.mark.parametrize(
+    "unit", ["K Wh", "kW h", "kW·h", "kilowatt-hours", "Kilowattstunden", "kW/h"]
+)
 def test_a_unit_that_is_spaced_or_spelt_out(unit):
     text = f"start,Consumption ({unit})\n2026-01-13 00:00,0.5\n2026-01-13 00:15,0.25\n"
     assert read(text)[0]["p_kw"].to_list() == [2, 1]
 
 
 def test_a_column_for_each_meter():
-    frame, _ = read(rows("timestamp,0012,0013", lambda t, v: f"{t},{v:.2f},{2 * v:.2f}"), unit="kWh", meter_id="")
+    frame, _ = read(
+        rows("timestamp,0012,0013", lambda t, v: f"{t},{v:.2f},{2 * v:.2f}"),
+        unit="kWh",
+        meter_id="",
+    )
     assert dict(frame.group_by("meter_id").agg(pl.sum("p_kw")).rows()) == pytest.approx(
         {"0012": sum(KWH), "0013": 2 * sum(KWH)}
     )
@@ -108,8 +147,11 @@ def test_a_column_for_each_meter():
 def test_a_stray_zero_and_a_swapped_meter():
     register = [5000 + k for k in range(15)] + list(range(3, 20))
     register[5] = 0
-    frame, said = read(rows("time,meter reading (kWh)", lambda t, v: f"{t},{v}", values=register), cumulative=True)
-    assert energy(frame) == pytest.approx([1] * 30) and {"stray_register_value", "meter_swapped"} <= said
+    frame, said = read(
+        rows("time,meter reading (kWh)", lambda t, v: f"{t},{v}", values=register), cumulative=True
+    )
+    assert energy(frame) == pytest.approx([1] * 30)
+    assert {"stray_register_value", "meter_swapped"} <= said
 
 
 @pytest.mark.parametrize(
@@ -128,7 +170,8 @@ def test_the_days_on_which_clocks_change(day, hours, first, form):
     heading = "date,hour,kWh" if form == "numbered" else "timestamp,kWh"
     frame, _ = read("\n".join([heading, *lines[:: -1 if form == "newest first" else 1]]))
     assert energy(frame) == [k % 5 + 1 for k in range(len(hours))]
-    assert frame["timestamp"][0] == first and frame["timestamp"].n_unique() == len(hours)
+    assert frame["timestamp"][0] == first
+    assert frame["timestamp"].n_unique() == len(hours)
 
 
 def test_day_and_month_are_never_swapped_in_silence():
@@ -138,7 +181,12 @@ def test_day_and_month_are_never_swapped_in_silence():
 
 
 def test_quality_flags():
-    frame, _ = read(rows("time,kWh,quality", lambda t, v: f"{t},{v:.2f},{'estimated' if t.hour == 3 else 'measured'}"))
+    frame, _ = read(
+        rows(
+            "time,kWh,quality",
+            lambda t, v: f"{t},{v:.2f},{'estimated' if t.hour == 3 else 'measured'}",
+        )
+    )
     assert (frame["quality"] == "estimated").arg_true().to_list() == [3]
 
 
@@ -151,7 +199,12 @@ def test_an_unknown_layout_is_mapped_once():
 
 def test_a_bad_cell_is_placed():
     problem = refusal(rows("time,kWh", lambda t, v: f"{t},{'oops' if t.hour == 2 else v}"))
-    assert (problem.place.file, problem.place.row, problem.column, problem.value) == ("export.csv", 4, "kWh", "oops")
+    assert (problem.place.file, problem.place.row, problem.column, problem.value) == (
+        "export.csv",
+        4,
+        "kWh",
+        "oops",
+    )
 
 
 def test_nem12_rows_must_fit_their_interval():
@@ -162,7 +215,9 @@ def test_nem12_rows_must_fit_their_interval():
         )
 
     assert sum(energy(read(nem12(48))[0])) == 24
-    assert sum(energy(read("A title\n" + nem12(48).replace(",", ";").replace("0.5", "0,5"))[0])) == 24
+    assert (
+        sum(energy(read("A title\n" + nem12(48).replace(",", ";").replace("0.5", "0,5"))[0])) == 24
+    )
     assert refusal(nem12(96)).code == "wrong_length"
 
 

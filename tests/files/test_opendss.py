@@ -38,7 +38,9 @@ def test_a_model_with_taps_a_grid_a_generator_and_a_capacitor(tmp_path):
     (master := tmp_path / "Master.dss").write_text(MODEL)
     assert convert(master, tmp_path / "case") == 0
     result = solver.solve(read_case(tmp_path / "case"))
-    theirs = OpenDss(MODEL, "solve", "set mode=daily stepsize=1h number=1 tolerance=1e-8").voltages(result.pillars, 3)
+    theirs = OpenDss(MODEL, "solve", "set mode=daily stepsize=1h number=1 tolerance=1e-8").voltages(
+        result.pillars, 3
+    )
     assert np.nanmax(np.abs(result.voltage_v - theirs)) < 0.01
 
 
@@ -61,7 +63,8 @@ def test_a_broken_script_is_refused_in_words(tmp_path, capsys):
 
 @shared.needs_shared
 @pytest.mark.parametrize(
-    ("name", "mode"), [("australia-n", "daily stepsize=30m"), ("ieee-european-lv", "yearly stepsize=1m")]
+    ("name", "mode"),
+    [("australia-n", "daily stepsize=30m"), ("ieee-european-lv", "yearly stepsize=1m")],
 )
 def test_real_models(tmp_path, name, mode):
     master = shared.SHARED / "opendss" / name / "Master.dss"
@@ -74,7 +77,12 @@ def test_real_models(tmp_path, name, mode):
         "batchedit load..* vminpu=0.1 vmaxpu=2",
         f"set mode={mode} number=1 tolerance=1e-8",
     )
-    assert np.nanmax(np.abs(result.voltage_v - theirs.voltages(result.pillars, len(result.timestamps)))) < 0.05
+    assert (
+        np.nanmax(
+            np.abs(result.voltage_v - theirs.voltages(result.pillars, len(result.timestamps)))
+        )
+        < 0.05
+    )
 
 
 @shared.needs_shared
@@ -86,4 +94,5 @@ def test_a_meshed_model_is_refused_with_its_loop(tmp_path, capsys):
 def test_exported_names_are_never_commands_and_stay_distinct():
     names = Names()
     safe = [names(name) for name in ("A.1", "a 1", "a_1", "x\nredirect y")]
-    assert len(set(safe)) == 4 and all(name.replace("_", "").isalnum() for name in safe)
+    assert len(set(safe)) == 4
+    assert all(name.replace("_", "").isalnum() for name in safe)

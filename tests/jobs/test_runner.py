@@ -6,8 +6,8 @@ from django.utils.timezone import now
 
 from radialweb.accounts.models import Change, log_change
 from radialweb.jobs import queue, registry, runner
+from radialweb.jobs.attempt import Later
 from radialweb.jobs.models import Job, Priority
-from radialweb.jobs.run import Later
 from solver.problems import refuse
 from tests.support.stored import work
 
@@ -18,7 +18,7 @@ pytestmark = pytest.mark.django_db
 def start(monkeypatch):
     """Queues a job that calls the function."""
 
-    def queue_it(handler=lambda run: "Done.", **fields):
+    def queue_it(handler=lambda attempt: "Done.", **fields):
         kind = f"test{Job.objects.count()}"
         monkeypatch.setitem(registry.kinds(), kind, registry.Kind(handler, ()))
         return queue.enqueue(kind, "A test", **fields)
@@ -31,7 +31,7 @@ def fresh(job):
 
 
 def raising(error):
-    def handler(run):
+    def handler(attempt):
         raise error
 
     return handler
@@ -50,7 +50,8 @@ def raising(error):
 def test_how_a_job_ends(start, error, state, says):
     job = start(raising(error))
     work()
-    assert fresh(job).state == state and says in fresh(job).message
+    assert fresh(job).state == state
+    assert says in fresh(job).message
 
 
 def test_urgent_jobs_go_first_but_a_lane_keeps_its_order(start):
@@ -67,26 +68,29 @@ def test_urgent_jobs_go_first_but_a_lane_keeps_its_order(start):
 
 def test_a_key_is_queued_once_and_takes_the_higher_priority(start):
     job = start(key="k")
-    assert start(key="k", priority=Priority.INPUT) == job and fresh(job).priority == Priority.INPUT
+    assert start(key="k", priority=Priority.INPUT) == job
+    assert fresh(job).priority == Priority.INPUT
     runner.claim()
     assert start(key="k") != job
 
 
 def test_a_cancelled_job_stores_nothing_and_can_be_retried(start):
-    def handler(run):
+    def handler(attempt):
         if not Job.objects.filter(crashes=0, started_at__lt=begun).exists():
-            queue.cancel(run.job, "someone")
-        with run.storing():
+            queue.cancel(attempt.job, "someone")
+        with attempt.storing():
             log_change("job", "stored")
         return "Stored."
 
     job, begun = start(handler), now()
     work()
-    assert fresh(job).state == "cancelled" and not Change.objects.exists()
+    assert fresh(job).state == "cancelled"
+    assert not Change.objects.exists()
     begun = now()
     assert queue.retry(job)
     work()
-    assert fresh(job).state == "done" and Change.objects.count() == 1
+    assert fresh(job).state == "done"
+    assert Change.objects.count() == 1
 
 
 def test_a_silent_worker_loses_its_job_a_bounded_number_of_times(start):

@@ -13,7 +13,7 @@ from radialweb.jobs.models import Job, Pulse
 from radialweb.metering.models import Meter, ReadingDay
 from radialweb.networks import edits
 from radialweb.networks.models import Network
-from radialweb.operations.tasks import queue_retention
+from radialweb.operations.handlers import queue_retention
 from radialweb.preferences.models import Preferences
 from radialweb.reports.issue import queue_report
 from radialweb.reports.models import Report
@@ -35,10 +35,10 @@ def test_retention_spares_totals_reports_and_what_is_recent(signed_in):
     Preferences.objects.update(keep_detail_days=30, keep_upload_days=30, keep_reading_days=30)
     queue_retention()
     work()
-    assert Detail.objects.get().parent.day == now().date() and ReadingDay.objects.count() == 2
-    assert not default_storage.exists(old.files[0]["path"]) and default_storage.exists(
-        Upload.objects.latest("pk").files[0]["path"]
-    )
+    assert Detail.objects.get().parent.day == now().date()
+    assert ReadingDay.objects.count() == 2
+    assert not default_storage.exists(old.files[0]["path"])
+    assert default_storage.exists(Upload.objects.latest("pk").files[0]["path"])
     edit_network(Network.objects.get(), edits.set_source("Tiny", 1.05), MONDAY, "tester")
     work()
     assert (
@@ -48,20 +48,28 @@ def test_retention_spares_totals_reports_and_what_is_recent(signed_in):
     )
     assert (
         "no longer kept"
-        in signed_in().get(f"/substations/{SubstationDay.objects.first().substation_id}/?from={MONDAY}").text
+        in signed_in()
+        .get(f"/substations/{SubstationDay.objects.first().substation_id}/?from={MONDAY}")
+        .text
     )
 
 
 def test_a_meters_data_is_exported_and_erased(signed_in):
     both, other, client = import_tiny(), upload(tiny.readings([4], meters=["M2"])), signed_in()
-    exported = zipfile.ZipFile(io.BytesIO(client.get("/meter/export/?id=M1").content)).read("readings.csv").decode()
-    assert exported.count("M1,2026-01-12T") == 24 and "M2" not in exported
+    exported = (
+        zipfile.ZipFile(io.BytesIO(client.get("/meter/export/?id=M1").content))
+        .read("readings.csv")
+        .decode()
+    )
+    assert exported.count("M1,2026-01-12T") == 24
+    assert "M2" not in exported
     client.post("/meter/erase/?id=M1", {"confirm": "wrong"})
     work()
     assert Meter.objects.count() == 2
     client.post("/meter/erase/?id=M1", {"confirm": "M1"})
     work()
-    assert [meter.name for meter in Meter.objects.all()] == ["M2"] and ReadingDay.objects.count() == 1
+    assert [meter.name for meter in Meter.objects.all()] == ["M2"]
+    assert ReadingDay.objects.count() == 1
     assert [default_storage.exists(one.files[0]["path"]) for one in (both, other)] == [False, True]
     assert SubstationDay.objects.get().metered_kwh == pytest.approx(96)
 
@@ -76,7 +84,9 @@ def test_a_deleted_network_can_be_sent_again(signed_in):
 
 def test_status_tells_of_processes_that_live_and_do_not_hear_each_other(signed_in):
     browser = signed_in()
-    Pulse.objects.bulk_create(Pulse(name=name, at=now()) for name in ("worker here 1", "scheduler here 2", "tick"))
+    Pulse.objects.bulk_create(
+        Pulse(name=name, at=now()) for name in ("worker here 1", "scheduler here 2", "tick")
+    )
     assert "Needs attention" not in browser.get("/status/").text
     Pulse.objects.filter(name="tick").update(at=now() - timedelta(minutes=3))
     assert "Needs attention: Timed work" in browser.get("/status/").text
@@ -88,6 +98,13 @@ def test_status_and_metrics(signed_in, client):
     import_tiny()
     assert "Needs attention: Workers, Scheduler" in signed_in().get("/status/").text
     assert signed_in().get("/metrics").status_code == 401
-    headers = {"Authorization": f"Bearer {Token.issue(signed_in('viewer').user, 'prometheus')}", "Accept": "text/plain"}
+    headers = {
+        "Authorization": f"Bearer {Token.issue(signed_in('viewer').user, 'prometheus')}",
+        "Accept": "text/plain",
+    }
     lines = client.get("/metrics", headers=headers).text.splitlines()
-    assert {'radialweb_jobs{state="done"} 3', "radialweb_workers 0", "radialweb_broker_up 1"} <= set(lines)
+    assert {
+        'radialweb_jobs{state="done"} 3',
+        "radialweb_workers 0",
+        "radialweb_broker_up 1",
+    } <= set(lines)

@@ -11,7 +11,9 @@ def embedded(tmp_path):
 
 @pytest.fixture
 def production(tmp_path, postgres, redis):
-    with Site(tmp_path / "production", DATABASE_URL=postgres.new_database(), REDIS_URL=redis.url) as site:
+    with Site(
+        tmp_path / "production", DATABASE_URL=postgres.new_database(), REDIS_URL=redis.url
+    ) as site:
         yield site
 
 

@@ -21,14 +21,18 @@ def site(production):
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
 def test_the_curl_examples(site):
-    script = "\n".join(re.findall(r"```sh\n(.*?)```", (ROOT / "docs/api.md").read_text(), re.DOTALL))
+    script = "\n".join(
+        re.findall(r"```sh\n(.*?)```", (ROOT / "docs/api.md").read_text(), re.DOTALL)
+    )
     assert script.count("curl") >= 6
     variables = {
         "RADIALWEB": site.url,
         "TOKEN": site.account[1],
         "PATH": f"{Path(sys.executable).parent}:{site.env['PATH']}",
     }
-    (site.folder / "case.xlsx").write_bytes(site.signed_in().get(f"{site.url}/uploads/templates/case.xlsx").content)
+    (site.folder / "case.xlsx").write_bytes(
+        site.signed_in().get(f"{site.url}/uploads/templates/case.xlsx").content
+    )
     done = subprocess.run(
         ["bash", "-euo", "pipefail", "-c", script],
         env=site.env | variables,
@@ -38,17 +42,17 @@ def test_the_curl_examples(site):
         timeout=300,
     )
     assert done.returncode == 0, done.stdout + done.stderr
-    assert "High Street" in (site.folder / "losses.csv").read_text() and (
-        site.folder / "report.pdf"
-    ).read_bytes().startswith(b"%PDF")
+    assert "High Street" in (site.folder / "losses.csv").read_text()
+    assert (site.folder / "report.pdf").read_bytes().startswith(b"%PDF")
 
 
 def test_schemathesis_finds_no_fault(site):
-    site.run("import", tiny.write(site.folder / "case", tiny.network() | {"readings.csv": tiny.readings()}))
-    site.run("report", "--date", "2026-01-12")
-    checks = (
-        "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance,ignored_auth"
+    site.run(
+        "import",
+        tiny.write(site.folder / "case", tiny.network() | {"readings.csv": tiny.readings()}),
     )
+    site.run("report", "--date", "2026-01-12")
+    checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance,ignored_auth"
     command = [
         Path(sys.executable).with_name("schemathesis"),
         "run",

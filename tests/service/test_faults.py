@@ -35,21 +35,26 @@ def held(site, point):
     """Yields a function that waits until a job stands at the point, and gives its process's ID."""
     hold, mark = site.folder / f"{point}.hold", site.folder / f"{point}.held"
     hold.touch()
-    yield lambda: int(wait_for(lambda: mark.exists() and mark.read_text(), lambda: f"{site.jobs()}\n{site.log}"))
+    yield lambda: int(
+        wait_for(lambda: mark.exists() and mark.read_text(), lambda: f"{site.jobs()}\n{site.log}")
+    )
     hold.unlink()
     mark.unlink()
 
 
 def assert_undisturbed(site, day_loss_kwh=tiny.DAY_LOSS_KWH):
     # The scheduler reports on last night by itself, at its first tick after a network is stored.
-    wait_for(lambda: site.sql("SELECT 1 FROM reports_night WHERE finished_at IS NOT NULL"), site.jobs)
+    wait_for(
+        lambda: site.sql("SELECT 1 FROM reports_night WHERE finished_at IS NOT NULL"), site.jobs
+    )
     jobs = site.wait_idle()
     assert {state for _, _, state, _ in jobs} == {"done"}, jobs
     days = site.get("substation-losses/", **PERIOD)["results"]
-    assert [(day["loss_kwh"], day["stale"]) for day in days] == [(pytest.approx(day_loss_kwh), False)] * 2
-    assert site.get("losses/", **PERIOD)["count"] == 4 and site.sql("SELECT count(*) FROM metering_readingday") == [
-        (4,)
-    ]
+    assert [(day["loss_kwh"], day["stale"]) for day in days] == [
+        (pytest.approx(day_loss_kwh), False)
+    ] * 2
+    assert site.get("losses/", **PERIOD)["count"] == 4
+    assert site.sql("SELECT count(*) FROM metering_readingday") == [(4,)]
 
 
 def reports(site):
@@ -73,7 +78,8 @@ def test_a_worker_is_killed_during_an_import_a_solve_and_a_report(either):
         site.kill(process)
     worker(site)
     assert_undisturbed(site)
-    assert site.get("revisions/")["count"] == 1 and reports(site) == [(1, pytest.approx(2 * tiny.DAY_LOSS_KWH))]
+    assert site.get("revisions/")["count"] == 1
+    assert reports(site) == [(1, pytest.approx(2 * tiny.DAY_LOSS_KWH))]
     assert {kind for (kind,) in site.sql("SELECT kind FROM jobs_job WHERE crashes > 0")} >= {
         "import",
         "solve",
@@ -88,10 +94,15 @@ def test_a_process_of_a_worker_is_killed_while_it_waits(either):
     worker(site, processes=1)
     site.serve("web")
     job = site.upload(zip_of(tiny.network()))
-    wait_for(lambda: site.sql("SELECT 1 FROM reports_night WHERE finished_at IS NOT NULL"), site.jobs)
+    wait_for(
+        lambda: site.sql("SELECT 1 FROM reports_night WHERE finished_at IS NOT NULL"), site.jobs
+    )
     site.wait_idle()
     time.sleep(1)  # for it to go back to its pool
-    os.kill(int(site.sql(f"SELECT worker FROM jobs_job WHERE id = {job}")[0][0].split()[-1]), signal.SIGKILL)
+    os.kill(
+        int(site.sql(f"SELECT worker FROM jobs_job WHERE id = {job}")[0][0].split()[-1]),
+        signal.SIGKILL,
+    )
     site.upload(tiny.readings(days=2), "readings.csv")
     assert_undisturbed(site)
 
@@ -123,11 +134,16 @@ def test_redis_goes_down_while_a_busy_worker_holds_its_next_message(production, 
     with held(site, "import") as importing:
         job = site.upload(CASE)
         importing()
-        wait_for(lambda: Redis.from_url(redis.url).llen("radialweb") > 1, "the worker to hold all that it may")
+        wait_for(
+            lambda: Redis.from_url(redis.url).llen("radialweb") > 1,
+            "the worker to hold all that it may",
+        )
         redis.stop()
     try:
         site.wait_job(job)
-        time.sleep(SHIFT_SECONDS + 2)  # in which it starts on that message, and cannot tell Redis so
+        time.sleep(
+            SHIFT_SECONDS + 2
+        )  # in which it starts on that message, and cannot tell Redis so
     finally:
         redis.start()
     site.upload(tiny.readings((2, 1), days=2), "correction.csv")
@@ -155,9 +171,15 @@ def test_doubled_tasks_racing_uploads_and_an_edit_during_a_solve(production, red
     with held(site, "import") as importing:
         site.upload(zip_of(tiny.network() | {"readings.csv": tiny.readings((1, 1), days=2)}))
         importing()
-        site.upload(tiny.readings(days=2), "correction.csv")  # the same meters and days, while the first is open
-        site.run("shell", "-c", "from radialweb.jobs.queue import ring; [ring() for _ in range(20)]")
-        wait_for(lambda: not Redis.from_url(redis.url).llen("radialweb"), "the doubled tasks to be taken")
+        site.upload(
+            tiny.readings(days=2), "correction.csv"
+        )  # the same meters and days, while the first is open
+        site.run(
+            "shell", "-c", "from radialweb.jobs.queue import ring; [ring() for _ in range(20)]"
+        )
+        wait_for(
+            lambda: not Redis.from_url(redis.url).llen("radialweb"), "the doubled tasks to be taken"
+        )
     assert_undisturbed(site)
     assert site.sql("SELECT count(*) FROM uploads_upload WHERE stored_at IS NOT NULL") == [(2,)]
 
@@ -166,7 +188,11 @@ def test_doubled_tasks_racing_uploads_and_an_edit_during_a_solve(production, red
         solving()
         assert (
             site.wait_job(
-                site.upload(tiny.network()["lines.csv"].replace("0.1", "0.05"), "lines.csv", valid_from="2026-01-01")
+                site.upload(
+                    tiny.network()["lines.csv"].replace("0.1", "0.05"),
+                    "lines.csv",
+                    valid_from="2026-01-01",
+                )
             )
             == "done"
         )
@@ -208,13 +234,14 @@ def test_the_file_storage_cannot_be_written_to(embedded):
     (files / "uploads").touch()  # a file where a folder belongs stops even the superuser
     (files / "reports").touch()
     answer = site.request("POST", "uploads/", files={"file": ("case.zip", CASE)})
-    assert (answer.status_code, answer.json()["error"]["code"]) == (503, "storage_down") and site.get("uploads/")[
-        "count"
-    ] == 0
+    assert (answer.status_code, answer.json()["error"]["code"]) == (503, "storage_down")
+    assert site.get("uploads/")["count"] == 0
     (files / "uploads").unlink()
     site.upload(CASE)
     job = site.post("reports/", json=PERIOD)["id"]
-    wait_for(lambda: "file storage cannot be used" in site.get(f"jobs/{job}/")["message"], site.jobs)
+    wait_for(
+        lambda: "file storage cannot be used" in site.get(f"jobs/{job}/")["message"], site.jobs
+    )
     assert not reports(site)
     (files / "reports").unlink()
     assert_undisturbed(site)

@@ -33,10 +33,13 @@ def assert_whole(site):
     assert site.get("voltages/", substation=1, day="2026-01-12", pillar="E")["results"][0][
         "voltage_v"
     ] == pytest.approx(tiny.end_voltage(10))
-    odd = site.get("readings/", meter_id="007", first_day="2026-01-12", last_day="2026-01-12")["results"]
-    assert [(row["phase"], row["p_kw"], row["voltage_v"], row["interval_minutes"], row["quality"]) for row in odd] == [
-        ("b", -1.5, 231.5, 7, "estimated")
+    odd = site.get("readings/", meter_id="007", first_day="2026-01-12", last_day="2026-01-12")[
+        "results"
     ]
+    assert [
+        (row["phase"], row["p_kw"], row["voltage_v"], row["interval_minutes"], row["quality"])
+        for row in odd
+    ] == [("b", -1.5, 231.5, 7, "estimated")]
     (report,) = site.get("reports/")["results"]
     assert site.request("GET", f"reports/{report['id']}/pdf/").content.startswith(b"%PDF")
     assert session.get(f"{site.url}/uploads/1/files/0/").content.startswith(b"PK")
@@ -64,7 +67,9 @@ def contents(site):
     site.run("backup", "copy.zip")
     with zipfile.ZipFile(site.folder / "copy.zip") as archive:
         return {
-            name: sorted(json.dumps(json.loads(line), sort_keys=True) for line in archive.open(name))
+            name: sorted(
+                json.dumps(json.loads(line), sort_keys=True) for line in archive.open(name)
+            )
             if name.startswith("tables/")
             else archive.read(name)
             for name in archive.namelist()
@@ -96,7 +101,10 @@ def test_to_postgresql_and_back(embedded, production, tmp_path):
         back.run("restore", production.folder / "copy.zip")
         assert contents(back) == before
 
-    assert "already holds data" in production.run("restore", embedded.folder / "copy.zip", check=False).stderr
+    assert (
+        "already holds data"
+        in production.run("restore", embedded.folder / "copy.zip", check=False).stderr
+    )
     production.account = embedded.account
     assert_whole(production)
     production.run(

@@ -29,15 +29,19 @@ def test_partly_metered_studies(name, volts, loss):
 
 @needs_shared
 def test_the_band_of_a_days_loss_holds_the_truth():
-    scores = np.concatenate([shared.daily_loss_scores(f"studies/{name}-partial") for name in ("village", "australia")])
-    assert np.mean(np.abs(scores) <= 1.96) >= 0.85 and rms(scores) > 0.5
+    scores = np.concatenate(
+        [shared.daily_loss_scores(f"studies/{name}-partial") for name in ("village", "australia")]
+    )
+    assert np.mean(np.abs(scores) <= 1.96) >= 0.85
+    assert rms(scores) > 0.5
 
 
 @needs_shared
 def test_bands_widen_where_the_records_are_wrong():
     result = shared.solved(name := "studies/village-faults")
     errors, sd = shared.voltage_errors(result, name)
-    assert np.mean(np.abs(errors) <= 1.96 * sd) >= 0.9 and np.abs(shared.daily_loss_scores(name)).max() <= 1.96
+    assert np.mean(np.abs(errors) <= 1.96 * sd) >= 0.9
+    assert np.abs(shared.daily_loss_scores(name)).max() <= 1.96
     assert "poor_fit" in {finding.code for finding in result.findings}
 
 
@@ -59,7 +63,10 @@ def test_othmans_studies(method, most):
     for number, published in enumerate(shared.OTHMAN_VOLTAGE, 1):
         result = shared.solved(name := f"studies/othman-{number:02d}", method)
         ratios.append(
-            1e6 * np.abs(shared.voltage_errors(result, name)[0]).max() / shared.phase_voltage(result) / published
+            1e6
+            * np.abs(shared.voltage_errors(result, name)[0]).max()
+            / shared.phase_voltage(result)
+            / published
         )
     assert geometric_mean(ratios) <= most
 
@@ -68,10 +75,17 @@ def test_othmans_studies(method, most):
 def test_the_default_currents_beat_those_of_segments():
     drawn = [trials.trial(number) for number in range(1, 33)]
     auto, segments = (
-        [t.errors(solver.solve(t.case, estimator=method)) for t in drawn] for method in ("auto", "segments")
+        [t.errors(solver.solve(t.case, estimator=method)) for t in drawn]
+        for method in ("auto", "segments")
     )
-    assert geometric_mean([ours[1] / theirs[1] for ours, theirs in zip(auto, segments, strict=True)]) < 1
-    for errors, most in ((auto, 0.45), (segments, 1)):  # the unbalanced trials, which run close to collapse
+    assert (
+        geometric_mean([ours[1] / theirs[1] for ours, theirs in zip(auto, segments, strict=True)])
+        < 1
+    )
+    for errors, most in (
+        (auto, 0.45),
+        (segments, 1),
+    ):  # the unbalanced trials, which run close to collapse
         assert geometric_mean(1e6 * np.array(errors)[24:, 0] / trials.VOLTAGE_ERROR[24:]) <= most
 
 
@@ -101,8 +115,15 @@ def test_the_profile_method_leaves_room_for_the_losses():
         meters=(Meter("H", "0", "1"),),
         consumers=(replace(network.consumers[0], annual_kwh=1000, power_factor=1),),
     )
-    head = Readings((("H", "a"),), np.array([[10 + tiny.loss_kw(10)]]), np.zeros((1, 1)), np.full((1, 1), np.nan))
-    result = solver.solve(replace(cases.with_loads(network, [0]), readings=head), estimator="profile")
+    head = Readings(
+        (("H", "a"),),
+        np.array([[10 + tiny.loss_kw(10)]]),
+        np.zeros((1, 1)),
+        np.full((1, 1), np.nan),
+    )
+    result = solver.solve(
+        replace(cases.with_loads(network, [0]), readings=head), estimator="profile"
+    )
     assert result.load_p_kw[0, 0] == pytest.approx(10, rel=1e-4)
 
 
@@ -130,7 +151,9 @@ def test_any_pattern_of_missing_data_is_solved_with_honest_bands(share):
 def test_a_spike_in_a_power_reading_is_set_aside():
     case = cases.simulated(NETWORK, quirks=Quirks(outage_share=0))
     meter = next(c.meter_id for c in NETWORK.consumers if c.integration and len(c.phase) == 1)
-    result = solver.solve(cases.changed(case, "p_kw", meter, lambda p: p + 25 * (np.arange(48) == 20)))
+    result = solver.solve(
+        cases.changed(case, "p_kw", meter, lambda p: p + 25 * (np.arange(48) == 20))
+    )
     assert np.abs(result.voltage_v - solver.solve(case).voltage_v).max() < 1.5
     assert meter in {finding.subject for finding in result.findings if "set_aside" in finding.code}
 
@@ -139,7 +162,10 @@ def test_unaccounted_energy_is_reckoned_before_any_fitting():
     consumer = next(c for c in NETWORK.consumers if not c.integration)
     case = cases.simulated(NETWORK, quirks=Quirks(outage_share=0))
     lost = next(bill.energy_kwh for bill in case.bills if bill.meter_id == consumer.meter_id)
-    bills = [replace(bill, energy_kwh=0) if bill.meter_id == consumer.meter_id else bill for bill in case.bills]
+    bills = [
+        replace(bill, energy_kwh=0) if bill.meter_id == consumer.meter_id else bill
+        for bill in case.bills
+    ]
     (balance,) = balances(solver.solve(replace(case, bills=tuple(bills))))
     assert balance.unaccounted_kw[-1].sum() / 2 == pytest.approx(lost, abs=0.8)
     (unbilled,) = balances(solver.solve(replace(case, bills=())))

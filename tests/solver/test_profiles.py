@@ -20,7 +20,9 @@ NOTHING = np.full(24, np.nan)
 def street(*loads, **last):
     """Consumers with these hourly loads. `last` changes the last one's record."""
     network = cases.chain(len(loads), 1e-4)
-    network = replace(network, consumers=(*network.consumers[:-1], replace(network.consumers[-1], **last)))
+    network = replace(
+        network, consumers=(*network.consumers[:-1], replace(network.consumers[-1], **last))
+    )
     return cases.with_loads(network, loads, np.array(loads) * 0.3)
 
 
@@ -35,17 +37,22 @@ def test_a_bill_is_spread_along_the_neighbours_profile():
     load, result = last_load(replace(case, bills=(Bill("7", start, start + 1440, 48),)))
     np.testing.assert_allclose(load, 2 * EVENING, rtol=1e-6)
     np.testing.assert_allclose(result.load_q_kvar[:, -1], 0.6 * EVENING, rtol=1e-6)
-    assert set(result.load_origin[:, -1]) == {1} and set(result.load_origin[:, 0]) == {0}
+    assert set(result.load_origin[:, -1]) == {1}
+    assert set(result.load_origin[:, 0]) == {0}
     assert result.metered_share == pytest.approx(6 / 8)
 
 
 def test_annual_energy_comes_before_the_peers():
-    assert last_load(street(*[EVENING] * 6, NOTHING, annual_kwh=3 * 8766))[0].mean() == pytest.approx(3)
+    assert last_load(street(*[EVENING] * 6, NOTHING, annual_kwh=3 * 8766))[
+        0
+    ].mean() == pytest.approx(3)
     assert last_load(street(*[2 * EVENING] * 6, NOTHING))[0].mean() == pytest.approx(2)
 
 
 def test_a_generator_is_no_guide_to_its_neighbours():
-    np.testing.assert_allclose(last_load(street(*[EVENING] * 6, 40 - 30 * EVENING, NOTHING))[0], EVENING, rtol=1e-6)
+    np.testing.assert_allclose(
+        last_load(street(*[EVENING] * 6, 40 - 30 * EVENING, NOTHING))[0], EVENING, rtol=1e-6
+    )
 
 
 def test_the_operators_own_profile_takes_precedence():
@@ -65,8 +72,12 @@ def test_a_gap_is_filled_from_the_meters_own_history():
 
 def test_with_nothing_else_consumers_share_the_head_meter():
     case = street(NOTHING, NOTHING, NOTHING)
-    head = Readings((("H", ""),), np.full((1, 24), 9.0), np.zeros((1, 24)), np.full((1, 24), np.nan))
-    result = solver.solve(replace(case, network=replace(case.network, meters=(Meter("H", "0"),)), readings=head))
+    head = Readings(
+        (("H", ""),), np.full((1, 24), 9.0), np.zeros((1, 24)), np.full((1, 24), np.nan)
+    )
+    result = solver.solve(
+        replace(case, network=replace(case.network, meters=(Meter("H", "0"),)), readings=head)
+    )
     np.testing.assert_allclose(result.load_p_kw, 3, rtol=0.01)
     assert set(result.load_origin.ravel()) == {2}
 
@@ -79,9 +90,15 @@ def test_a_thin_group_gives_way_to_a_wider_one():
 
 def test_groups_follow_local_time_and_the_class_limits():
     case = street(*[EVENING] * 6)
-    east = replace(case.network, substations=(replace(case.network.substations[0], timezone="Asia/Dubai"),))
-    profiles = {p.group: p for p in learn([replace(case, network=east, rules=ProfileRules((9000, 20_000)))])}
-    np.testing.assert_allclose(profiles[Group(1, 1, "winter", "workday")].p[::2], np.roll(EVENING, 4))
+    east = replace(
+        case.network, substations=(replace(case.network.substations[0], timezone="Asia/Dubai"),)
+    )
+    profiles = {
+        p.group: p for p in learn([replace(case, network=east, rules=ProfileRules((9000, 20_000)))])
+    }
+    np.testing.assert_allclose(
+        profiles[Group(1, 1, "winter", "workday")].p[::2], np.roll(EVENING, 4)
+    )
 
 
 def test_one_workshop_does_not_make_every_unmetered_house_large():
@@ -91,7 +108,9 @@ def test_one_workshop_does_not_make_every_unmetered_house_large():
 
 def test_a_large_consumer_with_only_a_bill_is_steadier_than_a_household():
     network = cases.chain(1, 0.01)
-    network = replace(network, consumers=(replace(network.consumers[0], phase="abc", power_factor=1),))
+    network = replace(
+        network, consumers=(replace(network.consumers[0], phase="abc", power_factor=1),)
+    )
     case = cases.with_loads(network, [NOTHING])
     start = int(to_minutes(case.timestamps[0]))
     result = solver.solve(replace(case, bills=(Bill("1", start, start + 1440, 90 * 24),)))
@@ -104,7 +123,9 @@ def test_a_head_meter_outweighs_the_peers_mean():
     blank = np.full((7, 24), np.nan)
     power = np.vstack([case.readings.p_kw[:6], 36 * EVENING])
     readings = Readings((*case.readings.channels[:6], ("H", "")), power, blank, blank)
-    load, result = last_load(replace(case, network=replace(case.network, meters=(Meter("H", "0"),)), readings=readings))
+    load, result = last_load(
+        replace(case, network=replace(case.network, meters=(Meter("H", "0"),)), readings=readings)
+    )
     np.testing.assert_allclose(load, 30 * EVENING, rtol=0.02)
     assert not any("set_aside" in finding.code for finding in result.findings)
 

@@ -21,13 +21,17 @@ def assert_losses(*days_kwh):
     assert {day: row["loss_kwh"] for day, row in summaries.by_day(*period).items()} == {
         MONDAY + timedelta(n): pytest.approx(kwh) for n, kwh in enumerate(days_kwh)
     }
-    assert sum(row["loss_kwh"] for row in summaries.by_feeder(*period).values()) == pytest.approx(sum(days_kwh))
+    assert sum(row["loss_kwh"] for row in summaries.by_feeder(*period).values()) == pytest.approx(
+        sum(days_kwh)
+    )
 
 
 def test_summaries_stand_in_for_the_results():
     import_tiny(days=20)
     summaries.refresh(seconds=60)
-    SubstationDay.objects.update(loss_kwh=0)  # behind their back, to see that it is they that are read
+    SubstationDay.objects.update(
+        loss_kwh=0
+    )  # behind their back, to see that it is they that are read
     FeederDay.objects.update(loss_kwh=0)
     assert_losses(*[tiny.DAY_LOSS_KWH] * 20)
     east = summaries.by_feeder(MONDAY, TUESDAY)[Feeder.objects.get(name="East").pk]
@@ -47,7 +51,10 @@ def test_a_change_shows_before_and_after_its_summary_is_made():
     assert_always(tiny.DAY_LOSS_KWH, tiny.DAY_LOSS_KWH)
     upload(tiny.readings((20, 10), first=TUESDAY))
     assert_always(tiny.DAY_LOSS_KWH, DOUBLED_KWH)
-    upload(zip_of(tiny.network("New", meters="AB") | {"readings.csv": tiny.readings(meters="AB")}), "case.zip")
+    upload(
+        zip_of(tiny.network("New", meters="AB") | {"readings.csv": tiny.readings(meters="AB")}),
+        "case.zip",
+    )
     assert_always(2 * tiny.DAY_LOSS_KWH, DOUBLED_KWH)
     delete_network(Network.objects.get(name="Tiny"), "chief")
     assert_always(tiny.DAY_LOSS_KWH)

@@ -32,7 +32,9 @@ class OpenDss:
                 if not line.open:
                     self.dss.Circuit.SetActiveElement(f"line.line{k + 1}")
                     amperes = np.asarray(self.dss.CktElement.Currents()).view(complex)
-                    current[step, k, ["abc".index(phase) for phase in line.phases]] = amperes[: len(line.phases)]
+                    current[step, k, ["abc".index(phase) for phase in line.phases]] = amperes[
+                        : len(line.phases)
+                    ]
         return np.array(voltage), current
 
     def _steps(self, pillars, steps):
@@ -52,7 +54,9 @@ class PowerGridModel:
 
     def __init__(self, network, power):
         (source,), index = network.substations, dict(network.topology.index)
-        matrices = {c.conductor: impedance.conductor_matrix(c).diagonal() for c in network.conductors}
+        matrices = {
+            c.conductor: impedance.conductor_matrix(c).diagonal() for c in network.conductors
+        }
         self.pillars = len(index)
         links = [
             (index[ln.from_pillar], index[ln.to_pillar], ln.conductor, ln.length_m)
@@ -63,7 +67,9 @@ class PowerGridModel:
         for consumer in network.consumers:
             places.append(index[consumer.pillar])
             if consumer.has_service:
-                links.append((places[-1], len(index), consumer.service_conductor, consumer.service_length_m))
+                links.append(
+                    (places[-1], len(index), consumer.service_conductor, consumer.service_length_m)
+                )
                 places[-1] = index["house", consumer.number] = len(index)
         z = np.array([matrices[name] * max(length, 1e-3) / 1e3 for _, _, name, length in links])
         z1, z0 = z[:, 0], z[:, 0] + 3 * z[:, 3]
@@ -75,7 +81,16 @@ class PowerGridModel:
             "from_status": 1,
             "to_status": 1,
         }
-        series = {"r1": z1.real, "x1": z1.imag, "r0": z0.real, "x0": z0.imag, "c1": 0, "c0": 0, "tan1": 0, "tan0": 0}
+        series = {
+            "r1": z1.real,
+            "x1": z1.imag,
+            "r0": z0.real,
+            "x0": z0.imag,
+            "c1": 0,
+            "c0": 0,
+            "tan1": 0,
+            "tan0": 0,
+        }
         strength = {
             "sk": source.nominal_voltage_v**2 / abs(behind),
             "rx_ratio": behind.real / behind.imag,
@@ -84,9 +99,17 @@ class PowerGridModel:
         data = {
             "node": self._rows("node", len(index), u_rated=source.nominal_voltage_v),
             "line": self._rows("line", len(links), **ends, **series),
-            "source": self._rows("source", 1, node=0, status=1, u_ref=source.source_voltage_pu, **strength),
+            "source": self._rows(
+                "source", 1, node=0, status=1, u_ref=source.source_voltage_pu, **strength
+            ),
             "asym_load": self._rows(
-                "asym_load", len(places), node=places, status=1, type=0, p_specified=0, q_specified=0
+                "asym_load",
+                len(places),
+                node=places,
+                status=1,
+                type=0,
+                p_specified=0,
+                q_specified=0,
             ),
         }
         self.model, steps = pgm.PowerGridModel(data), len(next(iter(power.values())))
@@ -94,7 +117,10 @@ class PowerGridModel:
             [[power.get((c.number, p), np.zeros(steps)) for p in "abc"] for c in network.consumers]
         ).transpose(2, 0, 1)
         self.update = {
-            "asym_load": {"p_specified": np.ascontiguousarray(va.real), "q_specified": np.ascontiguousarray(va.imag)}
+            "asym_load": {
+                "p_specified": np.ascontiguousarray(va.real),
+                "q_specified": np.ascontiguousarray(va.imag),
+            }
         }
 
     def _rows(self, kind, size, **columns):

@@ -48,7 +48,11 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         site = Site(folder)
         (target / "account.json").write_text(json.dumps(site.account) + "\n")
-        site.run("import", tiny.write(site.folder / "case", TABLES), tiny.write(site.folder / "more", ODD) / "odd.csv")
+        site.run(
+            "import",
+            tiny.write(site.folder / "case", TABLES),
+            tiny.write(site.folder / "more", ODD) / "odd.csv",
+        )
         site.run("shell", "-c", FILL)
         site.run("report", "--date", "2026-01-12")
         site.sql("UPDATE jobs_job SET worker = ''")

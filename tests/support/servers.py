@@ -15,7 +15,11 @@ import psycopg
 from aiosmtpd.controller import Controller
 
 POSTGRES_BIN = next(
-    (path.parent for path in sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"), reverse=True)), None
+    (
+        path.parent
+        for path in sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"), reverse=True)
+    ),
+    None,
 )
 POSTGRES_BIN = POSTGRES_BIN or (shutil.which("initdb") and Path(shutil.which("initdb")).parent)
 REDIS_SERVER = shutil.which("redis-server")
@@ -42,16 +46,29 @@ def listening(port):
 
 class Postgres:
     def __init__(self):
-        self.port, self.folder, self._numbers = free_port(), tempfile.mkdtemp(prefix="radialweb-pg-"), count()
+        self.port, self.folder, self._numbers = (
+            free_port(),
+            tempfile.mkdtemp(prefix="radialweb-pg-"),
+            count(),
+        )
         self.user = "nobody" if os.geteuid() == 0 else None  # it refuses to run as root
         if self.user:
             shutil.chown(self.folder, self.user)
-        self._run("initdb", "--auth=trust", "--username=postgres", "--encoding=UTF8", "--locale=C.UTF-8", "--no-sync")
+        self._run(
+            "initdb",
+            "--auth=trust",
+            "--username=postgres",
+            "--encoding=UTF8",
+            "--locale=C.UTF-8",
+            "--no-sync",
+        )
         self.start()
 
     def _run(self, program, *arguments):
         command = [POSTGRES_BIN / program, "-D", f"{self.folder}/data", *arguments]
-        subprocess.run(command, user=self.user, cwd=self.folder, check=True, stdout=subprocess.DEVNULL)
+        subprocess.run(
+            command, user=self.user, cwd=self.folder, check=True, stdout=subprocess.DEVNULL
+        )
 
     def start(self):
         options = f"-p {self.port} -k {self.folder} -c listen_addresses=127.0.0.1"
@@ -84,7 +101,9 @@ class Redis:
 
     def start(self):
         command = [REDIS_SERVER, "--port", str(self.port), "--bind", "127.0.0.1", "--save", ""]
-        self.process = subprocess.Popen(command, stdout=subprocess.DEVNULL, cwd=tempfile.gettempdir())
+        self.process = subprocess.Popen(
+            command, stdout=subprocess.DEVNULL, cwd=tempfile.gettempdir()
+        )
         wait_for(lambda: listening(self.port), "Redis")
 
     def stop(self):
@@ -96,7 +115,13 @@ class Smtp:
     """It is down until it is started. Addresses in `busy` are put off, and those in `unknown` refused."""
 
     def __init__(self):
-        self.port, self.messages, self.busy, self.unknown, self.controller = free_port(), [], set(), set(), None
+        self.port, self.messages, self.busy, self.unknown, self.controller = (
+            free_port(),
+            [],
+            set(),
+            set(),
+            None,
+        )
         self.url = f"smtp://127.0.0.1:{self.port}"
 
     def start(self):
@@ -114,5 +139,7 @@ class Smtp:
         return "250 OK"
 
     async def handle_DATA(self, server, session, envelope):
-        self.messages.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
+        self.messages.append(
+            email.message_from_bytes(envelope.content, policy=email.policy.default)
+        )
         return "250 OK"

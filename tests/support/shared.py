@@ -15,7 +15,9 @@ from solver.network.topology import path_to_root
 
 ROOT = Path(__file__).parents[2]
 SHARED = Path(os.environ.get("RADIALWEB_SHARED", ROOT.parent / "shared"))
-needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason=f"the reference data is not at {SHARED}")
+needs_shared = pytest.mark.skipif(
+    not SHARED.is_dir(), reason=f"the reference data is not at {SHARED}"
+)
 
 # Othman, Ahmed and Salama, Tables 5 and 6: the largest voltage error of each trial, in 1e-6 pu.
 OTHMAN_VOLTAGE = (
@@ -41,21 +43,31 @@ def table(folder, name):
 
 def steps_of(result, frame):
     return np.searchsorted(
-        result.timestamps, frame["timestamp"].str.strip_suffix("Z").to_numpy().astype("datetime64[s]")
+        result.timestamps,
+        frame["timestamp"].str.strip_suffix("Z").to_numpy().astype("datetime64[s]"),
     )
 
 
 def voltage_errors(result, folder):
     """In volts, with the result's standard deviations at the same points."""
     truth, index = table(folder, "voltages"), {name: k for k, name in enumerate(result.pillars)}
-    at = (steps_of(result, truth), [index[p] for p in truth["pillar"]], ["abc".index(p) for p in truth["phase"]])
+    at = (
+        steps_of(result, truth),
+        [index[p] for p in truth["pillar"]],
+        ["abc".index(p) for p in truth["phase"]],
+    )
     return result.voltage_v[at] - truth["voltage_v"].cast(float).to_numpy(), result.voltage_sd_v[at]
 
 
 def losses(result, folder):
     """Ours and the true ones, each as (step, kind), and the kinds as (part, wire). The answers have no feeders."""
-    truth, kinds = table(folder, "losses"), list(dict.fromkeys(account[2:] for account in result.accounts))
-    ours = result.loss_kwh @ np.array([[account[2:] == kind for kind in kinds] for account in result.accounts])
+    truth, kinds = (
+        table(folder, "losses"),
+        list(dict.fromkeys(account[2:] for account in result.accounts)),
+    )
+    ours = result.loss_kwh @ np.array(
+        [[account[2:] == kind for kind in kinds] for account in result.accounts]
+    )
     true = np.zeros_like(ours)
     columns = [kinds.index(kind) for kind in truth.select("part", "wire").rows()]
     np.add.at(true, (steps_of(result, truth), columns), truth["loss_kwh"].cast(float).to_numpy())
@@ -92,5 +104,8 @@ def daily_loss_scores(name):
     result = solved(name)
     (ours, true, _), steps = losses(result, name), 24 * 60 // result.case.interval_minutes
     (balance,), days = balances(result), range(0, len(ours), steps)
-    sd = np.array([balance.summed_loss_sd(-1, slice(first, first + steps)) for first in days]) * result.case.hours
+    sd = (
+        np.array([balance.summed_loss_sd(-1, slice(first, first + steps)) for first in days])
+        * result.case.hours
+    )
     return (ours - true).sum(axis=1).reshape(-1, steps).sum(axis=1) / sd

@@ -58,7 +58,12 @@ class Site:
         with (self.folder / "log").open("a") as log:
             command = [*self.program, *map(str, arguments)]
             process = subprocess.Popen(
-                command, env=self.env | settings, cwd=self.folder, stdout=log, stderr=log, start_new_session=True
+                command,
+                env=self.env | settings,
+                cwd=self.folder,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
             )
         self.processes.append(process)
         return process
@@ -66,7 +71,9 @@ class Site:
     def serve(self, command="serve"):
         process = self.start(command, "--port", self.port)
         wait_for(
-            lambda: process.poll() is not None or (listening(self.port) and "Press Ctrl-C" in self.log),
+            lambda: (
+                process.poll() is not None or (listening(self.port) and "Press Ctrl-C" in self.log)
+            ),
             lambda: self.log,
         )
         assert process.poll() is None, self.log
@@ -116,7 +123,11 @@ class Site:
         session.get(address)
         session.post(
             address,
-            {"username": "chief", "password": self.account[0], "csrfmiddlewaretoken": session.cookies["csrftoken"]},
+            {
+                "username": "chief",
+                "password": self.account[0],
+                "csrfmiddlewaretoken": session.cookies["csrftoken"],
+            },
         )
         return session
 
@@ -143,5 +154,9 @@ class Site:
         return wait_for(idle, lambda: f"{self.jobs()}\n{self.log}", seconds, 0.1)[0]
 
     def wait_job(self, number, seconds=300):
-        query = f"SELECT state FROM jobs_job WHERE id = {number} AND state NOT IN ('queued', 'running')"
-        return wait_for(lambda: self.sql(query), lambda: f"{self.jobs()}\n{self.log}", seconds, 0.1)[0][0]
+        query = (
+            f"SELECT state FROM jobs_job WHERE id = {number} AND state NOT IN ('queued', 'running')"
+        )
+        return wait_for(
+            lambda: self.sql(query), lambda: f"{self.jobs()}\n{self.log}", seconds, 0.1
+        )[0][0]

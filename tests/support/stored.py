@@ -49,17 +49,27 @@ def zip_of(tables):
 
 def import_tiny(days=1, first=MONDAY, again=False, **about):
     return upload(
-        zip_of(tiny.network(**about) | {"readings.csv": tiny.readings(days=days, first=first)}), "case.zip", again=again
+        zip_of(tiny.network(**about) | {"readings.csv": tiny.readings(days=days, first=first)}),
+        "case.zip",
+        again=again,
     )
 
 
 def import_folder(folder, **choices):
-    return upload(zip_of({path.name: path.read_bytes() for path in folder.glob("*.csv*")}), "case.zip", **choices)
+    return upload(
+        zip_of({path.name: path.read_bytes() for path in folder.glob("*.csv*")}),
+        "case.zip",
+        **choices,
+    )
 
 
 def import_simulated(networks, days=1, quirks=None, first=MONDAY):
     data = merged(
-        [simulate(network, first + timedelta(n), quirks or Quirks()) for network in networks for n in range(days)]
+        [
+            simulate(network, first + timedelta(n), quirks or Quirks())
+            for network in networks
+            for n in range(days)
+        ]
     )
     return upload(as_zip(networks, data), "case.zip")
 
@@ -72,15 +82,20 @@ def copied_fleet(feeders, days):
         for k in range(1, feeders // 2):
             name = f"Substation {k}"
             copy = replace(
-                model, name=name, substations=(replace(model.substations[0], substation=name),), consumers=(), meters=()
+                model,
+                name=name,
+                substations=(replace(model.substations[0], substation=name),),
+                consumers=(),
+                meters=(),
             )
             revisions.revise(copy, BEGINNING, "", "")
-        day, own = SubstationDay.objects.get(), list(FeederDay.objects.values_list("pk", "feeder__name"))
+        day, own = (
+            SubstationDay.objects.get(),
+            list(FeederDay.objects.values_list("pk", "feeder__name")),
+        )
         for back in range(days):
             when = f"'{MONDAY - timedelta(back)}'"
-            others = (
-                f"{Substation._meta.db_table} o WHERE t.id = {day.pk} AND (o.id != {day.substation_id} OR {back} > 0)"
-            )
+            others = f"{Substation._meta.db_table} o WHERE t.id = {day.pk} AND (o.id != {day.substation_id} OR {back} > 0)"
             _copy(SubstationDay, {"substation_id": "o.id", "day": when}, others)
             for pk, name in own:
                 joined = f"{SubstationDay._meta.db_table} p, {Feeder._meta.db_table} f"
@@ -88,7 +103,11 @@ def copied_fleet(feeders, days):
                     f"t.id = {pk} AND p.day = {when} AND p.id != {day.pk} AND f.substation_id = p.substation_id "
                     f"AND f.name = '{name}'"
                 )
-                _copy(FeederDay, {"parent_id": "p.id", "feeder_id": "f.id", "day": when}, f"{joined} WHERE {matching}")
+                _copy(
+                    FeederDay,
+                    {"parent_id": "p.id", "feeder_id": "f.id", "day": when},
+                    f"{joined} WHERE {matching}",
+                )
         summaries.note(MONDAY - timedelta(back) for back in range(days))
 
 
@@ -96,4 +115,6 @@ def _copy(model, changes, source):
     columns = [field.column for field in model._meta.concrete_fields if not field.primary_key]
     values = ", ".join(changes.get(column, f't."{column}"') for column in columns)
     table, names = model._meta.db_table, ", ".join(f'"{column}"' for column in columns)
-    connection.cursor().execute(f"INSERT INTO {table} ({names}) SELECT {values} FROM {table} t, {source}")
+    connection.cursor().execute(
+        f"INSERT INTO {table} ({names}) SELECT {values} FROM {table} t, {source}"
+    )

@@ -67,7 +67,10 @@ def _balanced(number):
 
 def _unbalanced(number):
     network = shared.case("cases/ieee-34-lines").network
-    topology, made = network.topology, {f"G{pillar}": kw for pillar, kw in GENERATORS.get(number, {}).items()}
+    topology, made = (
+        network.topology,
+        {f"G{pillar}": kw for pillar, kw in GENERATORS.get(number, {}).items()},
+    )
     branches, meters = Counter(topology.parent), []
     for k in topology.order[1:]:
         near, far = topology.pillars[topology.parent[k]], topology.pillars[k]
@@ -80,7 +83,11 @@ def _unbalanced(number):
         Consumer(name, name[1:], "abc"[: len(kw)], integration=True, meter_id=name, **EXACT)
         for name, kw in made.items()
     ]
-    return replace(network, consumers=(*loads, *generators), meters=tuple(meters)), 30.93 + 19.16j, made
+    return (
+        replace(network, consumers=(*loads, *generators), meters=tuple(meters)),
+        30.93 + 19.16j,
+        made,
+    )
 
 
 def trial(number, seed=0, *, together=False):
@@ -88,7 +95,9 @@ def trial(number, seed=0, *, together=False):
     network, mean, made = _balanced(number) if number <= 24 else _unbalanced(number)
     rng, half, power = np.random.default_rng([number, seed]), VARIATION[number - 1] / 200, {}
     for consumer in network.consumers:
-        p, q = np.broadcast_to(rng.uniform(1 - half, 1 + half, (2, 1 if number <= 24 else 3, STEPS)), (2, 3, STEPS))
+        p, q = np.broadcast_to(
+            rng.uniform(1 - half, 1 + half, (2, 1 if number <= 24 else 3, STEPS)), (2, 3, STEPS)
+        )
         q = p if together else q
         for k, phase in enumerate(consumer.phase):
             own = made.get(consumer.number)
@@ -97,7 +106,11 @@ def trial(number, seed=0, *, together=False):
             )
     voltage, current = OpenDss.of(network, power, 60).phasors(network, STEPS)
     index, rows = network.topology.index, {}
-    line_of = {(line.from_pillar, line.to_pillar): k for k, line in enumerate(network.lines) if not line.open}
+    line_of = {
+        (line.from_pillar, line.to_pillar): k
+        for k, line in enumerate(network.lines)
+        if not line.open
+    }
     for meter in network.meters:
         ends = (meter.pillar, meter.towards_pillar)
         amperes = current[:, line_of[ends]] if ends in line_of else -current[:, line_of[ends[::-1]]]
@@ -110,7 +123,9 @@ def trial(number, seed=0, *, together=False):
             rows[name, phase] = (kva.real, kva.imag, np.full(STEPS, np.nan))
     empty = cases.with_loads(network, np.zeros((len(network.consumers), STEPS)))
     readings = Readings(tuple(rows), *np.array(list(rows.values())).transpose(1, 0, 2))
-    base_w = 1e3 * mean.real * sum(name not in made for name, _ in power)  # their base is the feeder's whole load
+    base_w = (
+        1e3 * mean.real * sum(name not in made for name, _ in power)
+    )  # their base is the feeder's whole load
     return Trial(
         replace(empty, readings=readings),
         np.abs(voltage),

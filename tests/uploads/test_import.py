@@ -21,7 +21,9 @@ pytestmark = pytest.mark.django_db
 
 
 def stale_days():
-    return sorted(day.day for day in SubstationDay.objects.filter(STALE).values_list("day", flat=True))
+    return sorted(
+        day.day for day in SubstationDay.objects.filter(STALE).values_list("day", flat=True)
+    )
 
 
 def test_sending_a_file_twice_changes_nothing():
@@ -32,7 +34,8 @@ def test_sending_a_file_twice_changes_nothing():
     assert (
         list(SubstationDay.objects.values()),
         list(ReadingDay.objects.values()),
-    ) == before and Revision.objects.count() == 1
+    ) == before
+    assert Revision.objects.count() == 1
     import_tiny(again=True)
     assert SubstationDay.objects.get().loss_kwh == pytest.approx(tiny.DAY_LOSS_KWH)
 
@@ -40,16 +43,22 @@ def test_sending_a_file_twice_changes_nothing():
 @pytest.mark.parametrize(("zone", "touched"), [("UTC", [13]), ("Asia/Tokyo", [14])])
 def test_late_readings_recompute_just_the_days_they_touch(zone, touched):
     import_tiny(days=3, zone=zone)
-    upload(tiny.readings(days=3).replace("M1,2026-01-13T20:00:00Z,10", "M1,2026-01-13T20:00:00Z,11"), solve=False)
+    upload(
+        tiny.readings(days=3).replace("M1,2026-01-13T20:00:00Z,10", "M1,2026-01-13T20:00:00Z,11"),
+        solve=False,
+    )
     assert stale_days() == touched
 
 
 def test_a_small_upload_goes_ahead_of_the_queue_and_still_has_the_last_word():
     import_tiny()
     for power in (1, 2):
-        receive([ContentFile(tiny.readings((power, 5)).encode(), "readings.csv")], Options(), "tester")
+        receive(
+            [ContentFile(tiny.readings((power, 5)).encode(), "readings.csv")], Options(), "tester"
+        )
     execute(claim())
-    assert Job.objects.filter(kind="import", state="queued").count() == 2 and stale_days() == [12]
+    assert Job.objects.filter(kind="import", state="queued").count() == 2
+    assert stale_days() == [12]
     work()
     assert SubstationDay.objects.get().consumed_kwh == pytest.approx(24 * 7)
     assert "new data for 1 meter" in Upload.objects.latest("pk").summary
@@ -58,24 +67,39 @@ def test_a_small_upload_goes_ahead_of_the_queue_and_still_has_the_last_word():
 def test_an_upload_is_stored_whole_or_not_at_all():
     data = zip_of(tiny.network() | {"readings.csv": tiny.readings().replace(",10\n", ",ten\n", 1)})
     job = upload(data, "case.zip").job
-    assert job.state == "failed" and not Network.objects.exists() and not Meter.objects.exists()
-    assert [job.problems[0][key] for key in ("file", "row", "column", "value")] == ["readings.csv", 2, "p_kw", "ten"]
+    assert job.state == "failed"
+    assert not Network.objects.exists()
+    assert not Meter.objects.exists()
+    assert [job.problems[0][key] for key in ("file", "row", "column", "value")] == [
+        "readings.csv",
+        2,
+        "p_kw",
+        "ten",
+    ]
     assert "left out" in upload(data, "case.zip", keep_good_rows=True).summary
     assert SubstationDay.objects.get().readings_received == 47
 
 
 def test_a_refusal_while_storing_leaves_nothing():
     import_tiny()
-    job = upload(zip_of(tiny.network("Other") | {"readings.csv": tiny.readings((1, 1))}), "case.zip").job
-    assert job.state == "failed" and "already in network 'Tiny'" in job.message
-    assert Network.objects.count() == 1 and not stale_days()
+    job = upload(
+        zip_of(tiny.network("Other") | {"readings.csv": tiny.readings((1, 1))}), "case.zip"
+    ).job
+    assert job.state == "failed"
+    assert "already in network 'Tiny'" in job.message
+    assert Network.objects.count() == 1
+    assert not stale_days()
 
 
 def test_readings_wait_for_their_network():
-    assert "no network holds" in upload(tiny.readings().replace("05:00:00Z,10", "05:00:00Z,96000")).summary
+    assert (
+        "no network holds"
+        in upload(tiny.readings().replace("05:00:00Z,10", "05:00:00Z,96000")).summary
+    )
     upload(zip_of(tiny.network()), "network.zip")
     day = SubstationDay.objects.get()
-    assert day.consumed_kwh == pytest.approx(360) and day.findings[0]["code"] == "impossible_value"
+    assert day.consumed_kwh == pytest.approx(360)
+    assert day.findings[0]["code"] == "impossible_value"
 
 
 def test_times_without_an_offset_follow_the_meters_substation():
@@ -88,7 +112,9 @@ def test_one_table_revises_a_stored_network_from_a_day():
     import_tiny(days=2)
     longer = tiny.network()["lines.csv"].replace("0.1", "0.2")
     assert "revision 2" in upload(longer, "lines.csv").summary
-    assert {round(day.loss_kwh, 4) for day in SubstationDay.objects.all()} == {round(tiny.DAY_LOSS_KWH, 4)}
+    assert {round(day.loss_kwh, 4) for day in SubstationDay.objects.all()} == {
+        round(tiny.DAY_LOSS_KWH, 4)
+    }
     upload(longer, "lines.csv", valid_from=MONDAY + timedelta(1))
     losses = SubstationDay.objects.order_by("day").values_list("revision", "loss_kwh")
     assert list(losses) == [
@@ -100,18 +126,25 @@ def test_one_table_revises_a_stored_network_from_a_day():
 def test_a_preview_stores_nothing():
     preview = upload(tiny.readings(), preview=True)
     facts = dict(preview.understood["files"][0]["facts"])
-    assert facts["Interval"] == "60 minutes" and facts["Units"] == "kW" and not Meter.objects.exists()
+    assert facts["Interval"] == "60 minutes"
+    assert facts["Units"] == "kW"
+    assert not Meter.objects.exists()
 
 
 def test_bills_alone_are_solved_with_the_operators_profile():
     bills = "meter_id,start,end,energy_kwh\nM1,2026-01-12,2026-01-14,480\nM2,2026-01-12,2026-01-14,240\n"
     upload(
-        zip_of(tiny.network() | {"energy.csv": bills, "profiles.csv": "type,time,share\n1,00:00,0\n1,12:00,1\n"}),
+        zip_of(
+            tiny.network()
+            | {"energy.csv": bills, "profiles.csv": "type,time,share\n1,00:00,0\n1,12:00,1\n"}
+        ),
         "case.zip",
     )
     assert Profile.objects.get().meters == 0
     for day in (days := SubstationDay.objects.all()):
-        assert day.metered_kwh == 0 and day.consumed_kwh == pytest.approx(360) and day.loss_kwh > 12 * tiny.loss_kw(20)
+        assert day.metered_kwh == 0
+        assert day.consumed_kwh == pytest.approx(360)
+        assert day.loss_kwh > 12 * tiny.loss_kw(20)
     assert len(days) == 2
 
 
@@ -127,7 +160,9 @@ def test_a_bill_that_runs_into_the_future_gives_results_only_for_days_that_are_o
 
 def test_an_export_with_options():
     import_tiny()
-    text = "Datum;Verbrauch (kWh)\n" + "".join(f"20.01.2026 {hour:02d}:00;1,5\n" for hour in range(24))
+    text = "Datum;Verbrauch (kWh)\n" + "".join(
+        f"20.01.2026 {hour:02d}:00;1,5\n" for hour in range(24)
+    )
     upload(text, "export.csv", options=Options(timezone="UTC", meter_id="M1"))
     assert SubstationDay.objects.latest("day").metered_kwh == pytest.approx(36)
 

@@ -10,14 +10,17 @@ from django.core.validators import MaxValueValidator, MinValueValidator
 
 from radialweb.files.limits import YEARS
 from radialweb.files.options import zone_names
-from solver import InputError
+from solver.problems import InputError
 
 PHASE_CHOICES = [(phase, phase) for phase in ("a", "b", "c", "ab", "ac", "bc", "abc")]
 
 
 class DayField(forms.DateField):
     widget = forms.DateInput({"type": "date"}, "%Y-%m-%d")
-    default_validators = [MinValueValidator(date(YEARS[0], 1, 1)), MaxValueValidator(date(YEARS[1], 12, 31))]
+    default_validators = [
+        MinValueValidator(date(YEARS[0], 1, 1)),
+        MaxValueValidator(date(YEARS[1], 12, 31)),
+    ]
 
     def __init__(self, label: str, **named: Any) -> None:
         super().__init__(label=label, input_formats=["%Y-%m-%d"], **named)
@@ -27,7 +30,10 @@ def choice(label: str, choices: Any, blank: str | None = None, **named: Any) -> 
     """With `blank`, the field is optional, and that is what its empty choice says."""
     listed = [entry if isinstance(entry, tuple) else (entry, entry) for entry in choices]
     return forms.ChoiceField(
-        label=label, choices=listed if blank is None else [("", blank), *listed], required=blank is None, **named
+        label=label,
+        choices=listed if blank is None else [("", blank), *listed],
+        required=blank is None,
+        **named,
     )
 
 

@@ -7,7 +7,7 @@ from django import forms
 from radialweb.dashboard.forms.base import PHASE_CHOICES, DayField, choice
 from radialweb.networks import edits
 from radialweb.networks.models import Layout, Line, Substation
-from solver.run import ESTIMATORS, FLOWS
+from solver.interface import ESTIMATORS, FLOWS
 
 METHODS = {
     "auto": "auto: all the evidence at once (recommended)",
@@ -39,8 +39,12 @@ class RunForm(PeriodForm):
 
 
 class SwitchFields(forms.Form):
-    close = forms.ModelChoiceField(Line.objects.none(), label="Close the open line", required=False, empty_label="None")
-    open = forms.ModelChoiceField(Line.objects.none(), label="Open the line", required=False, empty_label="None")
+    close = forms.ModelChoiceField(
+        Line.objects.none(), label="Close the open line", required=False, empty_label="None"
+    )
+    open = forms.ModelChoiceField(
+        Line.objects.none(), label="Open the line", required=False, empty_label="None"
+    )
 
     def __init__(self, layout: Layout, *arguments: Any, **named: Any) -> None:
         super().__init__(*arguments, **named)
@@ -96,15 +100,25 @@ class AcceptForm(forms.Form):
 class TrialForm(SwitchFields):
     """Any of its parts may be filled in."""
 
-    advised = forms.IntegerField(label="Number of advised moves to make", required=False, min_value=0, max_value=10)
+    advised = forms.IntegerField(
+        label="Number of advised moves to make", required=False, min_value=0, max_value=10
+    )
     consumer = forms.CharField(label="Move consumer", required=False, max_length=100)
     to_phase = choice("to phase", PHASE_CHOICES, "")
-    voltage_pu = forms.FloatField(label="Set the source to (pu)", required=False, min_value=0.5, max_value=1.5)
-    hold = forms.CharField(label="Or find the setting that holds pillar", required=False, max_length=100)
+    voltage_pu = forms.FloatField(
+        label="Set the source to (pu)", required=False, min_value=0.5, max_value=1.5
+    )
+    hold = forms.CharField(
+        label="Or find the setting that holds pillar", required=False, max_length=100
+    )
     hold_v = forms.FloatField(label="at a mean of (V)", required=False, min_value=10)
     add = choice(
         "Add",
-        (("solar", "A solar array (kWp)"), ("load", "A steady load (kW)"), ("capacitor", "A capacitor (kvar)")),
+        (
+            ("solar", "A solar array (kWp)"),
+            ("load", "A steady load (kW)"),
+            ("capacitor", "A capacitor (kvar)"),
+        ),
         "Nothing",
     )
     size = forms.FloatField(label="of size", required=False, min_value=0.001, max_value=1e6)
@@ -138,10 +152,13 @@ class TrialForm(SwitchFields):
             if n
         ]
         found += [
-            {"kind": "switch", "pillar": a, "other_pillar": b, "open": opened} for a, b, opened in self.switches()
+            {"kind": "switch", "pillar": a, "other_pillar": b, "open": opened}
+            for a, b, opened in self.switches()
         ]
         found += [{"kind": "source", "voltage_pu": given["voltage_pu"]}] * bool(given["voltage_pu"])
-        found += [{"kind": "hold", "pillar": given["hold"], "voltage_v": given["hold_v"]}] * bool(given["hold"])
-        return found + [{"kind": given["add"]} | {name: given[name] for name in ("pillar", "size", "phase")}] * bool(
-            given["add"]
+        found += [{"kind": "hold", "pillar": given["hold"], "voltage_v": given["hold_v"]}] * bool(
+            given["hold"]
         )
+        return found + [
+            {"kind": given["add"]} | {name: given[name] for name in ("pillar", "size", "phase")}
+        ] * bool(given["add"])

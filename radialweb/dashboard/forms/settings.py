@@ -9,7 +9,7 @@ from radialweb.dashboard.forms.base import choice, zone_field
 from radialweb.dashboard.forms.network import estimator_field
 from radialweb.preferences.models import Preferences
 from radialweb.reports.models import Subscription
-from solver.profiles.model import SEASONS
+from solver.interface import SEASONS
 
 
 def _days(label: str, least: int, note: str = "") -> forms.IntegerField:
@@ -30,11 +30,16 @@ class PreferencesForm(forms.ModelForm):
         help_text="EN 50160 has 0.9; the United Kingdom has 0.94 of 230 V.",
     )
     high_limit_pu = forms.FloatField(
-        label="Highest voltage (pu)", min_value=1.001, max_value=1.5, help_text="Of each substation's nominal voltage."
+        label="Highest voltage (pu)",
+        min_value=1.001,
+        max_value=1.5,
+        help_text="Of each substation's nominal voltage.",
     )
     price_per_kwh = forms.FloatField(label="Price of a lost kWh", min_value=0, max_value=1e6)
     timezone = zone_field("Time zone", "That of the first substation")
-    report_time = forms.TimeField(label="Report on yesterday at", widget=forms.TimeInput({"type": "time"}, "%H:%M"))
+    report_time = forms.TimeField(
+        label="Report on yesterday at", widget=forms.TimeInput({"type": "time"}, "%H:%M")
+    )
     estimator = estimator_field("Estimator of the jobs")
     class_limits_kwh = forms.CharField(
         label="Classes end at (kWh a year)", help_text="Rising numbers, with spaces between them."
@@ -46,15 +51,27 @@ class PreferencesForm(forms.ModelForm):
     class Meta:
         model = Preferences
         fields = (
-            *("low_limit_pu", "high_limit_pu", "price_per_kwh", "currency", "timezone", "report_time", "estimator"),
+            *(
+                "low_limit_pu",
+                "high_limit_pu",
+                "price_per_kwh",
+                "currency",
+                "timezone",
+                "report_time",
+                "estimator",
+            ),
             *("class_limits_kwh", "keep_detail_days", "keep_upload_days", "keep_reading_days"),
         )
 
     def __init__(self, *arguments: Any, **named: Any) -> None:
         super().__init__(*arguments, **named)
-        self.initial["class_limits_kwh"] = " ".join(f"{limit:.10g}" for limit in self.instance.class_limits_kwh)
+        self.initial["class_limits_kwh"] = " ".join(
+            f"{limit:.10g}" for limit in self.instance.class_limits_kwh
+        )
         for month, season in enumerate(self.instance.season_of_month, 1):
-            self.fields[f"month{month}"] = choice(calendar.month_name[month], SEASONS, initial=SEASONS[season])
+            self.fields[f"month{month}"] = choice(
+                calendar.month_name[month], SEASONS, initial=SEASONS[season]
+            )
 
     @property
     def groups(self) -> list[tuple[str, list[forms.BoundField]]]:
@@ -72,12 +89,18 @@ class PreferencesForm(forms.ModelForm):
     def clean_class_limits_kwh(self) -> list[float]:
         words = self.cleaned_data["class_limits_kwh"].replace(";", " ").replace(", ", " ").split()
         limits = [int(word) for word in words if word.isdecimal() and len(word) < 10]
-        if len(limits) < len(words) or not 0 < len(limits) < 20 or limits != sorted(set(limits) - {0}):
+        if (
+            len(limits) < len(words)
+            or not 0 < len(limits) < 20
+            or limits != sorted(set(limits) - {0})
+        ):
             raise forms.ValidationError("Give rising whole numbers, such as 400 1250 2500 3500.")
         return list(limits)
 
     def save(self, commit: bool = True) -> Preferences:
-        self.instance.season_of_month = [SEASONS.index(self.cleaned_data[f"month{month}"]) for month in range(1, 13)]
+        self.instance.season_of_month = [
+            SEASONS.index(self.cleaned_data[f"month{month}"]) for month in range(1, 13)
+        ]
         return super().save(commit)
 
 
@@ -106,9 +129,12 @@ class UserForm(forms.ModelForm):
 
     def clean(self) -> None:
         super().clean()
-        others = User.objects.filter(role=Role.ADMINISTRATOR, is_active=True).exclude(pk=self.instance.pk)
+        others = User.objects.filter(role=Role.ADMINISTRATOR, is_active=True).exclude(
+            pk=self.instance.pk
+        )
         if not others.exists() and not (
-            self.cleaned_data.get("role") == Role.ADMINISTRATOR and self.cleaned_data.get("is_active")
+            self.cleaned_data.get("role") == Role.ADMINISTRATOR
+            and self.cleaned_data.get("is_active")
         ):
             raise forms.ValidationError("That would leave no administrator.")
 

@@ -33,7 +33,11 @@ def fleet(request: HttpRequest) -> HttpResponse:
     preferences, items = preferences_of(request), Item.objects.filter(accepted_at=None)
     worth = items.aggregate(kwh=Sum("kwh_per_year"))["kwh"] or 0
     chosen = items.filter(kind=request.GET["kind"]) if request.GET.get("kind") else items
-    context = {"count": items.count(), "worth": worth_of(request, worth), "reviewed": Review.objects.count()}
+    context = {
+        "count": items.count(),
+        "worth": worth_of(request, worth),
+        "reviewed": Review.objects.count(),
+    }
     table = common_tables.advice(chosen, preferences, size=25)
     return page(
         request,
@@ -49,7 +53,10 @@ def fleet(request: HttpRequest) -> HttpResponse:
 @needs(Role.ENGINEER, to_change=True)
 def of_substation(request: HttpRequest, pk: int) -> HttpResponse:
     substation, preferences = get_object_or_404(Substation, pk=pk), preferences_of(request)
-    review, action = Review.objects.filter(substation=substation).first(), request.POST.get("action")
+    review, action = (
+        Review.objects.filter(substation=substation).first(),
+        request.POST.get("action"),
+    )
     form = AcceptForm(
         request.POST if action == "accept" else None,
         initial={"valid_from": review.first_day if review else preferences.today()},
@@ -60,9 +67,15 @@ def of_substation(request: HttpRequest, pk: int) -> HttpResponse:
     if form.is_valid():
         with reporting_to(form):
             corrected = requests.accept_phases(
-                substation, request.POST.getlist("consumer"), form.cleaned_data["valid_from"], request.user
+                substation,
+                request.POST.getlist("consumer"),
+                form.cleaned_data["valid_from"],
+                request.user,
             )
-            messages.success(request, f"{count(corrected, 'record')} corrected, in a new revision of the network.")
+            messages.success(
+                request,
+                f"{count(corrected, 'record')} corrected, in a new revision of the network.",
+            )
             return redirect("substation-advice", pk)
     job = Job.objects.filter(lane=f"advise {pk}").order_by("pk").last()
     context = _review(review, substation, request) if review else {}
@@ -85,29 +98,50 @@ def moves_of(review: Review) -> list[Item]:
 def _savings(moves: list[Item], chosen: Item | None = None) -> charts.Figure | None:
     if not moves:
         return None
-    left = 100 - 100 * np.cumsum([0] + [move.facts["saving_kwh"] for move in moves]) / moves[0].facts["line_loss_kwh"]
-    colours = [charts.INK if move and chosen in (None, move) else charts.PALE for move in (None, *moves)]
+    left = (
+        100
+        - 100
+        * np.cumsum([0] + [move.facts["saving_kwh"] for move in moves])
+        / moves[0].facts["line_loss_kwh"]
+    )
+    colours = [
+        charts.INK if move and chosen in (None, move) else charts.PALE for move in (None, *moves)
+    ]
     trace = charts.bars("Line losses", list(range(len(left))), left.round(1), colours)
-    return charts.figure([trace], {"title": {"text": "Moves made"}, "dtick": 1}, "Line losses (% of today's)")
+    return charts.figure(
+        [trace], {"title": {"text": "Moves made"}, "dtick": 1}, "Line losses (% of today's)"
+    )
 
 
 def _gains(review: Review) -> charts.Figure | None:
     if not (ranked := [row for row in review.placement if row["sd_after_v"] is not None]):
         return None
     labels = ["Now", *(f"+ {charts.text(row['pillar'])}" for row in ranked)]
-    trace = charts.bars("Uncertainty", labels, [ranked[0]["sd_before_v"], *(row["sd_after_v"] for row in ranked)])
+    trace = charts.bars(
+        "Uncertainty", labels, [ranked[0]["sd_before_v"], *(row["sd_after_v"] for row in ranked)]
+    )
     axis = {"title": {"text": "With a meter at pillar"}, "type": "category"}
     return charts.figure([trace], axis, "Voltage uncertainty (V rms)")
 
 
 def _review(review: Review, substation: Substation, request: HttpRequest) -> dict[str, Any]:
-    preferences, period, moves = preferences_of(request), Period(review.first_day, review.last_day), moves_of(review)
+    preferences, period, moves = (
+        preferences_of(request),
+        Period(review.first_day, review.last_day),
+        moves_of(review),
+    )
     pillar = Column(
-        "pillar", "Pillar", url=lambda row: link("pillar", substation.pk, name=row["pillar"], **period.query)
+        "pillar",
+        "Pillar",
+        url=lambda row: link("pillar", substation.pk, name=row["pillar"], **period.query),
     )
     work = [
         amount("rank", "Order"),
-        Column("number", "Consumer", url=lambda row: link("consumer", substation.pk, number=row["number"])),
+        Column(
+            "number",
+            "Consumer",
+            url=lambda row: link("consumer", substation.pk, number=row["number"]),
+        ),
         pillar,
         Column("from_phase", "From"),
         Column("to_phase", "To"),
@@ -124,7 +158,9 @@ def _review(review: Review, substation: Substation, request: HttpRequest) -> dic
         amount(
             "unbalance_percent",
             "Unbalance, 95 % (%)",
-            show=lambda row: "" if row["unbalance_percent"] is None else f"{row['unbalance_percent']:.2f}",
+            show=lambda row: (
+                "" if row["unbalance_percent"] is None else f"{row['unbalance_percent']:.2f}"
+            ),
         ),
         amount("consumers", "Consumers"),
         Column("state", "Verdict", "status"),
@@ -136,7 +172,11 @@ def _review(review: Review, substation: Substation, request: HttpRequest) -> dic
         (False, False): "fails",
     }
     compliance = [
-        row | {"week": row["start"][:16].replace("T", " "), "state": verdicts[row["complies"], row["indicative"]]}
+        row
+        | {
+            "week": row["start"][:16].replace("T", " "),
+            "state": verdicts[row["complies"], row["indicative"]],
+        }
         for row in review.compliance
     ]
     compliance.sort(key=lambda row: (row["complies"], row["within_percent"], row["lowest_v"]))
@@ -146,18 +186,29 @@ def _review(review: Review, substation: Substation, request: HttpRequest) -> dic
         "span": period,
         "open_items": review.items.filter(accepted_at=None).count(),
         "things": common_tables.advice(others, preferences, size=10, alone=True),
-        "phases": review.items.filter(kind=Kind.PHASE, accepted_at=None).defer("evidence").order_by("pk"),
+        "phases": review.items.filter(kind=Kind.PHASE, accepted_at=None)
+        .defer("evidence")
+        .order_by("pk"),
         "moves": Table(
             "moves",
             work,
-            [m.facts | {"kwh": m.kwh_per_year, "money": m.kwh_per_year * preferences.price_per_kwh} for m in moves],
+            [
+                m.facts
+                | {"kwh": m.kwh_per_year, "money": m.kwh_per_year * preferences.price_per_kwh}
+                for m in moves
+            ],
             empty="No move would save enough to be worth a visit.",
         ),
         "savings": _savings(moves),
         "source": charts.evidence(review.source["evidence"], substation.timezone),
         "failing": [row for row in compliance if not row["complies"]],
         "compliance": Table("compliance", weeks, compliance, size=8),
-        "placement": Table("placement", [amount("rank", "#"), pillar, Column("reason", "Why", "words")], spots, size=6),
+        "placement": Table(
+            "placement",
+            [amount("rank", "#"), pillar, Column("reason", "Why", "words")],
+            spots,
+            size=6,
+        ),
         "gains": _gains(review),
     }
 
@@ -165,14 +216,18 @@ def _review(review: Review, substation: Substation, request: HttpRequest) -> dic
 def item(request: HttpRequest, pk: int) -> HttpResponse:
     own = get_object_or_404(Item.objects.select_related("review__substation"), pk=pk)
     review, substation = own.review, own.review.substation
-    stored = own.evidence or (review.source["evidence"] if own.kind in (Kind.SOURCE, Kind.COMPLIANCE) else None)
+    stored = own.evidence or (
+        review.source["evidence"] if own.kind in (Kind.SOURCE, Kind.COMPLIANCE) else None
+    )
     shown = [
         (chart["title"], charts.evidence(chart, substation.timezone))
         for chart in (stored, stored and stored.get("beside"))
         if chart
     ]
     if own.kind == Kind.MOVE:
-        shown = [("Line losses after each move, by full load flows", _savings(moves_of(review), own))]
+        shown = [
+            ("Line losses after each move, by full load flows", _savings(moves_of(review), own))
+        ]
     elif own.kind == Kind.PLACEMENT:
         shown = [("What each new meter would gain", _gains(review))]
     key = {Kind.PHASE: "number", Kind.MOVE: "number", Kind.METER: "id"}.get(Kind(own.kind), "name")

@@ -21,14 +21,20 @@ def _answer(request: HttpRequest, status: int, code: str, title: str, message: s
 def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
     own = type(exception).__name__ == "BadRequest"
     message = (
-        str(exception) if own else "The request is too large or malformed, or RADIALWEB_URL does not name this host."
+        str(exception)
+        if own
+        else "The request is too large or malformed, or RADIALWEB_URL does not name this host."
     )
     return _answer(request, 400, "invalid", "That cannot be shown", message)
 
 
 def forbidden(request: HttpRequest, exception: Exception) -> HttpResponse:
     return _answer(
-        request, 403, "permission_denied", "Not allowed", f"{exception} An administrator can change your role."
+        request,
+        403,
+        "permission_denied",
+        "Not allowed",
+        f"{exception} An administrator can change your role.",
     )
 
 
@@ -45,12 +51,14 @@ def stale_form(request: HttpRequest, reason: str = "") -> HttpResponse:
 def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
     own = not isinstance(exception, Resolver404) and "matches the given query" not in str(exception)
     return _answer(
-        request, 404, "not_found", "Not found", (own and str(exception)) or "There is nothing at this address."
+        request,
+        404,
+        "not_found",
+        "Not found",
+        (own and str(exception)) or "There is nothing at this address.",
     )
 
 
 def broken(request: HttpRequest) -> HttpResponse:
-    message = (
-        "The database cannot be reached, or the product is at fault. Try again shortly. The server's log has the cause."
-    )
+    message = "The database cannot be reached, or the product is at fault. Try again shortly. The server's log has the cause."
     return _answer(request, 500, "server_error", "Something went wrong", message)

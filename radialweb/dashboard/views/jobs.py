@@ -23,14 +23,20 @@ def jobs(request: HttpRequest) -> HttpResponse:
         amount("pk", "#"),
         Column("title", "Job", "words", url=lambda row: link("job", row["pk"])),
         Column("state", "State", "status"),
-        amount("progress", "Progress", show=lambda row: f"{row['progress']:.0%}".replace("%", " %")),
+        amount(
+            "progress", "Progress", show=lambda row: f"{row['progress']:.0%}".replace("%", " %")
+        ),
         Column("message", "Latest", "words"),
         Column("requested_by", "Asked by"),
         Column("created_at", "Queued", "time"),
     ]
-    rows = JobFilter(request.GET, Job.objects.order_by("-pk")).qs.values(*(column.key for column in columns))
+    rows = JobFilter(request.GET, Job.objects.order_by("-pk")).qs.values(
+        *(column.key for column in columns)
+    )
     active = counts.get(State.QUEUED, 0) + counts.get(State.RUNNING, 0)
-    table = Table("jobs", columns, rows, size=25, empty="There are no such jobs. An upload starts the first.")
+    table = Table(
+        "jobs", columns, rows, size=25, empty="There are no such jobs. An upload starts the first."
+    )
     states = [(state, counts.get(state, 0)) for state in State.values]
     return page(
         request,
@@ -49,7 +55,9 @@ def job(request: HttpRequest, pk: int) -> HttpResponse:
     if request.method == "POST":
         cancelling = request.POST.get("action") == "cancel"
         if queue.cancel(own, request.user) if cancelling else queue.retry(own):
-            log_change(request.user, f"{'Cancelled' if cancelling else 'Retried'} job {own.pk}: {own}")
+            log_change(
+                request.user, f"{'Cancelled' if cancelling else 'Retried'} job {own.pk}: {own}"
+            )
         else:
             messages.error(request, f"Nothing was changed, as the job is {own.state}.")
         return redirect("job", pk)
@@ -77,9 +85,10 @@ def _leads_to(own: Job) -> tuple[str, str] | None:
     period = {"from": given.get("first"), "to": given.get("last")}
     if given.get("substation"):
         return "The substation", link("substation", given["substation"], **period)
-    return {"run": ("The results", link("overview", **period)), "learn": ("The profiles", link("profiles"))}.get(
-        own.kind
-    )
+    return {
+        "run": ("The results", link("overview", **period)),
+        "learn": ("The profiles", link("profiles")),
+    }.get(own.kind)
 
 
 @needs(Role.ENGINEER)
@@ -87,7 +96,11 @@ def run(request: HttpRequest) -> HttpResponse:
     period = fleet_period(request)
     form = RunForm(
         request.POST or None,
-        initial={"first": period.first, "last": period.last, "substation": request.GET.get("substation")},
+        initial={
+            "first": period.first,
+            "last": period.last,
+            "substation": request.GET.get("substation"),
+        },
     )
     if form.is_valid():
         with reporting_to(form):

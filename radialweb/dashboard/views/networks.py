@@ -39,12 +39,21 @@ def networks(request: HttpRequest) -> HttpResponse:
     return page(
         request,
         "networks.html",
-        table=Table("networks", columns, rows, size=50, empty="No network is stored yet. Upload one to begin."),
+        table=Table(
+            "networks",
+            columns,
+            rows,
+            size=50,
+            empty="No network is stored yet. Upload one to begin.",
+        ),
     )
 
 
 def _history(own: Network, request: HttpRequest) -> Table:
-    current, used = revision_on(own, preferences_of(request).today()), {revision.pk for revision in timeline(own)}
+    current, used = (
+        revision_on(own, preferences_of(request).today()),
+        {revision.pk for revision in timeline(own)},
+    )
     rows = [
         dict(row)
         | {
@@ -66,7 +75,9 @@ def _history(own: Network, request: HttpRequest) -> Table:
             "valid_from",
             "Valid from",
             "day",
-            show=lambda row: "the beginning" if row["valid_from"] == BEGINNING else str(row["valid_from"]),
+            show=lambda row: (
+                "the beginning" if row["valid_from"] == BEGINNING else str(row["valid_from"])
+            ),
         ),
         Column("note", "Change", "words"),
         Column("created_by", "By"),
@@ -82,7 +93,9 @@ def network(request: HttpRequest, pk: int) -> HttpResponse:
     if request.method == "POST":
         if request.POST.get("confirm", "").strip() == own.name:
             delete_network(own, request.user)
-            messages.success(request, f"Network {own} is deleted. Its readings and issued reports stay.")
+            messages.success(
+                request, f"Network {own} is deleted. Its readings and issued reports stay."
+            )
             return redirect("networks")
         messages.error(request, "Nothing was deleted: type the network's name to confirm.")
     revision = revision_on(own, preferences_of(request).today())
@@ -97,7 +110,10 @@ def network(request: HttpRequest, pk: int) -> HttpResponse:
         amount("smart", "Recorded as smart"),
     ]
     substations = Table(
-        "substations", columns, layouts.order_by("name").values("substation", "name", "people", "smart"), size=10
+        "substations",
+        columns,
+        layouts.order_by("name").values("substation", "name", "people", "smart"),
+        size=10,
     )
     return page(
         request,
@@ -141,7 +157,9 @@ def edit(request: HttpRequest, pk: int) -> HttpResponse:
     }
     if (form := forms.get(sent or "")) and form.is_valid():
         with reporting_to(form):
-            days = edit_network(substation.network, form.edit(), form.cleaned_data["valid_from"], request.user)
+            days = edit_network(
+                substation.network, form.edit(), form.cleaned_data["valid_from"], request.user
+            )
             effect = (
                 f"{count(days, 'day')} will show as stale until solved again."
                 if days
@@ -149,4 +167,10 @@ def edit(request: HttpRequest, pk: int) -> HttpResponse:
             )
             messages.success(request, f"Saved as a new revision. {effect}")
             return redirect("edit", pk)
-    return page(request, "edit.html", substation=substation, revisions=_history(substation.network, request), **forms)
+    return page(
+        request,
+        "edit.html",
+        substation=substation,
+        revisions=_history(substation.network, request),
+        **forms,
+    )

@@ -19,16 +19,17 @@ from radialweb.studies.profiles import from_row
 from radialweb.studies.wording import BAND, with_band
 from solver.arrays import PHASES, Floats, Ints, divide, ints, median_known
 from solver.calendar import DAY, date_of, day_bounds, local_minutes, to_datetime
+from solver.interface import CONSUMER_TYPES, HOURS_A_YEAR, LEAST_METERS, Group, widening
 from solver.problems import count
-from solver.profiles.library import LEAST_METERS
-from solver.profiles.model import CONSUMER_TYPES, HOURS_A_YEAR, Group, widening
 
 DISAGREEMENT = 0.015  # of the voltage; more than a service cable usually drops
 
 
 def _find(scene: Scene, model: Any, **name: str) -> Any:
     """In the period's layout, or else in the newest that had it."""
-    rows = model.objects.filter(layout__substation=scene.substation, **name).select_related("layout")
+    rows = model.objects.filter(layout__substation=scene.substation, **name).select_related(
+        "layout"
+    )
     if found := rows.filter(layout=scene.layout).first() or rows.order_by("pk").last():
         return found
     raise Http404(f"'{scene.substation}' has no {model.__name__.lower()} of that name.")
@@ -36,7 +37,9 @@ def _find(scene: Scene, model: Any, **name: str) -> Any:
 
 def _voltage(scene: Scene, pillar: Pillar, phases: str, meters: dict[str, str]) -> dict[str, Any]:
     """The chart and the verdict. `meters` gives each meter's phases."""
-    minutes, arrays = scene.series("pillars", pillar.pillar, "voltage_v", "voltage_sd_v", "unbalance_percent")
+    minutes, arrays = scene.series(
+        "pillars", pillar.pillar, "voltage_v", "voltage_sd_v", "unbalance_percent"
+    )
     own = [PHASES.index(phase) for phase in phases]
     if not arrays or np.isnan(arrays[0][own]).all():
         return {}
@@ -49,8 +52,16 @@ def _voltage(scene: Scene, pillar: Pillar, phases: str, meters: dict[str, str]) 
             "phase": phases[k],
             "at": to_datetime(minutes[step]),
         }
-    margin, spread = np.minimum(voltage[own] - low, high - voltage[own]), BAND * np.nan_to_num(sd[own])
-    hours = np.minimum(np.diff(minutes, append=minutes[-1] + (scene.solved[-1].interval_minutes or 60)), 60) / 60
+    margin, spread = (
+        np.minimum(voltage[own] - low, high - voltage[own]),
+        BAND * np.nan_to_num(sd[own]),
+    )
+    hours = (
+        np.minimum(
+            np.diff(minutes, append=minutes[-1] + (scene.solved[-1].interval_minutes or 60)), 60
+        )
+        / 60
+    )
     outside = float(hours[(margin < 0).any(axis=0)].sum())
     read = _read(scene, meters)
     misses = [
@@ -58,8 +69,12 @@ def _voltage(scene: Scene, pillar: Pillar, phases: str, meters: dict[str, str]) 
         for phase, when, volts in read
     ]
     context: dict[str, Any] = {
-        "voltage": figures.voltages_over_time(minutes, scene.zone, voltage, sd, phases, (low, high), read),
-        "disagreement": max((abs(float(miss)) for miss in misses if abs(miss) > DISAGREEMENT * low), default=0),
+        "voltage": figures.voltages_over_time(
+            minutes, scene.zone, voltage, sd, phases, (low, high), read
+        ),
+        "disagreement": max(
+            (abs(float(miss)) for miss in misses if abs(miss) > DISAGREEMENT * low), default=0
+        ),
         "limits": (low, high),
         "state": "outside limits" if outside else "within limits",
         "time_outside": count(outside, "hour") if outside else "",
@@ -74,7 +89,10 @@ def _voltage(scene: Scene, pillar: Pillar, phases: str, meters: dict[str, str]) 
 
 
 def _read(scene: Scene, meters: dict[str, str]) -> list[tuple[str, Ints, Floats]]:
-    period = (day_bounds(scene.period.first, scene.zone)[0], day_bounds(scene.period.last, scene.zone)[1])
+    period = (
+        day_bounds(scene.period.first, scene.zone)[0],
+        day_bounds(scene.period.last, scene.zone)[1],
+    )
     data = load.readings(meters, *period, ("voltage",))
     if not (series := data.series.get("voltage")):
         return []
@@ -95,7 +113,9 @@ def pillar(request: HttpRequest, pk: int) -> HttpResponse:
         )
     )
     heads = list(own.layout.meters.filter(pillar=own.pillar).values_list("meter_id", flat=True))
-    meters = {row["meter_id"]: row["phase"] for row in consumers} | dict.fromkeys(heads, own.phases or PHASES)
+    meters = {row["meter_id"]: row["phase"] for row in consumers} | dict.fromkeys(
+        heads, own.phases or PHASES
+    )
     smart = load.smart(meters)
     columns = [
         Column("number", "Consumer", url=lambda row: scene.url("consumer", number=row["number"])),
@@ -108,7 +128,9 @@ def pillar(request: HttpRequest, pk: int) -> HttpResponse:
         row
         | {
             "kind": CONSUMER_TYPES[row["type"]],
-            "metering": "smart" if row["integration"] or row["meter_id"] in smart else "conventional",
+            "metering": "smart"
+            if row["integration"] or row["meter_id"] in smart
+            else "conventional",
         }
         for row in consumers
     ]
@@ -134,16 +156,25 @@ def consumer(request: HttpRequest, pk: int) -> HttpResponse:
     minutes, arrays = scene.series("consumers", own.number, "load_kw", "load_origin")
     if arrays:
         power, filled = arrays[0], arrays[1] > 0
-        near = filled | np.roll(filled, 1) | np.roll(filled, -1)  # so that a filled stretch joins the metered line
-        series = {"Metered": np.where(filled, np.nan, power), "Filled in": np.where(near, power, np.nan)}
+        near = (
+            filled | np.roll(filled, 1) | np.roll(filled, -1)
+        )  # so that a filled stretch joins the metered line
+        series = {
+            "Metered": np.where(filled, np.nan, power),
+            "Filled in": np.where(near, power, np.nan),
+        }
         styles = {"Filled in": {"colour": "#b45309", "dash": "dot"}}
         context["load"] = charts.over_time(minutes, scene.zone, series, "Power (kW)", styles=styles)
         context |= {
             "days": _days(scene, minutes, power, filled),
             "profile": _profile(scene, own, minutes, series["Metered"], power),
         }
-        context["metered"] = 100 * (~filled)[~np.isnan(power)].mean() if (~np.isnan(power)).any() else None
-    items = Item.objects.filter(review__substation=scene.substation, accepted_at=None).defer("evidence")
+        context["metered"] = (
+            100 * (~filled)[~np.isnan(power)].mean() if (~np.isnan(power)).any() else None
+        )
+    items = Item.objects.filter(review__substation=scene.substation, accepted_at=None).defer(
+        "evidence"
+    )
     advice = [
         *items.filter(kind__in=("phase", "move"), subject=own.number),
         *items.filter(kind="meter", subject=own.meter_id),
@@ -186,15 +217,22 @@ def _days(scene: Scene, minutes: Ints, power: Floats, filled: np.ndarray) -> Tab
     return Table("days", columns, rows, size=7)
 
 
-def _profile(scene: Scene, consumer: Consumer, minutes: Ints, metered: Floats, power: Floats) -> charts.Figure | None:
+def _profile(
+    scene: Scene, consumer: Consumer, minutes: Ints, metered: Floats, power: Floats
+) -> charts.Figure | None:
     """Its own average day, beside its group's profile at the same energy."""
     hour, known = local_minutes(minutes, scene.zone) % DAY // 60, ~np.isnan(metered)
     mean_kw = float(np.nan_to_num(power).sum() / max((~np.isnan(power)).sum(), 1))
     traces = []
     if known.any():
-        own = divide(np.bincount(hour[known], metered[known], 24), np.bincount(hour[known], minlength=24))
+        own = divide(
+            np.bincount(hour[known], metered[known], 24), np.bincount(hour[known], minlength=24)
+        )
         traces.append(charts.line("Its metered average", (np.arange(24) + 0.5).tolist(), own))
-    stored = sorted(map(from_row, Profile.objects.filter(season="", day_type="")), key=lambda profile: profile.learned)
+    stored = sorted(
+        map(from_row, Profile.objects.filter(season="", day_type="")),
+        key=lambda profile: profile.learned,
+    )
     groups = widening(
         Group(
             consumer.type,
@@ -202,7 +240,9 @@ def _profile(scene: Scene, consumer: Consumer, minutes: Ints, metered: Floats, p
             or scene.preferences.rules.class_of(consumer.annual_kwh or mean_kw * HOURS_A_YEAR),
         )
     )
-    fitting = [p for p in stored if p.group in groups and (not p.learned or p.meters >= LEAST_METERS)]
+    fitting = [
+        p for p in stored if p.group in groups and (not p.learned or p.meters >= LEAST_METERS)
+    ]
     if profile := min(fitting, key=lambda p: (p.learned, groups.index(p.group)), default=None):
         x = ((np.arange(len(profile.p)) + 0.5) * 24 / len(profile.p)).round(2).tolist()
         traces.append(charts.line("Its group's profile", x, profile.p * mean_kw, "#b45309", "dot"))

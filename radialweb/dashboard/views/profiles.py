@@ -11,8 +11,7 @@ from radialweb.studies import staleness
 from radialweb.studies.learning import queue_learning
 from radialweb.studies.models import Profile
 from radialweb.studies.profiles import from_row
-from solver.profiles.library import LEAST_METERS
-from solver.profiles.model import CONSUMER_TYPES, HOURS_A_YEAR
+from solver.interface import CONSUMER_TYPES, HOURS_A_YEAR, LEAST_METERS
 
 
 def _row(profile: Profile) -> Row:
@@ -45,7 +44,9 @@ def profiles(request: HttpRequest) -> HttpResponse:
         Profile.objects.filter(meters=0).delete()
         staleness.mark_recent()
         log_change(request.user, "Removed the operator's own profiles")
-        messages.success(request, "Your own profiles are removed. Recent days are being solved again.")
+        messages.success(
+            request, "Your own profiles are removed. Recent days are being solved again."
+        )
         return redirect("profiles")
     if request.method == "POST":
         return redirect("job", queue_learning(request.user).pk)
@@ -53,12 +54,18 @@ def profiles(request: HttpRequest) -> HttpResponse:
         map(_row, Profile.objects.order_by("pk")),
         key=lambda row: (bool(row["meters"]), row["type"] == "any", -row["meters"]),
     )
-    chosen = next((row for row in rows if row["key"] == request.GET.get("show")), rows[0] if rows else None)
+    chosen = next(
+        (row for row in rows if row["key"] == request.GET.get("show")), rows[0] if rows else None
+    )
     columns = [
         Column("type", "Consumer type", url=lambda row: link("profiles", show=row["key"])),
         *(Column(key, key.capitalize()) for key in ("class", "season", "days")),
         amount("meters", "Meters behind it"),
-        amount("annual", "Their mean (kWh a year)", show=lambda row: f"{row['annual']:,.0f}" if row["annual"] else ""),
+        amount(
+            "annual",
+            "Their mean (kWh a year)",
+            show=lambda row: f"{row['annual']:,.0f}" if row["annual"] else "",
+        ),
         Column("use", "Use"),
     ]
     context = {
@@ -81,14 +88,18 @@ def _charts(row: Profile) -> dict[str, charts.Figure]:
     x = ((np.arange(len(profile.p)) + 0.5) * 24 / len(profile.p)).round(2).tolist()
     axis = {"title": {"text": "Local hour of the day"}, "range": [0, 24], "dtick": 3}
     curves = {"active": (profile.p, profile.p_sd)} | (
-        {"reactive": (profile.q_ratio * profile.p, profile.q_sd)} if profile.q_ratio is not None else {}
+        {"reactive": (profile.q_ratio * profile.p, profile.q_sd)}
+        if profile.q_ratio is not None
+        else {}
     )
     found = {}
     for name, (mean, sd) in curves.items():
         spread = (
             []
             if sd is None
-            else charts.band(x, np.maximum(mean - sd, 0 if name == "active" else -np.inf), mean + sd, charts.INK)
+            else charts.band(
+                x, np.maximum(mean - sd, 0 if name == "active" else -np.inf), mean + sd, charts.INK
+            )
         )
         found[name] = charts.figure(
             [*spread, charts.line("Mean", x, mean)],

@@ -53,8 +53,12 @@ def reports(request: HttpRequest) -> HttpResponse:
         Column("state", "Data", "status", derived=True),
     ]
     standing = Report.objects.filter(superseded=False).order_by("-last_day", "-first_day")
-    rows = ReportFilter(request.GET, standing).qs.values("pk", *(column.key for column in columns[:-1]))
-    table = Table("reports", columns, rows, complete=complete, empty="No report has been issued yet.")
+    rows = ReportFilter(request.GET, standing).qs.values(
+        "pk", *(column.key for column in columns[:-1])
+    )
+    table = Table(
+        "reports", columns, rows, complete=complete, empty="No report has been issued yet."
+    )
     unsent = Delivery.objects.exclude(state=Sending.SENT).exclude(error="").order_by("pk").last()
     context = {
         "latest": standing.defer("content").first(),
@@ -78,7 +82,9 @@ def report(request: HttpRequest, pk: int) -> HttpResponse:
         [date.fromisoformat(row["day"]) for row in words["trend"]],
         [charts.INK if row["own"] else charts.PALE for row in words["trend"]],
     )
-    trend = charts.bars("Technical loss", list(map(str, days)), [row["kwh"] for row in words["trend"]], colours)
+    trend = charts.bars(
+        "Technical loss", list(map(str, days)), [row["kwh"] for row in words["trend"]], colours
+    )
     parts = words["by_wire"]
     wires = charts.bars(
         "Loss",
@@ -93,7 +99,9 @@ def report(request: HttpRequest, pk: int) -> HttpResponse:
         Column("error", "Why not", "words"),
     ]
     nobody = (
-        mail.NO_SERVER if not settings.EMAIL_HOST else "Nobody had subscribed to it, or it changed too little to mail."
+        mail.NO_SERVER
+        if not settings.EMAIL_HOST
+        else "Nobody had subscribed to it, or it changed too little to mail."
     )
     return page(
         request,
@@ -108,7 +116,11 @@ def report(request: HttpRequest, pk: int) -> HttpResponse:
         .only("revision", "superseded"),
         gaps=Table(
             "gaps",
-            [Column("name", "Substation"), Column("state", "Data", "status"), Column("note", "Why", "words")],
+            [
+                Column("name", "Substation"),
+                Column("state", "Data", "status"),
+                Column("note", "Why", "words"),
+            ],
             words["gaps"],
             size=10,
         ),
@@ -143,25 +155,42 @@ def _tables(report: Report) -> dict[str, Table]:
 
     figures = [
         amount("entered_kwh", "In (kWh)"),
-        amount("loss_kwh", "Loss (kWh)", show=lambda row: with_band(row["loss_kwh"], row["loss_sd_kwh"])),
+        amount(
+            "loss_kwh",
+            "Loss (kWh)",
+            show=lambda row: with_band(row["loss_kwh"], row["loss_sd_kwh"]),
+        ),
         amount("loss_percent", "Loss (%)", 2),
         amount("unaccounted_kwh", "Unaccounted (kWh)", show=unaccounted),
         amount("metered_percent", "Metered (%)", 0),
         *(
             extreme(key, label)
-            for key, label in (("peak_kw", "Peak (kW)"), ("lowest_v", "Lowest (V)"), ("highest_v", "Highest (V)"))
+            for key, label in (
+                ("peak_kw", "Peak (kW)"),
+                ("lowest_v", "Lowest (V)"),
+                ("highest_v", "Highest (V)"),
+            )
         ),
         amount(
             "overloaded_lines",
             "Lines overloaded",
-            show=lambda row: "no ratings" if row["loading_percent"] is None else str(row["overloaded_lines"]),
+            show=lambda row: (
+                "no ratings" if row["loading_percent"] is None else str(row["overloaded_lines"])
+            ),
         ),
     ]
     parts = [
-        amount(key, key.removesuffix("_kwh").replace("_n", " neutral").replace("_", " ").capitalize(), 2)
+        amount(
+            key,
+            key.removesuffix("_kwh").replace("_n", " neutral").replace("_", " ").capitalize(),
+            2,
+        )
         for key in LOSSES
     ]
-    return {"figures": Table("figures", names + figures, rows), "parts": Table("parts", names + parts, rows)}
+    return {
+        "figures": Table("figures", names + figures, rows),
+        "parts": Table("parts", names + parts, rows),
+    }
 
 
 def file(request: HttpRequest, pk: int, extension: str) -> HttpResponse:

@@ -20,7 +20,9 @@ def _matches(words: str, layouts: Any) -> Iterator[Row]:
     def find(rows: QuerySet[Any], field: str, *more: str) -> Any:
         """The shortest first, so that an exact match is never cut off."""
         return (
-            rows.filter(**{f"{field}__icontains": words}).order_by(Length(field), "pk").values_list(field, *more)[:MOST]
+            rows.filter(**{f"{field}__icontains": words})
+            .order_by(Length(field), "pk")
+            .values_list(field, *more)[:MOST]
         )
 
     where = ("layout__substation", "layout__substation__name")
@@ -37,8 +39,16 @@ def _matches(words: str, layouts: Any) -> Iterator[Row]:
             "url": link("consumer", pk, number=name),
         }
     for name, pk, substation in find(Pillar.objects.filter(layout__in=layouts), "pillar", *where):
-        yield {"kind": "pillar", "name": name, "where": substation, "url": link("pillar", pk, name=name)}
-    meters = {name: ("in no network", link("meter", id=name)) for (name,) in find(Meter.objects.all(), "name")}
+        yield {
+            "kind": "pillar",
+            "name": name,
+            "where": substation,
+            "url": link("pillar", pk, name=name),
+        }
+    meters = {
+        name: ("in no network", link("meter", id=name))
+        for (name,) in find(Meter.objects.all(), "name")
+    }
     for name, pillar, _, substation in find(
         NetworkMeter.objects.filter(layout__in=layouts), "meter_id", "pillar", *where
     ):
@@ -46,12 +56,18 @@ def _matches(words: str, layouts: Any) -> Iterator[Row]:
     named = consumers.filter(meter_id__in=list(meters)).values_list("meter_id", "number", *where)
     for name, number, pk, substation in (*named, *find(consumers, "meter_id", "number", *where)):
         meters[name] = (f"{substation}, consumer {number}", link("consumer", pk, number=number))
-    yield from ({"kind": "meter", "name": name, "where": place, "url": url} for name, (place, url) in meters.items())
+    yield from (
+        {"kind": "meter", "name": name, "where": place, "url": url}
+        for name, (place, url) in meters.items()
+    )
 
 
 def search(request: HttpRequest) -> HttpResponse:
     """'pillar 17' looks only among pillars, unless something has that very name."""
-    words, layouts = request.GET.get("q", "").strip()[:100], spans_on(preferences_of(request).today()).values("layout")
+    words, layouts = (
+        request.GET.get("q", "").strip()[:100],
+        spans_on(preferences_of(request).today()).values("layout"),
+    )
     rows, wanted = list(_matches(words, layouts)) if words else [], words.casefold()
     kind, _, rest = wanted.partition(" ")
     if not rows and kind in KINDS and rest:
@@ -59,7 +75,11 @@ def search(request: HttpRequest) -> HttpResponse:
     exact = [row for row in rows if row["name"].casefold() == wanted]
     if len(exact or rows) == 1 and len(request.GET) == 1:
         return redirect((exact or rows)[0]["url"])
-    columns = [Column("name", "Name", url=lambda row: row["url"]), Column("kind", "Kind"), Column("where", "Where")]
+    columns = [
+        Column("name", "Name", url=lambda row: row["url"]),
+        Column("kind", "Kind"),
+        Column("where", "Where"),
+    ]
     table = Table(
         "results",
         columns,

@@ -20,20 +20,31 @@ from radialweb.studies.learning import queue_learning
 
 @needs(Role.ADMINISTRATOR)
 def general(request: HttpRequest) -> HttpResponse:
-    form, before = PreferencesForm(request.POST or None, instance=Preferences.load()), Preferences.load()
+    form, before = (
+        PreferencesForm(request.POST or None, instance=Preferences.load()),
+        Preferences.load(),
+    )
     if form.is_valid():
         with transaction.atomic():
             after = form.save()
-            if changed := [f"{form[name].label} to {form.cleaned_data[name] or 'blank'}" for name in form.changed_data]:
+            if changed := [
+                f"{form[name].label} to {form.cleaned_data[name] or 'blank'}"
+                for name in form.changed_data
+            ]:
                 log_change(request.user, f"Changed the settings: {'; '.join(changed)}")
             if before.rules != after.rules:
                 queue_learning(request.user)
-            if again := (before.limits, before.estimator, before.rules) != (after.limits, after.estimator, after.rules):
+            if again := (before.limits, before.estimator, before.rules) != (
+                after.limits,
+                after.estimator,
+                after.rules,
+            ):
                 staleness.mark_recent()
         messages.success(
             request,
             "Saved."
-            + f" The latest {staleness.RECENT_DAYS} days are being solved again; start a run for older ones." * again,
+            + f" The latest {staleness.RECENT_DAYS} days are being solved again; start a run for older ones."
+            * again,
         )
         return redirect("settings")
     return page(request, "settings/general.html", form=form)
@@ -74,7 +85,9 @@ def log(request: HttpRequest) -> HttpResponse:
     return page(
         request,
         "settings/log.html",
-        table=Table("changes", columns, Change.objects.order_by("-pk").values("at", "who", "what"), size=50),
+        table=Table(
+            "changes", columns, Change.objects.order_by("-pk").values("at", "who", "what"), size=50
+        ),
     )
 
 
@@ -84,8 +97,16 @@ def status(request: HttpRequest) -> HttpResponse:
         {"part": check.part, "state": words[check.sound], "says": check.says}
         for check in sorted(checks(), key=lambda check: check.sound is not False)
     ]
-    columns = [Column("part", "Part"), Column("state", "State", "status"), Column("says", "Details", "words")]
+    columns = [
+        Column("part", "Part"),
+        Column("state", "State", "status"),
+        Column("says", "Details", "words"),
+    ]
     troubled = [row["part"] for row in rows if row["state"] == words[False]]
     return page(
-        request, "settings/status.html", table=Table("status", columns, rows), troubled=troubled, version=__version__
+        request,
+        "settings/status.html",
+        table=Table("status", columns, rows),
+        troubled=troubled,
+        version=__version__,
     )

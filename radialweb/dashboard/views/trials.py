@@ -20,7 +20,7 @@ from radialweb.jobs.models import ACTIVE, Job
 from radialweb.networks.models import Substation
 from radialweb.networks.revisions import layout_on
 from radialweb.studies.wording import number
-from solver.profiles.model import HOURS_A_YEAR
+from solver.interface import HOURS_A_YEAR
 
 FIGURES = {
     "loss_kwh": ("Technical loss (kWh)", 2),
@@ -38,7 +38,9 @@ FIGURES = {
 def what_if(request: HttpRequest, pk: int) -> HttpResponse:
     substation = get_object_or_404(Substation, pk=pk)
     form = TrialForm(
-        layout_on(substation, preferences_of(request).today()), request.POST or None, initial=request.GET.dict()
+        layout_on(substation, preferences_of(request).today()),
+        request.POST or None,
+        initial=request.GET.dict(),
     )
     if form.is_valid():
         review = Review.objects.filter(substation=substation).first()
@@ -53,7 +55,8 @@ def what_if(request: HttpRequest, pk: int) -> HttpResponse:
 def _worded(change: dict[str, Any]) -> str:
     words = {
         "move": "Consumer {consumer} moves to phase {phase}",
-        "switch": "Line {pillar}–{other_pillar} is " + ("opened" if change.get("open") else "closed"),
+        "switch": "Line {pillar}–{other_pillar} is "
+        + ("opened" if change.get("open") else "closed"),
         "source": "The source is set to {voltage_pu:g} pu",
         "hold": "The source is set so that pillar {pillar} averages {voltage_v:g} V",
         "capacitor": "A capacitor of {size:g} kvar at pillar {pillar}",
@@ -84,15 +87,27 @@ def trial(request: HttpRequest, pk: int) -> HttpResponse:
         columns = [
             Column("figure", "Figure"),
             *(
-                amount(key, key.capitalize(), show=lambda row, key=key: number(row[key], row["decimals"]))
+                amount(
+                    key,
+                    key.capitalize(),
+                    show=lambda row, key=key: number(row[key], row["decimals"]),
+                )
                 for key in ("before", "after", "change")
             ),
         ]
-        yearly = None if rows[0]["change"] is None else rows[0]["change"] * HOURS_A_YEAR / result["hours"]
-        context = {key: charts.evidence(result[key], substation.timezone) for key in ("voltage", "loss")}
+        yearly = (
+            None
+            if rows[0]["change"] is None
+            else rows[0]["change"] * HOURS_A_YEAR / result["hours"]
+        )
+        context = {
+            key: charts.evidence(result[key], substation.timezone) for key in ("voltage", "loss")
+        }
         context |= {
             "table": Table("comparison", columns, rows),
-            "span": Period(date.fromisoformat(result["first_day"]), date.fromisoformat(result["last_day"])),
+            "span": Period(
+                date.fromisoformat(result["first_day"]), date.fromisoformat(result["last_day"])
+            ),
         }
         context |= {"yearly": yearly, "worth": worth_of(request, abs(yearly or 0))}
     return page(

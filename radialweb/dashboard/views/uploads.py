@@ -53,7 +53,11 @@ def uploads(request: HttpRequest) -> HttpResponse:
         Column("state", "State", "status"),
         Column("summary", "What it changed", "words"),
     ]
-    rows = Upload.objects.annotate(state=state).order_by("-pk").values("pk", *(column.key for column in columns))
+    rows = (
+        Upload.objects.annotate(state=state)
+        .order_by("-pk")
+        .values("pk", *(column.key for column in columns))
+    )
     table = Table("uploads", columns, rows, size=10, empty="Nothing has been uploaded yet.")
     context = {
         "examples": list(EXAMPLES),
@@ -86,7 +90,14 @@ def upload(request: HttpRequest, pk: int) -> HttpResponse:
     problems = common_tables.problems(job.problems) if job and job.problems else None
     mendable = own.understood.get("bad_rows") and not own.understood.get("fatal")
     return page(
-        request, "upload.html", upload=own, job=job, files=files, form=form, problems=problems, mendable=mendable
+        request,
+        "upload.html",
+        upload=own,
+        job=job,
+        files=files,
+        form=form,
+        problems=problems,
+        mendable=mendable,
     )
 
 
@@ -106,13 +117,17 @@ def _reread(request: HttpRequest, own: Upload, form: RereadForm) -> None:
 
 def _shown(entry: dict[str, Any], zone: str) -> dict[str, Any]:
     used = [
-        (heading, " ".join([ROLES[role.split()[0]], *role.split()[1:]])) for heading, role in entry.get("columns", [])
+        (heading, " ".join([ROLES[role.split()[0]], *role.split()[1:]]))
+        for heading, role in entry.get("columns", [])
     ]
     figure = None
     if chart := entry.get("chart"):
         clock = charts.Clock(ints(chart["minutes"]), zone)
         figure = charts.figure(
-            [charts.line("", clock(chart["minutes"]), chart["values"])], clock.axis, chart["unit"], showlegend=False
+            [charts.line("", clock(chart["minutes"]), chart["values"])],
+            clock.axis,
+            chart["unit"],
+            showlegend=False,
         )
     return entry | {"columns": used[:16], "more_columns": max(len(used) - 16, 0), "figure": figure}
 
@@ -120,10 +135,16 @@ def _shown(entry: dict[str, Any], zone: str) -> dict[str, Any]:
 @needs(Role.ENGINEER)
 def original(request: HttpRequest, pk: int, number: int) -> Any:
     files = get_object_or_404(Upload, pk=pk).files
-    if number >= len(files) or not files[number]["path"] or not default_storage.exists(files[number]["path"]):
+    if (
+        number >= len(files)
+        or not files[number]["path"]
+        or not default_storage.exists(files[number]["path"])
+    ):
         raise Http404("That file is no longer kept.")
     headers = download(b"", files[number]["name"], "application/octet-stream").headers
-    response = FileResponse(default_storage.open(files[number]["path"]), content_type=headers["Content-Type"])
+    response = FileResponse(
+        default_storage.open(files[number]["path"]), content_type=headers["Content-Type"]
+    )
     response["Content-Disposition"] = headers["Content-Disposition"]
     return response
 
@@ -141,7 +162,9 @@ def layout(request: HttpRequest, pk: int) -> HttpResponse:
     saved = get_object_or_404(SavedLayout, pk=pk)
     if request.method != "POST":
         return download(
-            json.dumps(saved.options, indent=2, ensure_ascii=False).encode(), f"{saved}.json", "application/json"
+            json.dumps(saved.options, indent=2, ensure_ascii=False).encode(),
+            f"{saved}.json",
+            "application/json",
         )
     log_change(request.user, f"Deleted the layout {saved}")
     messages.success(request, f"The layout {saved} is deleted.")

@@ -11,7 +11,7 @@ from radialweb.files.meters.data import MeterData, Series, add_up, concatenate
 from radialweb.files.meters.vocabulary import Unit
 from solver.arrays import Ints
 from solver.calendar import DAY, to_datetime
-from solver.case import Bill
+from solver.interface import Bill
 from solver.problems import Place, Problem
 
 _QUANTITY = {"value": "net", "reactive_export": "reactive"}
@@ -42,29 +42,46 @@ class Collector:
             value = -value  # exports written as negative numbers
         if unit.energy and (long := series.minutes > LONGEST_READING).any():
             bills = self.without_repeats(series._replace(value=value).take(long))
-            for channel, start, minutes, energy in zip(*(c.tolist() for c in bills[:4]), strict=True):
+            for channel, start, minutes, energy in zip(
+                *(c.tolist() for c in bills[:4]), strict=True
+            ):
                 if unit.measures == "active":
-                    self._bills[channel // 4, start, start + minutes] += -energy if role == "export" else energy
+                    self._bills[channel // 4, start, start + minutes] += (
+                        -energy if role == "export" else energy
+                    )
             series, value = series.take(~long), value[~long]
         if unit.energy:
             value *= 60 / series.minutes
         value = -value if role == "reactive_export" else value
-        self._parts[_QUANTITY.get(role, role), f"{role} {register}"].append(series._replace(value=value))
+        self._parts[_QUANTITY.get(role, role), f"{role} {register}"].append(
+            series._replace(value=value)
+        )
 
     def finish(self, bills: Sequence[Bill] = ()) -> MeterData:
         data = self.data
         for quantity in dict.fromkeys(quantity for quantity, _ in self._parts):
             keys = [key for key in self._parts if key[0] == quantity]
-            series = add_up([self.without_repeats(concatenate(self._parts.pop(key))) for key in keys])
+            series = add_up(
+                [self.without_repeats(concatenate(self._parts.pop(key))) for key in keys]
+            )
             if len(too_long := np.flatnonzero(series.minutes > DAY)):
-                remedy = "Give interval_minutes, or put energy over long periods in the energy table."
-                self._blame(series, too_long, "bad_interval", "seems to cover more than a day", remedy)
+                remedy = (
+                    "Give interval_minutes, or put energy over long periods in the energy table."
+                )
+                self._blame(
+                    series, too_long, "bad_interval", "seems to cover more than a day", remedy
+                )
                 series = series.take(series.minutes <= DAY)
             if len(series.value):
                 data.series[quantity] = series
         if "net" in data.series and "export" in data.series and "import" not in data.series:
-            data.series["import"] = data.series.pop("net")  # beside exports, the other values are imports
-        data.bills = [Bill(data.meters[m], start, end, kwh) for (m, start, end), kwh in sorted(self._bills.items())]
+            data.series["import"] = data.series.pop(
+                "net"
+            )  # beside exports, the other values are imports
+        data.bills = [
+            Bill(data.meters[m], start, end, kwh)
+            for (m, start, end), kwh in sorted(self._bills.items())
+        ]
         data.bills += bills
         if (span := data.span) and span[1] - span[0] > limits.SPAN_DAYS * DAY:
             dates = " to ".join(f"{to_datetime(minute):%Y-%m-%d}" for minute in span)
@@ -78,11 +95,17 @@ class Collector:
         if not _overlaps(series).any():
             return series
         series = series.take(np.lexsort((series.estimated, series.key)))
-        leader = np.maximum.accumulate(np.where(np.diff(series.key, prepend=-1), np.arange(len(series.start)), 0))
+        leader = np.maximum.accumulate(
+            np.where(np.diff(series.key, prepend=-1), np.arange(len(series.start)), 0)
+        )
         follows = (leader < np.arange(len(leader))) & (series.minutes == series.minutes[leader])
-        spare = follows & ((series.value == series.value[leader]) | (series.estimated & ~series.estimated[leader]))
+        spare = follows & (
+            (series.value == series.value[leader]) | (series.estimated & ~series.estimated[leader])
+        )
         if spare.any():
-            self.log.say("repeated_rows", "Values that the file repeats were counted once.", self.data.file)
+            self.log.say(
+                "repeated_rows", "Values that the file repeats were counted once.", self.data.file
+            )
         series = series.take(~spare)
         clash = _overlaps(series)
         for k in np.flatnonzero(clash)[: max(self.log.room, 1)]:
@@ -97,11 +120,14 @@ class Collector:
             message = f"The reading of meter '{meter}' at {to_datetime(series.start[k]):%Y-%m-%d %H:%M} UTC {what}."
             place = Place(self.data.file, int(series.row[k]))
             self.log.add(
-                Problem(code, message, remedy, place, value=f"{series.value[k]:g}", subject=meter), skippable=True
+                Problem(code, message, remedy, place, value=f"{series.value[k]:g}", subject=meter),
+                skippable=True,
             )
 
 
 def _overlaps(series: Series) -> np.ndarray:
     """Which intervals begin before an earlier one of their channel has ended."""
     key = series.key
-    return np.concatenate([[False], key[1:] < np.maximum.accumulate(key + series.minutes)[:-1]])[: len(key)]
+    return np.concatenate([[False], key[1:] < np.maximum.accumulate(key + series.minutes)[:-1]])[
+        : len(key)
+    ]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver.arrays import Bools, Floats, Ints
-from solver.case import Bill
+from solver.interface import Bill
 
 PHASE_NAMES = ("", "a", "b", "c")
 QUANTITIES = ("net", "import", "export", "reactive", "voltage")
@@ -27,11 +27,22 @@ class Series(NamedTuple):
 
     @classmethod
     def of(
-        cls, channel: object, start: Ints, minutes: object, value: Floats, estimated: object, row: object
+        cls,
+        channel: object,
+        start: Ints,
+        minutes: object,
+        value: Floats,
+        estimated: object,
+        row: object,
     ) -> "Series":
         kinds = (np.int32, np.int32, np.int32, float, bool, np.int32)
         given = (channel, start, minutes, value, estimated, row)
-        return cls(*(np.broadcast_to(np.asarray(v, kind), len(start)) for v, kind in zip(given, kinds, strict=True)))
+        return cls(
+            *(
+                np.broadcast_to(np.asarray(v, kind), len(start))
+                for v, kind in zip(given, kinds, strict=True)
+            )
+        )
 
     def take(self, rows: Ints | Bools | slice) -> "Series":
         if isinstance(rows, np.ndarray) and rows.dtype == bool and rows.all():
@@ -58,7 +69,11 @@ class Series(NamedTuple):
 
 
 def concatenate(parts: Sequence[Series]) -> Series:
-    return parts[0] if len(parts) == 1 else Series(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+    return (
+        parts[0]
+        if len(parts) == 1
+        else Series(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+    )
 
 
 def add_up(parts: Sequence[Series]) -> Series:
@@ -68,13 +83,18 @@ def add_up(parts: Sequence[Series]) -> Series:
         return series
     same = series.channel[1:] == series.channel[:-1]
     overlap = same & (series.start[1:] < (series.start + series.minutes)[:-1])
-    unlike = overlap & ((series.start[1:] != series.start[:-1]) | (series.minutes[1:] != series.minutes[:-1]))
+    unlike = overlap & (
+        (series.start[1:] != series.start[:-1]) | (series.minutes[1:] != series.minutes[:-1])
+    )
     if unlike.any():
         mixed = np.isin(series.channel, series.channel[1:][unlike])
         common = np.gcd.reduce(np.concatenate([series.minutes[mixed], series.start[mixed]]))
         series = series.split(np.where(mixed, common, series.minutes)).in_order()
     first = np.flatnonzero(np.diff(series.key, prepend=-1))
-    total, doubtful = np.add.reduceat(series.value, first), np.logical_or.reduceat(series.estimated, first)
+    total, doubtful = (
+        np.add.reduceat(series.value, first),
+        np.logical_or.reduceat(series.estimated, first),
+    )
     return series.take(first)._replace(value=total, estimated=doubtful)
 
 
@@ -95,14 +115,23 @@ class MeterData:
 
     @property
     def span(self) -> tuple[int, int] | None:
-        ends = [(int(s.start.min()), int((s.start + s.minutes).max())) for s in self.series.values() if len(s.start)]
+        ends = [
+            (int(s.start.min()), int((s.start + s.minutes).max()))
+            for s in self.series.values()
+            if len(s.start)
+        ]
         ends += [(bill.start, bill.end) for bill in self.bills]
         return (min(start for start, _ in ends), max(end for _, end in ends)) if ends else None
 
     def between(self, start: int, end: int) -> "MeterData":
         """The values that overlap the minutes from `start` up to `end`."""
-        kept = {name: s.take((s.start < end) & (s.start + s.minutes > start)) for name, s in self.series.items()}
-        return replace(self, series={name: series for name, series in kept.items() if len(series.start)})
+        kept = {
+            name: s.take((s.start < end) & (s.start + s.minutes > start))
+            for name, s in self.series.items()
+        }
+        return replace(
+            self, series={name: series for name, series in kept.items() if len(series.start)}
+        )
 
     def energy_kwh(self) -> tuple[float, float]:
         """Imported and exported. A whole meter's reading stands for its phases' readings."""
@@ -110,7 +139,10 @@ class MeterData:
         for name, series in self.whole_powers():
             energy = series.value * series.minutes / 60 * (-1 if name == "export" else 1)
             totals += energy[energy > 0].sum(), -energy[energy < 0].sum()
-        totals += sum(max(b.energy_kwh, 0) for b in self.bills), sum(max(-b.energy_kwh, 0) for b in self.bills)
+        totals += (
+            sum(max(b.energy_kwh, 0) for b in self.bills),
+            sum(max(-b.energy_kwh, 0) for b in self.bills),
+        )
         return float(totals[0]), float(totals[1])
 
     def whole_powers(self) -> Iterator[tuple[str, Series]]:
@@ -125,4 +157,8 @@ def net_power(net: Floats, imported: Floats, exported: Floats) -> Floats:
     """(channel, step). Exports are often left blank while there are none; imports only by pure generators."""
     generator = np.isnan(imported).all(axis=1, keepdims=True)
     known = ~np.isnan(imported) | (exported > 0) | (generator & ~np.isnan(exported))
-    return np.where(np.isnan(net), np.where(known, np.nan_to_num(imported) - np.nan_to_num(exported), np.nan), net)
+    return np.where(
+        np.isnan(net),
+        np.where(known, np.nan_to_num(imported) - np.nan_to_num(exported), np.nan),
+        net,
+    )

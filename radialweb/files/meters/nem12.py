@@ -78,7 +78,9 @@ def read_nem12(sheet: Sheet, options: Options, log: Log) -> MeterData:
                 day = None
                 if stream is None:
                     raise BadCell(
-                        "bad_record", "This day has no sound 200 record above it.", "Mend or add that record."
+                        "bad_record",
+                        "This day has no sound 200 record above it.",
+                        "Mend or add that record.",
                     )
                 stream.days.append(day := _day(cells, stream.minutes, offset, number))
             elif record == "400" and day:
@@ -86,13 +88,21 @@ def read_nem12(sheet: Sheet, options: Options, log: Log) -> MeterData:
             elif record == "900":
                 closed = True
             elif any(map(clean, cells)) and record not in ("100", "400", "500"):
-                raise BadCell("bad_record", f"'{record[:40]}' is not a NEM12 record.", "Remove the row.")
+                raise BadCell(
+                    "bad_record", f"'{record[:40]}' is not a NEM12 record.", "Remove the row."
+                )
         except BadCell as fault:
             code, message, remedy = fault.args
-            log.add(Problem(code, message, remedy, Place(sheet.file, number), value=record[:40]), skippable=True)
+            log.add(
+                Problem(code, message, remedy, Place(sheet.file, number), value=record[:40]),
+                skippable=True,
+            )
     if not closed:
         log.warn(
-            "cut_short", "The file has no closing 900 record, so it may be cut short.", sheet.file, "Fetch it again."
+            "cut_short",
+            "The file has no closing 900 record, so it may be cut short.",
+            sheet.file,
+            "Fetch it again.",
         )
     return _collect(streams, sheet.file, offset, log)
 
@@ -109,7 +119,9 @@ def _offset(timezone: str) -> int:
 def _stream(cells: list[str]) -> _Stream:
     meter, suffix, unit, minutes = cells[1], cells[4].upper(), unit_named(cells[7]), cells[8]
     if not (meter and suffix and minutes.isdecimal() and int(minutes) and 60 % int(minutes) == 0):
-        raise BadCell("bad_record", "The 200 record lacks its NMI, suffix or interval length.", "Complete it.")
+        raise BadCell(
+            "bad_record", "The 200 record lacks its NMI, suffix or interval length.", "Complete it."
+        )
     try:
         identifier(meter)
     except BadCell as fault:
@@ -118,7 +130,11 @@ def _stream(cells: list[str]) -> _Stream:
     role = _ROLES.get(suffix[0], "")
     measures = "voltage" if role == "voltage" else "reactive" if "reactive" in role else "active"
     if role and (unit is None or unit.measures != measures):
-        raise BadCell("unknown_unit", f"'{cells[7]}' is not a unit for the stream {suffix}.", "Correct the unit.")
+        raise BadCell(
+            "unknown_unit",
+            f"'{cells[7]}' is not a unit for the stream {suffix}.",
+            "Correct the unit.",
+        )
     return _Stream(meter, suffix, unit, int(minutes))
 
 
@@ -128,25 +144,44 @@ def _day(cells: list[str], minutes: int, offset: int, number: int) -> _Day:
     if found != count:
         found = sum(map(bool, cells[2:])) if found is None else found
         message = f"The day has {found} values before its quality flag, but {minutes}-minute intervals need {count}."
-        raise BadCell("wrong_length", message, "Correct the interval length in the 200 record, or the row.")
+        raise BadCell(
+            "wrong_length", message, "Correct the interval length in the 200 record, or the row."
+        )
     try:
         written = parse_stamp(clean(cells[1]))
-        start = day_number(datetime(written.year, written.first, written.second).date()) * DAY - offset  # noqa: DTZ001
+        start = (
+            day_number(datetime(written.year, written.first, written.second).date()) * DAY - offset
+        )  # noqa: DTZ001
         if written.order != "mdy":
             raise ValueError
     except ValueError:
-        raise BadCell("bad_time", f"'{cells[1][:40]}' is not a date.", "Write it as 20260131.") from None
-    mark = "," if any("," in cell for cell in cells) and not any("." in cell for cell in cells) else "."
+        raise BadCell(
+            "bad_time", f"'{cells[1][:40]}' is not a date.", "Write it as 20260131."
+        ) from None
+    mark = (
+        ","
+        if any("," in cell for cell in cells) and not any("." in cell for cell in cells)
+        else "."
+    )
     values, bad = parse_numbers(pl.Series(cells[2 : 2 + count], dtype=pl.String), mark)
     if bad.any():
-        raise BadCell("not_a_number", f"'{cells[2 + bad.argmax()][:40]}' is not a number.", "Correct it.")
+        raise BadCell(
+            "not_a_number", f"'{cells[2 + bad.argmax()][:40]}' is not a number.", "Correct it."
+        )
     return _Day(number, start, values, [cells[2 + count].strip()[0].upper()] * count)
 
 
 def _flag(day: _Day, cells: list[str]) -> None:
     first, last, flag = cells[1:4]
-    if not (first.isdecimal() and last.isdecimal() and flag and 1 <= int(first) <= int(last) <= len(day.flags)):
-        raise BadCell("bad_record", "The 400 record's intervals or flag do not fit its day.", "Correct it.")
+    if not (
+        first.isdecimal()
+        and last.isdecimal()
+        and flag
+        and 1 <= int(first) <= int(last) <= len(day.flags)
+    ):
+        raise BadCell(
+            "bad_record", "The 400 record's intervals or flag do not fit its day.", "Correct it."
+        )
     day.flags[int(first) - 1 : int(last)] = [flag[0].upper()] * (int(last) - int(first) + 1)
 
 
@@ -155,15 +190,23 @@ def _collect(streams: list[_Stream], file: str, offset: int, log: Log) -> MeterD
     for stream in streams:
         role = _ROLES.get(stream.suffix[0])
         if not role or not stream.unit:
-            log.say("unused_columns", f"The stream {stream.suffix} of '{stream.meter}' is not used.", file)
+            log.say(
+                "unused_columns",
+                f"The stream {stream.suffix} of '{stream.meter}' is not used.",
+                file,
+            )
         elif stream.days:
             within = np.arange(0, DAY, stream.minutes)
             start = np.concatenate([day.start + within for day in stream.days])
             flags = np.concatenate([day.flags for day in stream.days])
             values = np.concatenate([day.values for day in stream.days])
             rows = np.repeat([day.row for day in stream.days], len(within))
-            series = Series.of(4 * collector.meter(stream.meter), start, stream.minutes, values, flags != "A", rows)
-            collector.add(role, stream.suffix, stream.unit, series.take((flags != "N") & ~np.isnan(values)))
+            series = Series.of(
+                4 * collector.meter(stream.meter), start, stream.minutes, values, flags != "A", rows
+            )
+            collector.add(
+                role, stream.suffix, stream.unit, series.take((flags != "N") & ~np.isnan(values))
+            )
     data = collector.finish()
     zone = f"UTC{offset // 60:+03d}:{offset % 60:02d} all year"
     data.facts |= {"Kind": "NEM12", "Time zone": zone, "Times mark": "Slots of the day"}

@@ -21,7 +21,9 @@ def looks_cumulative(series: Series) -> bool:
     if not rising:
         return False
     towering = np.quantile(series.value, 0.9) > 200 * np.median(change[change > 0])
-    return (rising >= 24 and falling <= 0.04 * rising) or (towering and rising >= 2 and falling <= 0.25 * rising)
+    return (rising >= 24 and falling <= 0.04 * rising) or (
+        towering and rising >= 2 and falling <= 0.25 * rising
+    )
 
 
 def differences(series: Series, meters: list[str], factor: float, file: str, log: Log) -> Series:
@@ -33,7 +35,13 @@ def differences(series: Series, meters: list[str], factor: float, file: str, log
     parts = [series.take(slice(0))]
     for first, last in pairwise(edges):
         parts.append(
-            _one_register(series.take(slice(first, last)), meters[series.channel[first] // 4], factor, file, log)
+            _one_register(
+                series.take(slice(first, last)),
+                meters[series.channel[first] // 4],
+                factor,
+                file,
+                log,
+            )
         )
     return concatenate(parts)
 
@@ -42,10 +50,25 @@ def _one_register(reads: Series, meter: str, factor: float, file: str, log: Log)
     def report(rows: Bools, of: Series, code: str, what: str) -> None:
         for row, value in zip(of.row[rows], of.value[rows], strict=True):
             message, place = f"The register of meter '{meter}' {what}.", Place(file, int(row))
-            log.add(Problem(code, message, "", place, value=f"{value:.12g}", subject=meter, severity="warning"))
+            log.add(
+                Problem(
+                    code,
+                    message,
+                    "",
+                    place,
+                    value=f"{value:.12g}",
+                    subject=meter,
+                    severity="warning",
+                )
+            )
 
     stray = _strays(reads.value)
-    report(stray, reads, "stray_register_value", "is out of line with its neighbours here; the value was left out")
+    report(
+        stray,
+        reads,
+        "stray_register_value",
+        "is out of line with its neighbours here; the value was left out",
+    )
     reads = reads.take(~stray)
     before, after = reads.take(slice(-1)), reads.take(slice(1, None))
     minutes, energy = after.start - before.start, after.value - before.value
@@ -57,11 +80,22 @@ def _one_register(reads: Series, meter: str, factor: float, file: str, log: Log)
     energy = np.where(rolled, energy + capacity, energy).round(9)
     swapped = (energy < 0) | (energy > most)
     report(rolled, after, "register_rollover", "rolled over here, which was allowed for")
-    report(swapped, after, "meter_swapped", "jumps here, as when a meter is swapped; the interval is left missing")
-    whole = Series.of(before.channel, before.start, minutes, energy, before.estimated | after.estimated, after.row)
+    report(
+        swapped,
+        after,
+        "meter_swapped",
+        "jumps here, as when a meter is swapped; the interval is left missing",
+    )
+    whole = Series.of(
+        before.channel, before.start, minutes, energy, before.estimated | after.estimated, after.row
+    )
     # Across missing reads the energy is known, but not when it was used.
-    step = np.where((minutes % before.minutes == 0) & (before.minutes <= 60), before.minutes, minutes)
-    spread = whole._replace(value=energy * step / minutes, estimated=whole.estimated | (step < minutes))
+    step = np.where(
+        (minutes % before.minutes == 0) & (before.minutes <= 60), before.minutes, minutes
+    )
+    spread = whole._replace(
+        value=energy * step / minutes, estimated=whole.estimated | (step < minutes)
+    )
     return spread.take(~swapped).split(step[~swapped])
 
 
@@ -69,7 +103,9 @@ def _strays(value: Floats) -> Bools:
     """Zeros, and lone values, after which the register carries on from where it was."""
     stray = np.zeros(len(value), bool)
     live = np.flatnonzero(value != 0)
-    for before, after in zip(live[:-1][np.diff(live) > 1], live[1:][np.diff(live) > 1], strict=True):
+    for before, after in zip(
+        live[:-1][np.diff(live) > 1], live[1:][np.diff(live) > 1], strict=True
+    ):
         stray[before + 1 : after] = value[after] >= value[before]
     if len(live):
         stray[live[-1] + 1 :] = True

@@ -8,8 +8,7 @@ import numpy as np
 from radialweb.files.log import Log
 from radialweb.files.meters.data import MeterData
 from solver.calendar import to_datetime
-from solver.network.model import Network
-from solver.network.records import Substation
+from solver.interface import Network, Substation
 from solver.problems import Place, Problem
 
 VOLTAGE_PU = (0.4, 1.5)  # a line-to-line voltage is above this, and an outage below
@@ -27,7 +26,11 @@ class Site(NamedTuple):
     @classmethod
     def at(cls, substation: Substation) -> "Site":
         volts, rating = substation.phase_voltage_v, substation.rating_kva
-        return cls(substation.timezone, volts, TIMES_RATING * rating if rating else 3 * volts * MOST_AMPERES / 1e3)
+        return cls(
+            substation.timezone,
+            volts,
+            TIMES_RATING * rating if rating else 3 * volts * MOST_AMPERES / 1e3,
+        )
 
 
 def sites_of(networks: Iterable[Network]) -> dict[str, Site]:
@@ -47,7 +50,12 @@ def screen(data: MeterData, sites: Mapping[str, Site], log: Log) -> None:
         meter = series.channel // 4
         if name == "voltage":
             per_unit = series.value / volts[meter]
-            wrong, unit = (per_unit < VOLTAGE_PU[0]) | (per_unit > VOLTAGE_PU[1]) | (np.abs(series.value) > 1e9), "V"
+            wrong, unit = (
+                (per_unit < VOLTAGE_PU[0])
+                | (per_unit > VOLTAGE_PU[1])
+                | (np.abs(series.value) > 1e9),
+                "V",
+            )
         else:
             wrong, unit = np.abs(series.value) > most[meter], "kvar" if name == "reactive" else "kW"
         rows = np.flatnonzero(wrong)
@@ -58,8 +66,20 @@ def screen(data: MeterData, sites: Mapping[str, Site], log: Log) -> None:
                 if unit == "V"
                 else f"at most {most[meter[k]]:,.0f} {unit}"
             )
-            when, value = f"{to_datetime(series.start[k]):%Y-%m-%d %H:%M} UTC", f"{series.value[k]:.6g} {unit}"
-            log.add(_set_aside(data, int(series.row[k]), data.meters[meter[k]], f"{value} at {when}", value, bound))
+            when, value = (
+                f"{to_datetime(series.start[k]):%Y-%m-%d %H:%M} UTC",
+                f"{series.value[k]:.6g} {unit}",
+            )
+            log.add(
+                _set_aside(
+                    data,
+                    int(series.row[k]),
+                    data.meters[meter[k]],
+                    f"{value} at {when}",
+                    value,
+                    bound,
+                )
+            )
         data.series[name] = series.take(~wrong)
     kept = []
     for bill in data.bills:
@@ -81,7 +101,11 @@ def screen(data: MeterData, sites: Mapping[str, Site], log: Log) -> None:
     data.bills = kept
 
 
-def _set_aside(data: MeterData, row: int | None, meter: str, reading: str, value: str, bound: str) -> Problem:
+def _set_aside(
+    data: MeterData, row: int | None, meter: str, reading: str, value: str, bound: str
+) -> Problem:
     message = f"Meter '{meter}' reads {reading}, which is impossible on a network of {bound}. It was set aside."
     remedy = "Check the value and its unit, and send a correction."
-    return Problem("impossible_value", message, remedy, Place(data.file, row), "", value, meter, "warning")
+    return Problem(
+        "impossible_value", message, remedy, Place(data.file, row), "", value, meter, "warning"
+    )

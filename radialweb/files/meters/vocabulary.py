@@ -16,7 +16,12 @@ class Unit(NamedTuple):
 
 UNITS = {
     prefix + name: Unit(prefix + name, measures, factor, name.endswith("h"))
-    for name, measures in (("W", "active"), ("Wh", "active"), ("var", "reactive"), ("varh", "reactive"))
+    for name, measures in (
+        ("W", "active"),
+        ("Wh", "active"),
+        ("var", "reactive"),
+        ("varh", "reactive"),
+    )
     for prefix, factor in (("", 1e-3), ("k", 1.0), ("M", 1e3))
 } | {"V": Unit("V", "voltage", 1.0, False), "kV": Unit("kV", "voltage", 1e3, False)}
 _UNIT_WORDS = {name.lower(): unit for name, unit in UNITS.items()} | {
@@ -128,14 +133,18 @@ def _as_symbol(match: re.Match[str]) -> str:
 def words(text: str) -> list[str]:
     """Splits camelCase too, but not kWh or kVArh. A unit that is spaced or spelt out becomes one word."""
     text = _LOOSE_UNIT.sub(_as_symbol, text)
-    text = re.sub(r"(?i)(?<![a-z])([km]?)(wh|w|varh|var|vah|va|v)(?![a-z])", lambda m: m[0].lower(), text)
+    text = re.sub(
+        r"(?i)(?<![a-z])([km]?)(wh|w|varh|var|vah|va|v)(?![a-z])", lambda m: m[0].lower(), text
+    )
     text = re.sub(r"(?<=[a-z])(KWH|KW|Kwh|kWh|kW)(?![a-z])", lambda m: " " + m[0].lower(), text)
     return re.findall(r"[^\W_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)))
 
 
 @lru_cache(maxsize=50_000)
 def _topics_of(word: str) -> frozenset[str]:
-    return frozenset(t for t in _WORDS if word in _WHOLE[t] or any(part in word for part in _PARTS[t]))
+    return frozenset(
+        t for t in _WORDS if word in _WHOLE[t] or any(part in word for part in _PARTS[t])
+    )
 
 
 def topics(text: str) -> set[str]:
@@ -143,10 +152,16 @@ def topics(text: str) -> set[str]:
     parts = words(text)
     found = {topic for word in (*parts, "".join(parts)) for topic in _topics_of(word)}
     if obis := _OBIS.search(text):
-        found |= {"import" if obis[1] in "13" else "export"} | ({"reactive"} if obis[1] in "34" else set())
+        found |= {"import" if obis[1] in "13" else "export"} | (
+            {"reactive"} if obis[1] in "34" else set()
+        )
         found |= {"tariff"} if obis[3] != "0" else set()
-    if sign := re.search(r"(?<![A-Za-z0-9])([APRQ])([+-])(?![A-Za-z0-9])|(?<![A-Za-z0-9])([+-])([APRQ])\b", text):
-        found |= {"import" if "+" in sign[0] else "export"} | ({"reactive"} if set(sign[0]) & set("RQ") else set())
+    if sign := re.search(
+        r"(?<![A-Za-z0-9])([APRQ])([+-])(?![A-Za-z0-9])|(?<![A-Za-z0-9])([+-])([APRQ])\b", text
+    ):
+        found |= {"import" if "+" in sign[0] else "export"} | (
+            {"reactive"} if set(sign[0]) & set("RQ") else set()
+        )
     return found
 
 
@@ -159,7 +174,9 @@ def unit_in(text: str) -> Unit | None:
 
 
 def phase_in(heading: str) -> str:
-    match = _PHASE_WORD.search(fold(heading)) or re.search(r"[ _]([abc])(?:$|[ _][(\[]?[a-z]*[)\]]?$)", fold(heading))
+    match = _PHASE_WORD.search(fold(heading)) or re.search(
+        r"[ _]([abc])(?:$|[ _][(\[]?[a-z]*[)\]]?$)", fold(heading)
+    )
     name = next((group for group in match.groups() if group), "") if match else ""
     return dict(zip("123", "abc", strict=True)).get(name, name)
 
@@ -169,7 +186,9 @@ def name_in(heading: str) -> str:
     rest = re.sub(r"[(\[][^)\]]*[)\]]", " ", heading).strip()
     while True:
         match = re.search(r"[ _:/-]+([^\W\d_]+)$", rest) or re.match(r"([^\W\d_]+)[ :]+", rest)
-        if not match or not (unit_named(match[1]) or topics(match[1]) & {"import", "export", "value", "net", "meter"}):
+        if not match or not (
+            unit_named(match[1]) or topics(match[1]) & {"import", "export", "value", "net", "meter"}
+        ):
             return rest.strip(" -:_")
         rest = rest[: match.start()] + rest[match.end() :]
 
@@ -185,4 +204,6 @@ def quality_of(flag: str, heading: str) -> str:
         return "measured"
     if {"not", "non", "niet", "nicht", "no"} & set(words(flag)):
         return ""
-    return next((topic for topic in ("invalid", "estimated", "measured") if topic in topics(flag)), "")
+    return next(
+        (topic for topic in ("invalid", "estimated", "measured") if topic in topics(flag)), ""
+    )

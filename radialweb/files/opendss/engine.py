@@ -33,7 +33,10 @@ class Engine:
             import opendssdirect
         except ImportError:
             raise refuse(
-                "no_opendss", "Reading an OpenDSS model needs an extra.", "Install radialweb[opendss].", path.name
+                "no_opendss",
+                "Reading an OpenDSS model needs an extra.",
+                "Install radialweb[opendss].",
+                path.name,
             ) from None
         path.stat()  # for its message, if there is no such file
         self.dss: Any = opendssdirect.NewContext()
@@ -62,7 +65,9 @@ class Engine:
             dss.Circuit.SetActiveElement(name)
             active, enabled = dss.CktElement, dss.CktElement.Enabled()
             terminals = range(1, active.NumTerminals() + 1)
-            opened = [any(active.IsOpen(t, k + 1) for t in terminals) for k in range(active.NumPhases())]
+            opened = [
+                any(active.IsOpen(t, k + 1) for t in terminals) for k in range(active.NumPhases())
+            ]
             states[name] = (enabled, opened)
             if name.lower().startswith("line.") and (not enabled or any(opened)):
                 active.Enabled(True)
@@ -80,7 +85,9 @@ class Engine:
             if kind.lower() in OBSERVERS:
                 continue
             buses = [bus.partition(".")[0].lower() for bus in active.BusNames()]
-            wired = active.Enabled() and not kind.lower().endswith(("control", "relay", "fuse", "recloser"))
+            wired = active.Enabled() and not kind.lower().endswith(
+                ("control", "relay", "fuse", "recloser")
+            )
             nodes = np.reshape(active.NodeOrder(), (len(buses), -1)).tolist() if wired else []
             yield Element(kind.lower(), name, buses, nodes, active.NumPhases(), enabled, opened)
 

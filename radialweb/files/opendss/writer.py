@@ -6,12 +6,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from solver.arrays import PHASES, Complexes
-from solver.network import impedance
-from solver.network.model import Network
-from solver.network.records import DEFAULT_POWER_FACTOR, Consumer, Substation
-from solver.profiles.expect import tangent
-from solver.profiles.model import HOURS_A_YEAR, ProfileRules
-from solver.result import Result
+from solver.interface import (
+    DEFAULT_POWER_FACTOR,
+    HOURS_A_YEAR,
+    Consumer,
+    Network,
+    ProfileRules,
+    Result,
+    Substation,
+    impedance,
+    nominal_power_va,
+    tangent,
+)
 
 TINY_OHM = 1e-8  # OpenDSS cannot invert a zero
 Power = dict[tuple[str, str], Complexes]  # (consumer, phase) → kVA in each step, at nominal voltage
@@ -26,7 +32,11 @@ class Names:
 
     def __call__(self, name: object) -> str:
         if name not in self._given:
-            safe = re.sub(r"[^a-z0-9_-]", "_", str("_".join(name) if isinstance(name, tuple) else name).lower())
+            safe = re.sub(
+                r"[^a-z0-9_-]",
+                "_",
+                str("_".join(name) if isinstance(name, tuple) else name).lower(),
+            )
             while safe in self._taken:
                 safe += f"_{len(self._taken)}"
             self._taken.add(safe)
@@ -35,8 +45,7 @@ class Names:
 
 
 def power_of(result: Result) -> Power:
-    demands = [solution.estimate.demand for solution in result._solutions]
-    kva = np.concatenate([demand.p_w + 1j * demand.q_var for demand in demands]) / 1e3
+    kva = nominal_power_va(result) / 1e3
     return dict(zip(result.loads, np.nan_to_num(kva), strict=True))
 
 
@@ -57,7 +66,11 @@ class _Writer:
     def __init__(self, network: Network) -> None:
         self.network, self.bus, self.load = network, Names(), Names()
         self.conductors = {conductor.conductor: conductor for conductor in network.conductors}
-        self.earth_ohm = {pillar.pillar: pillar.earth_ohm for pillar in network.pillars if pillar.earth_ohm is not None}
+        self.earth_ohm = {
+            pillar.pillar: pillar.earth_ohm
+            for pillar in network.pillars
+            if pillar.earth_ohm is not None
+        }
         for pillar in network.topology.pillars:  # they have the first claim to their names
             self.bus(pillar)
 
@@ -89,7 +102,8 @@ class _Writer:
         for consumer in network.consumers:
             yield from self._consumer(consumer, power, interval)
         volts = sorted(
-            {s.nominal_voltage_v / 1e3 for s in network.substations} | {self._grid_kv(s) for s in network.substations}
+            {s.nominal_voltage_v / 1e3 for s in network.substations}
+            | {self._grid_kv(s) for s in network.substations}
         )
         yield from (
             f"Set VoltageBases=[{_numbers(np.array(volts))}]",
@@ -116,12 +130,22 @@ class _Writer:
         )
 
     def _source(self, number: int, substation: Substation) -> Iterator[str]:
-        busbar, kv, grid_kv = self.bus(substation.pillar), substation.nominal_voltage_v / 1e3, self._grid_kv(substation)
+        busbar, kv, grid_kv = (
+            self.bus(substation.pillar),
+            substation.nominal_voltage_v / 1e3,
+            self._grid_kv(substation),
+        )
         grid = (impedance.grid_ohm(substation) or TINY_OHM) * (grid_kv / kv) ** 2
         z = f"[{grid.real:.10g} {grid.imag:.10g}]"
-        opening = f"New Vsource.source{number}" if number else f"New Circuit.{Names()(self.network.name)}"
+        opening = (
+            f"New Vsource.source{number}" if number else f"New Circuit.{Names()(self.network.name)}"
+        )
         behind = self.bus(("grid", substation.substation))
-        ends = f"bus1={behind}" if substation.has_transformer else f"bus1={busbar}.1.2.3 bus2={busbar}.4.4.4"
+        ends = (
+            f"bus1={behind}"
+            if substation.has_transformer
+            else f"bus1={busbar}.1.2.3 bus2={busbar}.4.4.4"
+        )
         yield f"{opening} {ends} basekV={grid_kv:.10g} pu={substation.source_voltage_pu:.10g} Z1={z} Z0={z} Z2={z}"
         if kva := substation.rating_kva:
             percent = 100 * (impedance.transformer_ohm(substation) or TINY_OHM) * kva / kv**2 / 1e3
@@ -134,7 +158,14 @@ class _Writer:
             )
 
     def _line(
-        self, name: str, one: object, other: object, phases: str, conductor: str, length_m: float | None, z: Complexes
+        self,
+        name: str,
+        one: object,
+        other: object,
+        phases: str,
+        conductor: str,
+        length_m: float | None,
+        z: Complexes,
     ) -> str:
         length_km, wires, rating = max(length_m or 0, 1e-3) / 1e3, impedance.wires_of(phases), ""
         if known := self.conductors.get(conductor):
@@ -167,7 +198,9 @@ class _Writer:
                 np.zeros((4, 4), complex),
             )
         exponent = consumer.load_exponent
-        model = {0: "model=1", 2: "model=2"}.get(exponent, f"model=4 CVRwatts={exponent:g} CVRvars={exponent:g}")  # type: ignore[call-overload]
+        model = {0: "model=1", 2: "model=2"}.get(
+            exponent, f"model=4 CVRwatts={exponent:g} CVRvars={exponent:g}"
+        )  # type: ignore[call-overload]
         annual = (
             consumer.annual_kwh
             if consumer.annual_kwh is not None
@@ -175,7 +208,9 @@ class _Writer:
         )
         mean_kw = annual / HOURS_A_YEAR / len(consumer.phase)
         for phase in consumer.phase:
-            name = self.load((consumer.number, phase) if len(consumer.phase) > 1 else consumer.number)
+            name = self.load(
+                (consumer.number, phase) if len(consumer.phase) > 1 else consumer.number
+            )
             size = (
                 f"kW={mean_kw:.10g} "
                 f"kvar={max(mean_kw, 0) * tangent(consumer.power_factor or DEFAULT_POWER_FACTOR):.10g}"

@@ -21,13 +21,19 @@ def tables_in(data: bytes, file: str, tables: Collection[str]) -> dict:
     if not isinstance(given, dict) or not any(given.values()):
         raise _bad("The JSON is not an object with rows in it.", file)
     if unknown := [name[:50] for name in given if name not in tables]:
-        raise _bad(f"There is no table called {some(unknown)}. The tables are {some(tables, 20)}.", file)
+        raise _bad(
+            f"There is no table called {some(unknown)}. The tables are {some(tables, 20)}.", file
+        )
     return given
 
 
 def sheets(data: bytes, file: str, tables: Collection[str]) -> dict[str, Sheet]:
     """Rows are numbered as if a row of headings came first."""
-    return {name: _sheet(rows, f"{file}, {name}") for name, rows in tables_in(data, file, tables).items() if rows != []}
+    return {
+        name: _sheet(rows, f"{file}, {name}")
+        for name, rows in tables_in(data, file, tables).items()
+        if rows != []
+    }
 
 
 def _sheet(rows: object, file: str) -> Sheet:
@@ -48,7 +54,10 @@ def _sheet(rows: object, file: str) -> Sheet:
             else str(cell).encode(errors="replace").decode()
         )
 
-    columns = {str(k): [text(heading), *(text(row.get(heading)) for row in rows)] for k, heading in enumerate(headings)}
+    columns = {
+        str(k): [text(heading), *(text(row.get(heading)) for row in rows)]
+        for k, heading in enumerate(headings)
+    }
     return Sheet(file, pl.DataFrame(columns, dict.fromkeys(columns, pl.String)))
 
 

@@ -50,11 +50,15 @@ def parse_numbers(column: pl.Series, mark: str, units: Iterable[str] = ()) -> tu
     """The values, with NaN for blanks, and which cells are not numbers."""
     plain = column
     if mark == ",":
-        plain = column.set(column.str.contains(".", literal=True), "?").str.replace(",", ".", literal=True)
+        plain = column.set(column.str.contains(".", literal=True), "?").str.replace(
+            ",", ".", literal=True
+        )
     fast = plain.cast(pl.Float64, strict=False)
     values = fast.to_numpy(writable=True)
     bad = np.zeros(len(column), bool)
-    rows = np.flatnonzero(~np.isfinite(values) & (column.str.len_bytes().fill_null(0) > 0).to_numpy())
+    rows = np.flatnonzero(
+        ~np.isfinite(values) & (column.str.len_bytes().fill_null(0) > 0).to_numpy()
+    )
     if len(rows):
         cells, units = column.gather(rows), tuple(units)
         parsed = {cell: parse_number(cell, mark, units) for cell in cells.unique()}
@@ -64,4 +68,7 @@ def parse_numbers(column: pl.Series, mark: str, units: Iterable[str] = ()) -> tu
 
 
 def is_number(cell: str) -> bool:
-    return any(number is not None and not np.isnan(number) for number in (parse_number(cell, m) for m in ".,"))
+    return any(
+        number is not None and not np.isnan(number)
+        for number in (parse_number(cell, m) for m in ".,")
+    )

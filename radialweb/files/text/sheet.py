@@ -41,7 +41,9 @@ def clean(cell: str | None) -> str:
     cell = cell.strip()
     if cell.startswith('="') and cell.endswith('"'):
         return cell[2:-1].replace('""', '"').strip()
-    return cell[1:] if cell[:2] in ("'=", "'+", "'-", "'@") else cell  # the guard that our own CSV files put on
+    return (
+        cell[1:] if cell[:2] in ("'=", "'+", "'-", "'@") else cell
+    )  # the guard that our own CSV files put on
 
 
 def from_text(data: bytes, file: str) -> Sheet:
@@ -53,7 +55,9 @@ def from_text(data: bytes, file: str) -> Sheet:
         raise limits.too_large(file, "The number of rows", limits.ROWS, "rows")
     start = data[: 2**22].decode(errors="ignore").split("\n", HEAD_ROWS)[:HEAD_ROWS]
     declared = re.fullmatch(r'"?sep=([\t -~])"?[,;\t ]*', start[0], re.IGNORECASE)
-    separator = declared[1] if declared else max(_SEPARATORS, key=lambda mark: _longest_run(start, mark))
+    separator = (
+        declared[1] if declared else max(_SEPARATORS, key=lambda mark: _longest_run(start, mark))
+    )
     # Two spare columns show up rows that are longer than any near the top.
     width = max(line.count(separator) for line in start) + 3
     _check_size(file, rows, width - 2)
@@ -69,7 +73,9 @@ def from_text(data: bytes, file: str) -> Sheet:
         missing_columns="insert",
         extra_columns="ignore",
     ) if data[: data.find(b"\n")].count(separator.encode()) == width - 3 else None  # fmt: skip
-    return Sheet(file, _parse_quoted(data, separator, width, file) if cells is None else cells, separator)
+    return Sheet(
+        file, _parse_quoted(data, separator, width, file) if cells is None else cells, separator
+    )
 
 
 def _check_size(file: str, rows: int, width: int) -> None:
@@ -87,7 +93,9 @@ def _longest_run(lines: list[str], mark: str) -> int:
 
 def _frame(rows: list, width: int) -> pl.DataFrame:
     filler = [None] * width
-    columns = zip(*(row if len(row) == width else (row + filler)[:width] for row in rows), strict=True)
+    columns = zip(
+        *(row if len(row) == width else (row + filler)[:width] for row in rows), strict=True
+    )
     return pl.DataFrame([pl.Series(str(k), column, pl.String) for k, column in enumerate(columns)])
 
 
@@ -104,9 +112,7 @@ def _parse_quoted(data: bytes, separator: str, width: int, file: str) -> pl.Data
             frames.append(_frame(batch, width))
             done, lines_done = done + len(batch), reader.line_num
     except csv.Error:
-        message = (
-            f"A cell that runs up to line {reader.line_num:,} is too long; a quotation mark is probably not closed."
-        )
+        message = f"A cell that runs up to line {reader.line_num:,} is too long; a quotation mark is probably not closed."
         raise refuse("bad_quotes", message, "Close or remove the quotation mark.", file) from None
     return pl.concat(frames)
 

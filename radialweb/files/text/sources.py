@@ -20,8 +20,17 @@ from radialweb.files.text.encoding import to_utf8
 from radialweb.files.text.sheet import Sheet, from_text
 from solver.problems import InputError, refuse, some
 
-_TABLE_FILE = re.compile(r"(?P<stem>[^.~].*?)\.(?P<kind>csv|tsv|txt|xlsx|xlsm|xls)(\.gz)?", re.IGNORECASE)
-_DAMAGED = (zipfile.BadZipFile, zlib.error, EOFError, gzip.BadGzipFile, NotImplementedError, UnicodeDecodeError)
+_TABLE_FILE = re.compile(
+    r"(?P<stem>[^.~].*?)\.(?P<kind>csv|tsv|txt|xlsx|xlsm|xls)(\.gz)?", re.IGNORECASE
+)
+_DAMAGED = (
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    gzip.BadGzipFile,
+    NotImplementedError,
+    UnicodeDecodeError,
+)
 
 
 @dataclass(frozen=True)
@@ -46,7 +55,9 @@ def blob_at(path: Path) -> Blob:
     def read() -> bytes:
         try:
             if path.stat().st_size > limits.FILE_BYTES:
-                raise limits.too_large(path.name, "The file's size", limits.FILE_BYTES // 10**6, "MB")
+                raise limits.too_large(
+                    path.name, "The file's size", limits.FILE_BYTES // 10**6, "MB"
+                )
             return path.read_bytes()
         except OSError as error:
             message = f"The file cannot be read: {error.strerror}."
@@ -58,7 +69,9 @@ def blob_at(path: Path) -> Blob:
 def refuse_script(name: str) -> None:
     if name.lower().endswith(".dss"):
         message = "An OpenDSS model is a script that can read and write files, so it is not accepted here."
-        raise refuse("script_refused", message, "Run radialweb convert on it, and send the tables.", name)
+        raise refuse(
+            "script_refused", message, "Run radialweb convert on it, and send the tables.", name
+        )
 
 
 def is_table_file(name: str) -> bool:
@@ -100,17 +113,31 @@ class Opener:
         for book in books:
             try:
                 present = {source.table for source in sources} if named else set()
-                sources += [source for source in self._file(book) if source.table and source.table not in present]
+                sources += [
+                    source
+                    for source in self._file(book)
+                    if source.table and source.table not in present
+                ]
             except InputError:
-                if not named:  # otherwise it is one of the other files that a case's folder may hold
+                if (
+                    not named
+                ):  # otherwise it is one of the other files that a case's folder may hold
                     raise
         sources = sources or [source for blob in blobs for source in self._file(blob)]
         if not sources:
-            raise refuse("no_tables", "There is no CSV or XLSX table here.", "Check the folder or archive.", name)
+            raise refuse(
+                "no_tables",
+                "There is no CSV or XLSX table here.",
+                "Check the folder or archive.",
+                name,
+            )
         for table in self.tables:
             if len(twins := [source.file for source in sources if source.table == table]) > 1:
                 raise refuse(
-                    "duplicate_table", f"The {table} table is given twice: {some(twins)}.", "Remove one.", name
+                    "duplicate_table",
+                    f"The {table} table is given twice: {some(twins)}.",
+                    "Remove one.",
+                    name,
                 )
         return [replace(source, alone=False) for source in sources]
 
@@ -120,7 +147,9 @@ class Opener:
         except (*_DAMAGED, ValueError):
             raise _damaged(name) from None
         if len(archive.infolist()) > limits.ARCHIVE_MEMBERS:
-            raise limits.too_large(name, "The number of files in the archive", limits.ARCHIVE_MEMBERS, "files")
+            raise limits.too_large(
+                name, "The number of files in the archive", limits.ARCHIVE_MEMBERS, "files"
+            )
         if any(member.flag_bits & 1 for member in archive.infolist()):
             raise refuse("encrypted", "The archive has a password.", "Send it without one.", name)
         self._spend(sum(member.file_size for member in archive.infolist()), name)
@@ -137,17 +166,30 @@ class Opener:
 
     def _members(self, archive: zipfile.ZipFile, name: str) -> list[Blob]:
         """The files of the archive's topmost folder that holds tables."""
-        paths = {PurePosixPath(m.filename.replace("\\", "/")): m for m in archive.infolist() if not m.is_dir()}
-        tables = [path for path in paths if _TABLE_FILE.fullmatch(path.name) and "__MACOSX" not in path.parts]
+        paths = {
+            PurePosixPath(m.filename.replace("\\", "/")): m
+            for m in archive.infolist()
+            if not m.is_dir()
+        }
+        tables = [
+            path
+            for path in paths
+            if _TABLE_FILE.fullmatch(path.name) and "__MACOSX" not in path.parts
+        ]
         named = [path for path in tables if self._named(path.name)]
         if named:
             depth = min(len(path.parts) for path in named)
             folders = sorted({str(path.parent) for path in named if len(path.parts) == depth})
             if len(folders) > 1:
                 message = f"The archive holds several cases: {some(folders)}."
-                raise refuse("several_cases", message, "Send them one by one, or use a network column.", name)
+                raise refuse(
+                    "several_cases", message, "Send them one by one, or use a network column.", name
+                )
             tables = [path for path in tables if str(path.parent) == folders[0]]
-        return [Blob(path.name, partial(_extract, archive, paths[path], name)) for path in sorted(tables)]
+        return [
+            Blob(path.name, partial(_extract, archive, paths[path], name))
+            for path in sorted(tables)
+        ]
 
     def _file(self, blob: Blob, eager: bool = False) -> list[Source]:
         if eager or re.search(r"\.xls[xm]?$", blob.name, re.IGNORECASE):
@@ -181,11 +223,18 @@ class Opener:
             raise _damaged(name) from None
         titles = [title for title in book.sheet_names if self._named(title)]
         if not titles and self._named(name):
-            yield Source(name, self._named(name), partial(_worksheet, book, book.sheet_names[0], name))
+            yield Source(
+                name, self._named(name), partial(_worksheet, book, book.sheet_names[0], name)
+            )
             return
         for title in titles or book.sheet_names:
             file = f"{name}, sheet {title}" if len(book.sheet_names) > 1 else name
-            yield Source(file, self._named(title), partial(_worksheet, book, title, file), len(book.sheet_names) == 1)
+            yield Source(
+                file,
+                self._named(title),
+                partial(_worksheet, book, title, file),
+                len(book.sheet_names) == 1,
+            )
 
     def _inspect(self, archive: zipfile.ZipFile, name: str) -> None:
         """The workbook reader makes room for every cell up to the farthest, and reads errors as blanks."""
@@ -193,10 +242,17 @@ class Opener:
             if member.filename.startswith("xl/worksheets/") and member.filename.endswith(".xml"):
                 xml = _extract(archive, member, name)
                 letters = set(re.findall(rb'<c r="([A-Z]+)[0-9]+"[^>/]*>', xml))
-                rows = max(map(int, re.findall(rb'<row r="([0-9]+)"[^>/]*><c [^>]*[^/]>', xml)), default=0)
-                width = max((sum((c - 64) * 26**k for k, c in enumerate(s[::-1])) for s in letters), default=0)
+                rows = max(
+                    map(int, re.findall(rb'<row r="([0-9]+)"[^>/]*><c [^>]*[^/]>', xml)), default=0
+                )
+                width = max(
+                    (sum((c - 64) * 26**k for k, c in enumerate(s[::-1])) for s in letters),
+                    default=0,
+                )
                 if rows * width > limits.CELLS // 4:
-                    raise limits.too_large(name, "The area of a worksheet", limits.CELLS // 4, "cells")
+                    raise limits.too_large(
+                        name, "The area of a worksheet", limits.CELLS // 4, "cells"
+                    )
                 if cells := re.findall(rb'<c r="([A-Z]+[0-9]+)"[^>]* t="e"', xml):
                     message = f"Cells {some(c.decode() for c in cells)} hold spreadsheet errors, and count as blank."
                     self.log.warn("error_cells", message, name, "Correct their formulas.")
@@ -210,7 +266,9 @@ def _damaged(name: str) -> InputError:
 def _extract(archive: zipfile.ZipFile, member: zipfile.ZipInfo, name: str) -> bytes:
     try:
         with archive.open(member) as stream:
-            return stream.read(member.file_size + 1)  # bounded, even if the archive lies about the size
+            return stream.read(
+                member.file_size + 1
+            )  # bounded, even if the archive lies about the size
     except (*_DAMAGED, OSError, ValueError):
         raise _damaged(name) from None
 
@@ -225,7 +283,9 @@ def _worksheet(book: fastexcel.ExcelReader, title: str, file: str) -> Sheet:
             # A number keeps 15 digits. Show a longer one as the spreadsheet does, so that it is refused as an ID.
             long = cells[name].str.contains(r"^[1-9]\d{15,}$").fill_null(False)
             if long.any():
-                row = book.load_sheet(title, header_row=None, skip_rows=int(long.arg_true()[0]), n_rows=1).to_polars()
+                row = book.load_sheet(
+                    title, header_row=None, skip_rows=int(long.arg_true()[0]), n_rows=1
+                ).to_polars()
                 if row.dtypes[int(name)].is_numeric():
                     shown = [f"{float(text):.14E}" for text in cells[name].filter(long)]
                     cells = cells.with_columns(cells[name].scatter(long.arg_true(), shown))

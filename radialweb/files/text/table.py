@@ -26,26 +26,36 @@ class BadCell(ValueError):
 
 def fold(text: str) -> str:
     """For comparing words: lower case, no accents."""
-    plain = unicodedata.normalize("NFKD", text.casefold().replace("ł", "l").replace("ø", "o").replace("æ", "ae"))
+    plain = unicodedata.normalize(
+        "NFKD", text.casefold().replace("ł", "l").replace("ø", "o").replace("æ", "ae")
+    )
     return "".join(char for char in plain if not unicodedata.combining(char))
 
 
 def squash(text: str) -> str:
     """For comparing headings: letters and digits alone."""
-    return re.sub(r"[\W_]+", "", fold(text).replace("%", "percent").replace("ω", "ohm").replace("/", "per"))
+    return re.sub(
+        r"[\W_]+", "", fold(text).replace("%", "percent").replace("ω", "ohm").replace("/", "per")
+    )
 
 
 def identifier(text: str) -> str:
     if _SPOILT_ID.fullmatch(text):
         remedy = "Export the file again without opening it in a spreadsheet, or format the column as text first."
-        raise BadCell("spoilt_id", "is an ID that a spreadsheet has rounded to a number, and digits are lost", remedy)
+        raise BadCell(
+            "spoilt_id",
+            "is an ID that a spreadsheet has rounded to a number, and digits are lost",
+            remedy,
+        )
     if len(text) > limits.TEXT_LENGTH:
         raise BadCell("too_long", f"is longer than {limits.TEXT_LENGTH} characters", "Shorten it.")
     return text
 
 
 class Table:
-    def __init__(self, sheet: Sheet, header_row: int, headings: list[str], first_row: int, log: Log) -> None:
+    def __init__(
+        self, sheet: Sheet, header_row: int, headings: list[str], first_row: int, log: Log
+    ) -> None:
         """Rows are counted from 0 here; `rows` holds the numbers that a user sees."""
         self.file, self.separator, self.log = sheet.file, sheet.separator, log
         self.headings, self.header_row = headings, header_row + 1
@@ -70,9 +80,15 @@ class Table:
         keep = (count > 0) & ~remark & ~body.select(pl.all_horizontal(same)).to_series().to_numpy()
         for last in np.flatnonzero(keep)[-1:]:
             cells = [text for cell in body.row(int(last)) if (text := clean(cell))]
-            if cells and re.search(_TOTAL, cells[0]) and not any(re.search("[a-zA-Z]{2}", c) for c in cells[1:]):
+            if (
+                cells
+                and re.search(_TOTAL, cells[0])
+                and not any(re.search("[a-zA-Z]{2}", c) for c in cells[1:])
+            ):
                 keep[last] = False
-                self.log.say("totals_row", f"The last row, '{cells[0]}', was left out as a total.", self.file)
+                self.log.say(
+                    "totals_row", f"The last row, '{cells[0]}', was left out as a total.", self.file
+                )
         return np.asarray(keep)
 
     def check_width(self) -> None:
@@ -81,12 +97,22 @@ class Table:
         for k in range(width, self.cells.width if self.separator else 0):
             beyond = self.column(k).str.contains(r"\S").fill_null(False).to_numpy() & ~self.bad
             remedy = "Put quotes round any value that holds the separator, such as a decimal comma, or add the heading."
-            self.blame(np.flatnonzero(beyond), k, "long_row", "lies beyond the last heading", remedy)
+            self.blame(
+                np.flatnonzero(beyond), k, "long_row", "lies beyond the last heading", remedy
+            )
 
     def column(self, index: int) -> pl.Series:
         return self.cells.to_series(index)
 
-    def blame(self, rows: Ints, column: int, code: str, what: str, remedy: str, severity: Severity = "error") -> None:
+    def blame(
+        self,
+        rows: Ints,
+        column: int,
+        code: str,
+        what: str,
+        remedy: str,
+        severity: Severity = "error",
+    ) -> None:
         """Report cells, and mark their rows as bad if it is an error."""
         listed = rows[: max(self.log.room, 1)]
         self.log.unlisted += len(rows) - len(listed)
@@ -95,7 +121,9 @@ class Table:
             value = clean(cell)[: limits.TEXT_LENGTH]
             message = f"'{value}' {what}." if value else f"The blank cell {what}."
             place = Place(self.file, int(self.rows[row]))
-            problem = Problem(code, message, remedy, place, heading or str(column + 1), value, severity=severity)
+            problem = Problem(
+                code, message, remedy, place, heading or str(column + 1), value, severity=severity
+            )
             self.log.add(problem, skippable=self.skippable)
         if severity == "error":
             self.bad[rows] = True
@@ -106,10 +134,14 @@ class Table:
         raw = column.unique(maintain_order=True)
         codes = column.cast(pl.Enum(raw)).to_physical().to_numpy()
         position: dict[str, int] = {}
-        merged = np.array([position.setdefault(clean(cell), len(position)) for cell in raw], np.int32)
+        merged = np.array(
+            [position.setdefault(clean(cell), len(position)) for cell in raw], np.int32
+        )
         return merged[codes], list(position)
 
-    def parsed(self, index: int, parse: Callable[[str], T], required: bool = False) -> tuple[Ints, list[T | None]]:
+    def parsed(
+        self, index: int, parse: Callable[[str], T], required: bool = False
+    ) -> tuple[Ints, list[T | None]]:
         """Like `distinct`, through `parse`. Blank and bad cells are None."""
         codes, texts = self.distinct(index)
         values: list[T | None] = []
@@ -117,7 +149,9 @@ class Table:
         for code, text in enumerate(texts):
             try:
                 if required and not text:
-                    raise BadCell("missing_value", "must have a value", "Fill it in, or remove the row.")
+                    raise BadCell(
+                        "missing_value", "must have a value", "Fill it in, or remove the row."
+                    )
                 values.append(parse(text) if text else None)
             except BadCell as fault:
                 values.append(None)
@@ -126,7 +160,9 @@ class Table:
             self.blame(np.flatnonzero(np.isin(codes, found)), index, name, what, remedy)
         return codes, values
 
-    def choose_decimal(self, columns: Sequence[int], declared: str, settled: Callable[[], str] = str) -> None:
+    def choose_decimal(
+        self, columns: Sequence[int], declared: str, settled: Callable[[], str] = str
+    ) -> None:
         """One mark for the whole table. `settled` may decide from what the values mean."""
         if declared:
             self.decimal = declared
@@ -148,18 +184,33 @@ class Table:
         loser = "," if self.decimal == "." else "."
         for k in columns if sure[loser] and unsure[loser] else ():
             cells = self.column(k)
-            rows = (cells.str.contains(GROUPED) & cells.str.contains(loser, literal=True)).arg_true().to_numpy()
+            rows = (
+                (cells.str.contains(GROUPED) & cells.str.contains(loser, literal=True))
+                .arg_true()
+                .to_numpy()
+            )
             self.blame(
-                rows, k, "ambiguous_number", "could be a fraction or thousands", "Use one decimal mark throughout."
+                rows,
+                k,
+                "ambiguous_number",
+                "could be a fraction or thousands",
+                "Use one decimal mark throughout.",
             )
 
     def _ambiguous(self, columns: Sequence[int], mark: str) -> Problem:
-        k, rows = next((k, r) for k in columns if len(r := self.column(k).str.contains(GROUPED).arg_true()))
+        k, rows = next(
+            (k, r) for k in columns if len(r := self.column(k).str.contains(GROUPED).arg_true())
+        )
         value = clean(self.column(k)[rows[0]])
         message = f"'{value}' could be a fraction, or '{mark}' could separate thousands."
         remedy = "Remove thousands separators, or state the decimal mark (--decimal)."
         return Problem(
-            "ambiguous_number", message, remedy, Place(self.file, int(self.rows[rows[0]])), self.headings[k], value
+            "ambiguous_number",
+            message,
+            remedy,
+            Place(self.file, int(self.rows[rows[0]])),
+            self.headings[k],
+            value,
         )
 
     def numbers(self, index: int, units: Iterable[str] = ()) -> Floats:

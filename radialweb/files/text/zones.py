@@ -21,11 +21,15 @@ def localise(clock: Ints, series: Ints, timezone: str, *, ends: bool = False) ->
         return Localised(utc, skipped, guessed)
     day = clock // DAY - clock.min() // DAY
     around = (np.arange(day.max() + 1) + clock.min() // DAY) * DAY
-    before, after = (local_minutes(around + reach, timezone) - around - reach for reach in (-DAY, 2 * DAY))
+    before, after = (
+        local_minutes(around + reach, timezone) - around - reach for reach in (-DAY, 2 * DAY)
+    )
     utc -= before[day]
     near = np.flatnonzero((before != after)[day])
     shown, old, new = clock[near], clock[near] - before[day[near]], clock[near] - after[day[near]]
-    old_holds = (local_minutes(old, timezone) == shown) | (ends & (local_minutes(old - 1, timezone) == shown - 1))
+    old_holds = (local_minutes(old, timezone) == shown) | (
+        ends & (local_minutes(old - 1, timezone) == shown - 1)
+    )
     new_holds = local_minutes(new, timezone) == shown
     utc[near] = np.where(new_holds, new, old)
     skipped[near] = ~old_holds & ~new_holds

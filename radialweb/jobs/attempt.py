@@ -31,7 +31,7 @@ class Lost(BaseException):
     """The job was cancelled, or given to another worker. No handler may catch this."""
 
 
-class Run:
+class Attempt:
     def __init__(self, job: Job) -> None:
         self.job, self.parameters, self.result = job, job.parameters, job.result
         self.started = time.monotonic()
@@ -52,11 +52,13 @@ class Run:
 
     def log(self, line: str) -> None:
         logger.info("%s", line)
-        self.job.log = f"{self.job.log}{now():%Y-%m-%d %H:%M:%S} UTC  {storable(line)}\n"[-LOG_CHARACTERS:]
+        self.job.log = f"{self.job.log}{now():%Y-%m-%d %H:%M:%S} UTC  {storable(line)}\n"[
+            -LOG_CHARACTERS:
+        ]
 
     @contextmanager
     def storing(self) -> Iterator[None]:
-        """A transaction that commits only while this run still holds the job."""
+        """A transaction that commits only while this attempt still holds the job."""
         with transaction.atomic():
             yield
             if not self.row.update(heartbeat_at=now(), result=self.result):
@@ -64,7 +66,9 @@ class Run:
 
     def make_way(self) -> None:
         if time.monotonic() - self.started > TURN_SECONDS:
-            waiting = Job.objects.filter(state=State.QUEUED, priority__lt=self.job.priority, not_before__lte=now())
+            waiting = Job.objects.filter(
+                state=State.QUEUED, priority__lt=self.job.priority, not_before__lte=now()
+            )
             if waiting.exclude(lane=self.job.lane or "none").exists():
                 raise Later(0, "Making way for a more urgent job.")
 

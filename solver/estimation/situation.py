@@ -44,14 +44,14 @@ class Estimate:
 
 
 @dataclass(frozen=True)
-class Task:
+class Situation:
     case: Case
     circuit: Circuit
     seen: Observations
     library: Library
 
     @classmethod
-    def of(cls, case: Case) -> "Task":
+    def of(cls, case: Case) -> "Situation":
         """For a case with one substation."""
         (circuit,) = case.network.circuits
         return cls(case, circuit, observe(case, circuit), Library(case))
@@ -102,12 +102,18 @@ class Task:
             ratio = self.expected.q_ratio
         else:  # no need to learn profiles just for this
             consumers = [self.case.network.consumers[k] for k in self.circuit.loads.consumer]
-            ratio = np.array([tangent(c.power_factor or DEFAULT_POWER_FACTOR) for c in consumers])[:, None]
+            ratio = np.array([tangent(c.power_factor or DEFAULT_POWER_FACTOR) for c in consumers])[
+                :, None
+            ]
         return np.where(lacking, ratio * np.maximum(p_w, 0), self.seen.q_var)
 
     def filled(self) -> Demand:
         """The readings, with expectations in their gaps."""
-        p_w = np.where(self.missing, self.expected.p, self.seen.p_w) if self.missing.any() else self.seen.p_w
+        p_w = (
+            np.where(self.missing, self.expected.p, self.seen.p_w)
+            if self.missing.any()
+            else self.seen.p_w
+        )
         return Demand(p_w, self.reactive(p_w), self.set_source_v)
 
     def plain(self) -> Estimate:
@@ -121,4 +127,4 @@ class Task:
         return origin
 
 
-Estimator = Callable[[Task], Estimate]
+Estimator = Callable[[Situation], Estimate]

@@ -5,10 +5,10 @@ from datetime import timedelta
 from django.contrib.sessions.models import Session
 from django.utils.timezone import now
 
+from radialweb.jobs.attempt import Attempt
 from radialweb.jobs.models import ACTIVE, Job, Priority
 from radialweb.jobs.queue import enqueue
 from radialweb.jobs.registry import every, job
-from radialweb.jobs.run import Run
 from radialweb.metering.models import Bill, Meter, ReadingDay
 from radialweb.networks.revisions import batches
 from radialweb.operations import erasure
@@ -26,11 +26,13 @@ job("erase")(erasure.erase)
 
 @every(86_400)
 def queue_retention() -> None:
-    enqueue("retention", "Delete old data", key="retention", lane="retention", priority=Priority.SPARE)
+    enqueue(
+        "retention", "Delete old data", key="retention", lane="retention", priority=Priority.SPARE
+    )
 
 
 @job("retention")
-def retention(run: Run) -> str:
+def retention(attempt: Attempt) -> str:
     preferences, said = Preferences.load(), []
     if days := preferences.keep_detail_days:
         old = Detail.objects.filter(parent__day__lt=preferences.today() - timedelta(days))
@@ -41,7 +43,9 @@ def retention(run: Run) -> str:
         said.append(f"the detail of {count(deleted, 'substation-day')}")
     if days := preferences.keep_upload_days:
         uploads = (
-            Upload.objects.filter(uploaded_at__lt=now() - timedelta(days)).exclude(job__state__in=ACTIVE).only("files")
+            Upload.objects.filter(uploaded_at__lt=now() - timedelta(days))
+            .exclude(job__state__in=ACTIVE)
+            .only("files")
         )
         kept = [upload for upload in uploads if any(entry["path"] for entry in upload.files)]
         for upload in kept:
@@ -50,10 +54,16 @@ def retention(run: Run) -> str:
     if days := preferences.keep_reading_days:
         deleted, oldest = 0, day_number(preferences.today() - timedelta(days))
         for batch in batches(list(Meter.objects.values_list("pk", flat=True)), 1000):
-            run.progress("Deleting old readings")
+            attempt.progress("Deleting old readings")
             deleted += ReadingDay.objects.filter(meter__in=batch, day__lt=oldest).delete()[0]
         Bill.objects.filter(end__lt=now() - timedelta(days)).delete()
         said.append(f"{count(deleted, 'channel-day')} of readings")
-    Job.objects.filter(finished_at__lt=now() - KEEP_JOBS, uploads=None, night=None).only("pk").delete()
+    Job.objects.filter(finished_at__lt=now() - KEEP_JOBS, uploads=None, night=None).only(
+        "pk"
+    ).delete()
     Session.objects.filter(expire_date__lt=now()).delete()
-    return f"Deleted {', '.join(said)}." if said else "No retention period is set, so all data is kept."
+    return (
+        f"Deleted {', '.join(said)}."
+        if said
+        else "No retention period is set, so all data is kept."
+    )

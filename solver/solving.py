@@ -11,20 +11,21 @@ from solver.estimation.auto import auto
 from solver.estimation.beggiato import interpolate, match_currents
 from solver.estimation.grigoras import profile
 from solver.estimation.othman import segments
-from solver.estimation.task import Estimator, Task
+from solver.estimation.situation import Estimator, Situation
+from solver.flow.accounts import accounts_of
 from solver.flow.direct import direct
-from solver.flow.losses import accounts, losses_w
+from solver.flow.losses import losses_w
 from solver.flow.magnitude import magnitude
 from solver.flow.state import Flow
 from solver.flow.sweep import sweep
 from solver.flow.voltages import fill_voltages
-from solver.lanes import padded
 from solver.network.paths import path_resistance
 from solver.observations import observe
 from solver.problems import InputError, Problem, refuse, some
 from solver.profiles.learn import with_profiles
 from solver.profiles.library import Library
 from solver.result import Result, Solution
+from solver.simd import padded
 
 PIECE_VALUES = 1_500_000  # pillars times steps
 FLOWS: dict[str, Flow] = {"sweep": sweep, "direct": direct, "magnitude": magnitude}
@@ -41,7 +42,11 @@ def solve(case: Case, *, flow: str = "sweep", estimator: str = "auto") -> Result
     """Voltages, currents and losses in every step of `case`. Raises `InputError` if it cannot be solved."""
     for kind, name, known in (("flow", flow, FLOWS), ("estimator", estimator, ESTIMATORS)):
         if name not in known:
-            raise refuse(f"unknown_{kind}", f"There is no {kind} called '{name}'.", f"Choose from {some(known)}.")
+            raise refuse(
+                f"unknown_{kind}",
+                f"There is no {kind} called '{name}'.",
+                f"Choose from {some(known)}.",
+            )
     return solve_with(case, ESTIMATORS[estimator], flow=flow, name=estimator)
 
 
@@ -49,20 +54,27 @@ def solve_with(case: Case, estimator: Estimator, *, flow: str = "sweep", name: s
     circuits, steps = case.network.circuits, len(case.timestamps)
     if not steps:
         message = f"Network '{case.network.name}' has no readings and no billed energy, so there is no period to solve."
-        remedy = "Add a readings or an energy table, with the meter IDs of its consumers and meters."
-        raise InputError([Problem("no_readings", message, remedy), *(n for n in case.notes if n.severity != "info")])
+        remedy = (
+            "Add a readings or an energy table, with the meter IDs of its consumers and meters."
+        )
+        raise InputError(
+            [
+                Problem("no_readings", message, remedy),
+                *(n for n in case.notes if n.severity != "info"),
+            ]
+        )
     topology, library = case.network.topology, Library(case)
     voltage = np.empty((len(topology.pillars), 3, padded(steps)))
     if len(topology.order) < len(topology.pillars):
         voltage[np.array(topology.substation) < 0] = np.nan
-    names = [accounts(circuit) for circuit in circuits]
+    names = [accounts_of(circuit.substation.substation, circuit.feeders) for circuit in circuits]
     first_rows = np.cumsum([0, *map(len, names)])
     loss = np.empty((first_rows[-1], steps))
     converged = np.empty((len(circuits), steps), bool)
     solutions, findings = [], [*case.notes, *case.network.problems]
     for number, circuit in enumerate(circuits):
-        task = Task(case, circuit, observe(case, circuit), library)
-        solution = Solution(task, estimator(task), FLOWS[flow])
+        situation = Situation(case, circuit, observe(case, circuit), library)
+        solution = Solution(situation, estimator(situation), FLOWS[flow])
         rows = slice(first_rows[number], first_rows[number + 1])
         for window, state in solution.states():
             fill_voltages(circuit, state, voltage, window.start)
@@ -71,7 +83,11 @@ def solve_with(case: Case, estimator: Estimator, *, flow: str = "sweep", name: s
         if solution.estimate.uncertainty:
             loss[rows] += solution.estimate.uncertainty.loss_excess_w
         solutions.append(solution)
-        findings += [*task.seen.findings, *solution.estimate.findings, *_failures(solution, converged[number])]
+        findings += [
+            *situation.seen.findings,
+            *solution.estimate.findings,
+            *_failures(solution, converged[number]),
+        ]
     loss *= case.hours / 1e3
     return Result(
         case=case,
@@ -94,7 +110,10 @@ def in_pieces(case: Case) -> Iterator[Case]:
         return
     whole = with_profiles(case)
     for piece in np.array_split(np.arange(steps), -(-steps // width)):
-        near = np.abs(np.arange(steps) - (piece[0] + piece[-1]) / 2) < len(piece) / 2 + 14 * 24 / case.hours
+        near = (
+            np.abs(np.arange(steps) - (piece[0] + piece[-1]) / 2)
+            < len(piece) / 2 + 14 * 24 / case.hours
+        )
         near[piece] = False
         yield replace(whole.window(piece), history=case.window(np.flatnonzero(near)))
 
@@ -104,7 +123,11 @@ def _failures(solution: Solution, converged: Bools) -> Iterator[Problem]:
     failed = np.flatnonzero(~converged)
     if not len(failed):
         return
-    case, circuit, demand = solution.task.case, solution.task.circuit, solution.estimate.demand.window(failed)
+    case, circuit, demand = (
+        solution.situation.case,
+        solution.situation.circuit,
+        solution.estimate.demand.window(failed),
+    )
     resistance = np.maximum(path_resistance(circuit)[circuit.loads.node, circuit.loads.phase], 1e-9)
     pull = np.nan_to_num(np.hypot(demand.p_w, demand.q_var)) * resistance[:, None]
     worst = circuit.loads.consumer[pull.argmax(axis=0)]
@@ -113,13 +136,22 @@ def _failures(solution: Solution, converged: Bools) -> Iterator[Problem]:
         steps = np.flatnonzero(worst == number)
         meter = f" (meter '{consumer.meter_id}')" if consumer.meter_id else ""
         power_kw = demand.p_w[rows][:, steps].sum(axis=0) / 1e3
-        largest = f"consumer '{consumer.number}'{meter} at {power_kw[np.abs(power_kw).argmax()]:,.1f} kW"
+        largest = (
+            f"consumer '{consumer.number}'{meter} at {power_kw[np.abs(power_kw).argmax()]:,.1f} kW"
+        )
         if pull[rows][:, steps].sum() > 0.5 * pull[:, steps].sum():
-            cause, remedy = f"is {largest}, more than the lines can carry", "Check that reading and its unit."
+            cause, remedy = (
+                f"is {largest}, more than the lines can carry",
+                "Check that reading and its unit.",
+            )
         else:
             cause = f"is more load in all than the lines can carry; the heaviest is {largest}"
-            remedy = "Check the units of the readings, lengths and impedances, and the nominal voltage."
-        times = some((f"{stamp}Z" for stamp in case.timestamps[failed[steps]].astype("datetime64[s]")), 5)
+            remedy = (
+                "Check the units of the readings, lengths and impedances, and the nominal voltage."
+            )
+        times = some(
+            (f"{stamp}Z" for stamp in case.timestamps[failed[steps]].astype("datetime64[s]")), 5
+        )
         message = (
             f"The load flow of '{circuit.substation.substation}' did not converge at {times}, and gives no "
             f"voltages or losses there. The likely cause {cause}."

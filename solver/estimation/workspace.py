@@ -11,7 +11,7 @@ from solver.network.impedance import TO_WIRES, transformer_ohm
 MOST = 16  # unknowns at a node: 4 wires, real and imaginary, for the voltage and for its adjoint
 
 
-class Layout(NamedTuple):
+class Workspace(NamedTuple):
     """One entry for each node. A node has unknowns only for the wires that can carry current there."""
 
     size: Ints
@@ -20,11 +20,13 @@ class Layout(NamedTuple):
     matrix: Ints  # first entry of its three matrices
     vector: Ints  # first entry of its four vectors
     scratch: int
-    loss_weight: Floats  # (node, 5, 4, 4): loss by wire, as a quadratic form in the section's currents
+    loss_weight: (
+        Floats  # (node, 5, 4, 4): loss by wire, as a quadratic form in the section's currents
+    )
     account: Ints  # as `Cables.account`; the transformer follows the last feeder
 
 
-def layout_of(circuit: Circuit) -> Layout:
+def workspace_of(circuit: Circuit) -> Workspace:
     tree = circuit.tree
     active = np.column_stack([circuit.node_phases, tree.earth_beyond != 0])
     slot = np.where(active, 2 * np.cumsum(active, axis=1) - 2, -1)
@@ -39,7 +41,9 @@ def layout_of(circuit: Circuit) -> Layout:
             )
     matrix = np.concatenate([[0], np.cumsum(3 * size**2)])
     vector = matrix[-1] + np.concatenate([[0], np.cumsum(4 * size)])
-    return Layout(size, slot, in_parent, matrix, vector, int(vector[-1]), *_loss_weights(circuit))
+    return Workspace(
+        size, slot, in_parent, matrix, vector, int(vector[-1]), *_loss_weights(circuit)
+    )
 
 
 def _loss_weights(circuit: Circuit) -> tuple[Floats, Ints]:
@@ -47,7 +51,9 @@ def _loss_weights(circuit: Circuit) -> tuple[Floats, Ints]:
     by_wire = np.zeros((len(cables.current), 5, 4, 4))
     for wire in range(4):
         by_wire[:, wire, wire, wire] = cables.own_r[:, wire]
-    by_wire[np.arange(len(by_wire)), cables.rest_wire] += cables.r - cables.own_r[:, :, None] * np.eye(4)
+    by_wire[np.arange(len(by_wire)), cables.rest_wire] += cables.r - cables.own_r[
+        :, :, None
+    ] * np.eye(4)
     by_wire = TO_WIRES.T @ by_wire @ TO_WIRES
     section = cables.current.copy()
     for k in np.flatnonzero(section >= nodes):

@@ -15,7 +15,8 @@ from solver.case import Case
 from solver.problems import InputError, Problem, Severity, count, some
 from solver.profiles.learn import with_profiles
 from solver.profiles.model import HOURS_A_YEAR
-from solver.run import solve
+from solver.result import solutions_of
+from solver.solving import solve
 
 LEAST_DAYS = 3  # for savings to say much about a year
 
@@ -44,7 +45,9 @@ class Advice:
 
 
 def advise(
-    case: Case, limits: tuple[float, float] = EN_50160, progress: Callable[[str], None] = lambda _: None
+    case: Case,
+    limits: tuple[float, float] = EN_50160,
+    progress: Callable[[str], None] = lambda _: None,
 ) -> Iterator[Advice]:
     if not len(case.timestamps):
         solve(case)  # for its message
@@ -56,14 +59,18 @@ def advise(
 def _advise(case: Case, limits: tuple[float, float], progress: Callable[[str], None]) -> Advice:
     progress("Checking phases")
     phases = find_phases(case)
-    corrected = {finding.number: finding.found for finding in phases if finding.found != finding.recorded}
+    corrected = {
+        finding.number: finding.found for finding in phases if finding.found != finding.recorded
+    }
     progress("Checking meters")
     suspects, case = find_suspects(replace(case, network=case.network.with_phases(corrected)))
     result = solve(case)
     if not result.converged.any():
         raise InputError(result.findings)
     progress("Looking for unaccounted energy")
-    unaccounted, unknown = find_unaccounted(result if (billed := as_billed(case, suspects)) is case else solve(billed))
+    unaccounted, unknown = find_unaccounted(
+        result if (billed := as_billed(case, suspects)) is case else solve(billed)
+    )
     progress("Trying phase moves")
     replay = Replay.of(result)
     advice = Advice(
@@ -75,7 +82,7 @@ def _advise(case: Case, limits: tuple[float, float], progress: Callable[[str], N
         moves=find_moves(replay),
         source=advise_source(replay, *limits),
         weeks=weekly(result, *limits),
-        placement=place_meters(result._solutions[0].task),
+        placement=place_meters(solutions_of(result)[0].situation),
         line_loss_kwh=float(line_loss_kwh(result)[result.converged[:, 0]].sum()),
         metered_share=result.metered_share,
         findings=[finding for finding in result.findings if "set_aside" not in finding.code],
@@ -90,15 +97,25 @@ def _caveats(advice: Advice, corrected: int, unknown: list[str]) -> Iterator[Pro
     def say(code: str, message: str, remedy: str = "", severity: Severity = "info") -> Problem:
         return Problem(code, message, remedy, subject=source.substation, severity=severity)
 
-    differ = f"{corrected:,} of them differ from the records" if corrected else "none differs from the records"
+    differ = (
+        f"{corrected:,} of them differ from the records"
+        if corrected
+        else "none differs from the records"
+    )
     yield say("on_found_phases", f"All other advice is worked out on the found phases; {differ}.")
     if blind := sum(finding.confidence == 0 for finding in advice.phases):
         share = f"{blind:,} of {count(len(advice.phases), 'consumer')}"
         message = f"The phase of {share} cannot be checked: the data is too thin."
-        yield say("thin_data", message, "That takes a day or more of voltage readings from the consumer's own meter.")
+        yield say(
+            "thin_data",
+            message,
+            "That takes a day or more of voltage readings from the consumer's own meter.",
+        )
     if unknown:
         remedy = "That takes a head meter, and readings or bills for every consumer."
-        yield say("thin_data", f"Unaccounted energy cannot be told for feeder {some(unknown)}.", remedy)
+        yield say(
+            "thin_data", f"Unaccounted energy cannot be told for feeder {some(unknown)}.", remedy
+        )
     if (days := len(case.timestamps) * case.hours / 24) < LEAST_DAYS:
         yield say(
             "thin_data",
@@ -113,7 +130,10 @@ def _caveats(advice: Advice, corrected: int, unknown: list[str]) -> Iterator[Pro
         )
     if any(week.indicative for week in advice.weeks):
         message = "Compliance is only indicative: the standard takes a full week of 10-minute means"
-        yield say("indicative", f"{message}, and this is {count(days, 'day')} of {case.interval_minutes}-minute data.")
+        yield say(
+            "indicative",
+            f"{message}, and this is {count(days, 'day')} of {case.interval_minutes}-minute data.",
+        )
     if not source.feasible:
         low, high = source.lowest, source.highest
         message = (
@@ -121,5 +141,8 @@ def _caveats(advice: Advice, corrected: int, unknown: list[str]) -> Iterator[Pro
             f"{low.voltage_v:,.1f} V, while pillar '{high.pillar}' rises to {high.voltage_v:,.1f} V."
         )
         yield say(
-            "no_feasible_source", message, "Rebalance the phases, or strengthen the line to that pillar.", "warning"
+            "no_feasible_source",
+            message,
+            "Rebalance the phases, or strengthen the line to that pillar.",
+            "warning",
         )

@@ -6,9 +6,9 @@ from django.db import transaction
 from django.db.models import Count, Max
 from django.utils.timezone import now
 
+from radialweb.jobs.attempt import Attempt, Later
 from radialweb.jobs.models import ACTIVE, Job
 from radialweb.jobs.registry import every, job
-from radialweb.jobs.run import Later, Run
 from radialweb.networks.models import Substation
 from radialweb.networks.revisions import spans_on
 from radialweb.preferences.models import Preferences
@@ -57,15 +57,22 @@ def start_nights() -> None:
 
 
 @job("report")
-def make_report(run: Run) -> str:
-    first, last = date.fromisoformat(run.parameters["first"]), date.fromisoformat(run.parameters["last"])
-    _wait_for_results(run, first, last)
+def make_report(attempt: Attempt) -> str:
+    first, last = (
+        date.fromisoformat(attempt.parameters["first"]),
+        date.fromisoformat(attempt.parameters["last"]),
+    )
+    _wait_for_results(attempt, first, last)
     if not Substation.objects.exists():
-        raise refuse("no_networks", "No network is stored, so there is nothing to report on.", "Import one first.")
-    report, new = issue(first, last, run)
-    run.result["report"] = report.pk
-    if run.parameters["nightly"]:
-        with run.storing():
+        raise refuse(
+            "no_networks",
+            "No network is stored, so there is nothing to report on.",
+            "Import one first.",
+        )
+    report, new = issue(first, last, attempt)
+    attempt.result["report"] = report.pk
+    if attempt.parameters["nightly"]:
+        with attempt.storing():
             if Night.objects.filter(day=last, finished_at=None).update(finished_at=now()):
                 if last.weekday() == 6:
                     queue_report(last - timedelta(6), last)
@@ -74,26 +81,39 @@ def make_report(run: Run) -> str:
     return f"{report} is issued." if new else f"{report} still holds: no figure has changed."
 
 
-def _wait_for_results(run: Run, first: date, last: date) -> None:
-    days, active = SubstationDay.objects.filter(day__range=(first, last)), Job.objects.filter(state__in=ACTIVE)
-    patient = now() - (run.job.started_at or now()) < LONGEST_WAIT
-    if patient and active.filter(kind="import", pk__lt=run.job.pk).exists():
+def _wait_for_results(attempt: Attempt, first: date, last: date) -> None:
+    days, active = (
+        SubstationDay.objects.filter(day__range=(first, last)),
+        Job.objects.filter(state__in=ACTIVE),
+    )
+    patient = now() - (attempt.job.started_at or now()) < LONGEST_WAIT
+    if patient and active.filter(kind="import", pk__lt=attempt.job.pk).exists():
         raise Later(0.5, "Waiting for uploads to be stored.")
     if (
         patient
-        and run.parameters["nightly"]
+        and attempt.parameters["nightly"]
         and Night.objects.filter(day__lt=first, job__kind="report", job__state__in=ACTIVE).exists()
     ):
         raise Later(0.5, "Waiting for earlier nights.")
-    if not run.result.get("queued"):
-        with run.storing():
+    if not attempt.result.get("queued"):
+        with attempt.storing():
             staleness.queue_solving(set(days.filter(STALE).values_list("substation", flat=True)))
             if first == last:  # a substation with bills alone can still be solved
                 silent = spans_on(first).exclude(substation__in=days.values("substation"))
-                staleness.mark({substation: [first] for substation in silent.values_list("substation", flat=True)})
-            run.result["queued"] = True
-    lanes = {f"solve {substation}" for substation in days.filter(STALE).values_list("substation", flat=True).distinct()}
-    if patient and (busy := lanes & set(active.filter(kind="solve").values_list("lane", flat=True))):
+                staleness.mark(
+                    {
+                        substation: [first]
+                        for substation in silent.values_list("substation", flat=True)
+                    }
+                )
+            attempt.result["queued"] = True
+    lanes = {
+        f"solve {substation}"
+        for substation in days.filter(STALE).values_list("substation", flat=True).distinct()
+    }
+    if patient and (
+        busy := lanes & set(active.filter(kind="solve").values_list("lane", flat=True))
+    ):
         raise Later(0.3, f"Waiting for {count(len(busy), 'substation')} to be solved.")
 
 
@@ -102,7 +122,9 @@ def revise_reports() -> None:
     """Results that changed after a report was made lead to its next revision, once they have settled."""
     recent = SubstationDay.objects.filter(changed_at__gt=now() - timedelta(7))
     days = list(
-        recent.values_list("day").annotate(Max("changed_at"), waiting=Count("pk", filter=STALE)).order_by("day")
+        recent.values_list("day")
+        .annotate(Max("changed_at"), waiting=Count("pk", filter=STALE))
+        .order_by("day")
     )
     if not days:
         return
@@ -113,13 +135,17 @@ def revise_reports() -> None:
         .values_list("lane", flat=True)
     )
     solving = Job.objects.filter(kind="solve", state__in=ACTIVE).exists()
-    reports = Report.objects.filter(superseded=False, first_day__lte=days[-1][0], last_day__gte=days[0][0])
+    reports = Report.objects.filter(
+        superseded=False, first_day__lte=days[-1][0], last_day__gte=days[0][0]
+    )
     for first, last, checked_at, revision, issued_at in reports.values_list(
         "first_day", "last_day", "checked_at", "revision", "issued_at"
     ):
         own = [(changed, stale) for day, changed, stale in days if first <= day <= last]
         newest = max((changed for changed, _ in own), default=checked_at)
-        settled = checked_at < newest < now() - QUIET and not (solving and any(stale for _, stale in own))
+        settled = checked_at < newest < now() - QUIET and not (
+            solving and any(stale for _, stale in own)
+        )
         if (
             settled
             and (revision == 1 or issued_at < now() - BETWEEN_REVISIONS)

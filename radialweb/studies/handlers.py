@@ -1,9 +1,9 @@
 import logging
 from datetime import date, timedelta
 
+from radialweb.jobs.attempt import Attempt
 from radialweb.jobs.problems import as_rows
 from radialweb.jobs.registry import every, job
-from radialweb.jobs.run import Run
 from radialweb.jobs.runner import OUTAGES
 from radialweb.networks.models import Substation
 from radialweb.preferences.models import Preferences
@@ -12,8 +12,8 @@ from radialweb.studies.models import STALE, SubstationDay
 from radialweb.studies.outcome import Outcome
 from radialweb.studies.profiles import replace_learned
 from radialweb.studies.solving import Method, Solver, failure
-from solver import InputError, Problem
-from solver.profiles.learn import learn
+from solver.interface import learn
+from solver.problems import InputError, Problem
 
 logger = logging.getLogger(__name__)
 
@@ -27,22 +27,30 @@ def _summary(day: date, outcome: Outcome | None) -> str:
 
 
 @job("solve", after=("learn",))
-def solve_stale_days(run: Run) -> str:
+def solve_stale_days(attempt: Attempt) -> str:
     """Newest first. A day that cannot be solved is stored as failed, and the others go on."""
-    substation = Substation.objects.filter(pk=run.parameters["substation"]).select_related("network").first()
+    substation = (
+        Substation.objects.filter(pk=attempt.parameters["substation"])
+        .select_related("network")
+        .first()
+    )
     if not substation:
         return "The substation has been deleted."
-    solver, stale = Solver(substation, run), substation.days.filter(STALE).order_by("-day")
+    solver, stale = Solver(substation, attempt), substation.days.filter(STALE).order_by("-day")
     broke: Exception | None = None
     refused: list[Problem] = []
     while row := stale.first():
-        done = run.result.get("days", 0)
-        run.progress(f"Solving {row.day}", done / (done + stale.count() or 1))
+        done = attempt.result.get("days", 0)
+        attempt.progress(f"Solving {row.day}", done / (done + stale.count() or 1))
         if solver.is_frozen(row):
             solver.keep(row)
             continue
         span = solver.span(row.day)
-        method = Method(row.estimator, row.flow, True) if row.chosen else Method(Preferences.load().estimator)
+        method = (
+            Method(row.estimator, row.flow, True)
+            if row.chosen
+            else Method(Preferences.load().estimator)
+        )
         try:
             outcome = solver.solve(span, row.day, method)
         except InputError as error:
@@ -53,55 +61,83 @@ def solve_stale_days(run: Run) -> str:
         except Exception as error:
             logger.exception("Solving %s on %s broke.", substation, row.day)
             outcome, broke = (
-                failure(Problem("internal", "The product could not solve this day.", "See the job's log.")),
+                failure(
+                    Problem(
+                        "internal", "The product could not solve this day.", "See the job's log."
+                    )
+                ),
                 error,
             )
-        run.result["days"] = done + 1
+        attempt.result["days"] = done + 1
         solver.store(row, span, method, outcome)
-        run.log(_summary(row.day, outcome))
-        run.make_way()
+        attempt.log(_summary(row.day, outcome))
+        attempt.make_way()
     if broke:
         raise broke
     if refused:
         raise InputError(dict.fromkeys(refused))
-    days = run.result.get("days", 0)
+    days = attempt.result.get("days", 0)
     return f"Solved {days:,} day{'s' * (days != 1)}."
 
 
 @job("run", after=("learn",))
-def run_period(run: Run) -> str:
+def run_period(attempt: Attempt) -> str:
     """A method that cannot be used leaves the results as they were."""
-    given, state = run.parameters, run.result
+    given, state = attempt.parameters, attempt.result
     method = Method(given["estimator"], given["flow"], True)
     first, last = date.fromisoformat(given["first"]), date.fromisoformat(given["last"])
     days = [first + timedelta(n) for n in range((last - first).days + 1)]
-    scope = {key: given[name] for key, name in (("network", "network"), ("pk", "substation")) if given[name]}
+    scope = {
+        key: given[name]
+        for key, name in (("network", "network"), ("pk", "substation"))
+        if given[name]
+    }
     substations = list(Substation.objects.filter(**scope).select_related("network").order_by("pk"))
     for number, substation in enumerate(substations):
-        solver = Solver(substation, run)
+        solver = Solver(substation, attempt)
         for count, day in enumerate(days):
             if [substation.pk, count] <= state.get("reached", []):
                 continue
-            run.progress(f"Solving {substation} on {day}", (number + count / len(days)) / len(substations))
+            attempt.progress(
+                f"Solving {substation} on {day}", (number + count / len(days)) / len(substations)
+            )
             state["reached"] = [substation.pk, count]
             try:
                 state["solved"] = state.get("solved", 0) + _run_day(solver, day, method)
             except InputError as error:
-                run.log(f"{substation}, {day}: {error.problems[0]}")
+                attempt.log(f"{substation}, {day}: {error.problems[0]}")
                 state["refused"] = state.get("refused", 0) + 1
                 known = state.setdefault("problems", [])
-                known += [row for row in as_rows(error.problems[:5]) if row not in known and len(known) < 500]
-            run.make_way()
+                known += [
+                    row
+                    for row in as_rows(error.problems[:5])
+                    if row not in known and len(known) < 500
+                ]
+            attempt.make_way()
     message = f"Solved {state.get('solved', 0):,} substation-days."
     if problems := state.get("problems"):
-        reasons = [Problem(row["code"], row["message"], row["remedy"], subject=row["subject"]) for row in problems]
+        reasons = [
+            Problem(row["code"], row["message"], row["remedy"], subject=row["subject"])
+            for row in problems
+        ]
         remedy = f"{reasons[0].message} {reasons[0].remedy}"
         raise InputError(
-            [Problem("refused", f"{message} {state['refused']:,} keep their earlier result.", remedy), *reasons]
+            [
+                Problem(
+                    "refused", f"{message} {state['refused']:,} keep their earlier result.", remedy
+                ),
+                *reasons,
+            ]
         )
     if not state.get("solved"):
         raise InputError(
-            [Problem("no_readings", "There are no readings or bills in that period.", "Choose other dates.")]
+            [
+                Problem(
+                    "no_readings",
+                    "There are no readings or bills in that period.",
+                    "Choose other dates.",
+                )
+            ]
         )
     return message
 
@@ -113,23 +149,25 @@ def _run_day(solver: Solver, day: date, method: Method) -> bool:
     span = solver.span(day)
     if not (outcome := solver.solve(span, day, method)):
         return False
-    with solver.run.storing():
+    with solver.attempt.storing():
         created = True
         if not row:
-            row, created = SubstationDay.objects.get_or_create(substation=solver.substation, day=day)
+            row, created = SubstationDay.objects.get_or_create(
+                substation=solver.substation, day=day
+            )
         if created:  # or else readings have just arrived for it, and it is queued
             solver.store(row, span, method, outcome)
-    solver.run.log(f"{solver.substation}, {_summary(day, outcome)}")
+    solver.attempt.log(f"{solver.substation}, {_summary(day, outcome)}")
     return True
 
 
 @job("learn")
-def learn_profiles(run: Run) -> str:
-    run.result.update(learning.evidence())
-    profiles = learn(learning.sample(Preferences.load().rules, run.progress))
+def learn_profiles(attempt: Attempt) -> str:
+    attempt.result.update(learning.evidence())
+    profiles = learn(learning.sample(Preferences.load().rules, attempt.progress))
     if not profiles:
         return "No smart meter at a low-voltage consumer has readings to learn from."
-    with run.storing():
+    with attempt.storing():
         replace_learned(profiles)
     return f"Learned {len(profiles):,} profiles from {max(profile.meters for profile in profiles):,} meters."
 

@@ -1,6 +1,6 @@
 """Eight time steps in one processor vector, for use inside compiled functions.
 
-Every step of a load flow does the same arithmetic on different numbers. A `Lanes` value holds one
+Every step of a load flow does the same arithmetic on different numbers. A `Simd` value holds one
 number for each of `WIDTH` steps and supports `+ - * /`, so a kernel reads like scalar code and always
 runs vectorised. Left to itself, the compiler gives up on these loops, as it cannot rule out that a
 node's rows overlap its parent's.
@@ -18,7 +18,7 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic, models, overload, register_model
 
 WIDTH = 8
-Lanes = Any  # exists only inside compiled code
+Simd = Any  # exists only inside compiled code
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -41,27 +41,29 @@ def padded(steps: int) -> int:
     return -(-steps // WIDTH) * WIDTH
 
 
-class _LanesType(types.Type):
+class _SimdType(types.Type):
     def __init__(self) -> None:
-        super().__init__(name="Lanes")
+        super().__init__(name="Simd")
 
 
-_LANES = _LanesType()
+_SIMD = _SimdType()
 
 
-@register_model(_LanesType)
-class _LanesModel(models.PrimitiveModel):
+@register_model(_SimdType)
+class _SimdModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
         super().__init__(manager, kind, _VECTOR)
 
 
 def _vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
-    """`value` as a vector: a plain number is repeated in every lane."""
-    if kind == _LANES:
+    """`value` as a vector: a plain number is repeated for every step."""
+    if kind == _SIMD:
         return value
     number = context.cast(builder, value, kind, types.float64)
     first = builder.insert_element(ir.Constant(_VECTOR, ir.Undefined), number, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), None))
+    return builder.shuffle_vector(
+        first, first, ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), None)
+    )
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -74,7 +76,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.bitcast(item, _VECTOR.as_pointer())
 
 
-def _holds_lanes(array: Any) -> bool:
+def _holds_doubles(array: Any) -> bool:
     return isinstance(array, types.Array) and array.layout == "C" and array.dtype == types.float64
 
 
@@ -85,7 +87,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=8)
 
-    return (_LANES(array, index), build) if _holds_lanes(array) else None
+    return (_SIMD(array, index), build) if _holds_doubles(array) else None
 
 
 @intrinsic
@@ -97,17 +99,17 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
         builder.store(vector, _address(context, builder, signature, arguments), align=8)
         return context.get_dummy_value()
 
-    return (types.void(array, index, value), build) if _holds_lanes(array) else None
+    return (types.void(array, index, value), build) if _holds_doubles(array) else None
 
 
 @intrinsic
 def spread(_: Any, number: Any) -> Any:
-    """The same number in every lane."""
+    """The same number for every step."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return _vector(context, builder, arguments[0], number)
 
-    return _LANES(number), build
+    return _SIMD(number), build
 
 
 @intrinsic
@@ -117,24 +119,27 @@ def sqrt(_: Any, value: Any) -> Any:
         function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{WIDTH}f64")
         return builder.call(function, arguments)
 
-    return _LANES(_LANES), build
+    return _SIMD(_SIMD), build
 
 
 def _define(operators: tuple[Any, ...], instruction: str) -> None:
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
         def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            vectors = [_vector(context, builder, *pair) for pair in zip(arguments, (left, right), strict=True)]
+            vectors = [
+                _vector(context, builder, *pair)
+                for pair in zip(arguments, (left, right), strict=True)
+            ]
             # Fused multiply-add is the only liberty taken: NaN must keep its meaning.
             return getattr(builder, instruction)(*vectors, flags=("contract",))
 
-        return _LANES(left, right), build
+        return _SIMD(left, right), build
 
     def choose(left: Any, right: Any) -> Any:
         def implementation(left: Any, right: Any) -> Any:
             return apply(left, right)
 
-        return implementation if _LANES in (left, right) else None
+        return implementation if _SIMD in (left, right) else None
 
     for symbol in operators:
         overload(symbol, jit_options={"forceinline": True})(choose)
@@ -147,5 +152,5 @@ _define((operator.truediv, operator.itruediv), "fdiv")
 
 
 @helper
-def add(array: Any, index: Any, value: Lanes) -> None:
+def add(array: Any, index: Any, value: Simd) -> None:
     store(array, index, load(array, index) + value)

@@ -1,0 +1,83 @@
+"""Where losses are booked. No other module knows how the accounts are laid out.
+
+A substation has an account for each feeder, part and wire, in that order, and then two for its
+transformer. The detailed results are stored in this order, so it cannot change.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.arrays import WIRES, Floats
+
+LINE_PARTS = ("main", "service")
+LOSS_WIRES = (*WIRES, "earth")
+TRANSFORMER = "transformer"
+TRANSFORMER_WIRES = ("windings", "core")
+
+_PER_FEEDER = len(LINE_PARTS) * len(LOSS_WIRES)
+_WINDINGS = -2
+_CORE = -1
+
+
+class Account(NamedTuple):
+    """The feeder is blank for the transformer, and for cables on the busbar itself."""
+
+    substation: str
+    feeder: str
+    part: str
+    wire: str
+
+
+def accounts_of(substation: str, feeders: Sequence[str]) -> list[Account]:
+    """The names of the rows of `Losses.values`."""
+    accounts = []
+    for feeder in feeders:
+        for part in LINE_PARTS:
+            for wire in LOSS_WIRES:
+                accounts.append(Account(substation, feeder, part, wire))
+    for wire in TRANSFORMER_WIRES:
+        accounts.append(Account(substation, "", TRANSFORMER, wire))
+    return accounts
+
+
+@dataclass(frozen=True)
+class Losses:
+    """One substation's losses, in any unit. `values` is (account, ...), usually (account, step).
+
+    The properties are views, so writing to one fills in `values`.
+    """
+
+    values: Floats
+
+    @classmethod
+    def zeros(cls, feeders: int, steps: int) -> "Losses":
+        accounts = feeders * _PER_FEEDER + len(TRANSFORMER_WIRES)
+        return cls(np.zeros((accounts, steps)))
+
+    @property
+    def lines(self) -> Floats:
+        """(feeder, part, wire, ...), in the order of `LINE_PARTS` and `LOSS_WIRES`."""
+        rows = self.values[:_WINDINGS]
+        feeders = len(rows) // _PER_FEEDER
+        return rows.reshape(feeders, len(LINE_PARTS), len(LOSS_WIRES), *rows.shape[1:])
+
+    @property
+    def windings(self) -> Floats:
+        """(...)"""
+        return self.values[_WINDINGS, ...]
+
+    @property
+    def core(self) -> Floats:
+        """(...)"""
+        return self.values[_CORE, ...]
+
+    def by_feeder(self) -> Floats:
+        """(feeder, ...): each feeder's lines, over all parts and wires."""
+        return self.lines.sum(axis=(1, 2))
+
+    def transformer(self) -> Floats:
+        """(...): the windings and the core together."""
+        return self.windings + self.core

@@ -1,0 +1,135 @@
+"""The solver's front door: all that the application may use of it.
+
+The application imports this module, and the three that hold the words which both share: `arrays`,
+`calendar` and `problems`. An import contract holds it to that. A name belongs here if it speaks of
+networks, cases, results or advice; circuits, nodes and states stay inside.
+
+Other programs use the names in `solver` itself, which alone are kept from release to release.
+"""
+
+from solver.advice.advising import LEAST_DAYS, Advice, advise
+from solver.advice.compliance import EN_50160, Week, consumers_outside
+from solver.advice.meters import Suspect
+from solver.advice.moves import Move
+from solver.advice.phases import PhaseFinding
+from solver.advice.placement import Placement
+from solver.advice.replay import Replay, extremes_v
+from solver.advice.source import SourceAdvice, source_for
+from solver.advice.unaccounted import Unaccounted
+from solver.advice.what_if import Change, check_changes, compare, what_if
+from solver.balance import Balance, balances
+from solver.case import Bill, Case, Readings
+from solver.estimation.situation import Origin
+from solver.extracts import (
+    consumer_terminals,
+    line_meter_terminals,
+    load_consumers,
+    nominal_power_va,
+    unread_loads,
+)
+from solver.flow.accounts import LINE_PARTS, LOSS_WIRES, TRANSFORMER, Account, Losses, accounts_of
+from solver.flow.state import ROTATION
+from solver.network import impedance, records
+from solver.network.impedance import MATRIX_ENTRIES, conductor_matrix
+from solver.network.model import Network
+from solver.network.records import (
+    DEFAULT_POWER_FACTOR,
+    Conductor,
+    Consumer,
+    Line,
+    Meter,
+    Pillar,
+    Record,
+    Substation,
+)
+from solver.profiles.expect import tangent
+from solver.profiles.learn import learn
+from solver.profiles.library import LEAST_METERS
+from solver.profiles.model import (
+    CONSUMER_TYPES,
+    DAY_TYPES,
+    HOURS_A_YEAR,
+    SEASONS,
+    Group,
+    Profile,
+    ProfileRules,
+    widening,
+)
+from solver.profiles.solar import clear_sky
+from solver.resample import Samples, choose_steps, resample, usual_interval
+from solver.result import Result
+from solver.solving import ESTIMATORS, FLOWS, in_pieces, solve
+
+__all__ = [
+    "CONSUMER_TYPES",
+    "DAY_TYPES",
+    "DEFAULT_POWER_FACTOR",
+    "EN_50160",
+    "ESTIMATORS",
+    "FLOWS",
+    "HOURS_A_YEAR",
+    "LEAST_DAYS",
+    "LEAST_METERS",
+    "LINE_PARTS",
+    "LOSS_WIRES",
+    "MATRIX_ENTRIES",
+    "ROTATION",
+    "SEASONS",
+    "TRANSFORMER",
+    "Account",
+    "Advice",
+    "Balance",
+    "Bill",
+    "Case",
+    "Change",
+    "Conductor",
+    "Consumer",
+    "Group",
+    "Line",
+    "Losses",
+    "Meter",
+    "Move",
+    "Network",
+    "Origin",
+    "PhaseFinding",
+    "Pillar",
+    "Placement",
+    "Profile",
+    "ProfileRules",
+    "Readings",
+    "Record",
+    "Replay",
+    "Result",
+    "Samples",
+    "SourceAdvice",
+    "Substation",
+    "Suspect",
+    "Unaccounted",
+    "Week",
+    "accounts_of",
+    "advise",
+    "balances",
+    "check_changes",
+    "choose_steps",
+    "clear_sky",
+    "compare",
+    "conductor_matrix",
+    "consumer_terminals",
+    "consumers_outside",
+    "extremes_v",
+    "impedance",
+    "in_pieces",
+    "learn",
+    "line_meter_terminals",
+    "load_consumers",
+    "nominal_power_va",
+    "records",
+    "resample",
+    "solve",
+    "source_for",
+    "tangent",
+    "unread_loads",
+    "usual_interval",
+    "what_if",
+    "widening",
+]
