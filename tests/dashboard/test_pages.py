@@ -1,81 +1,24 @@
-import csv
 import io
 import re
-from datetime import timedelta
 
 import numpy as np
 import openpyxl
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
-from django.db import connection
-from django.test.utils import CaptureQueriesContext
 
 from radialweb.accounts.models import Change
-from radialweb.dashboard import fleet
 from radialweb.dashboard.diagram import as_tree
 from radialweb.metering.models import Meter
-from radialweb.networks.models import Feeder, Network, Substation
+from radialweb.networks.models import Network
 from radialweb.reports.models import Report
-from radialweb.studies import summaries
 from radialweb.studies.models import SubstationDay
 from radialweb.uploads.models import Upload
 from tests.support import shared, tiny
 from tests.support.cases import MONDAY
-from tests.support.stored import copied_fleet, import_folder, import_tiny, upload, work, zip_of
+from tests.support.pages import LISTS, places, table
+from tests.support.stored import import_folder, import_tiny, upload, work, zip_of
 
 pytestmark = pytest.mark.django_db
-LISTS = (
-    "/",
-    "/feeders/",
-    "/substations/",
-    "/networks/",
-    "/jobs/",
-    "/uploads/",
-    "/reports/",
-    "/advice/",
-    "/profiles/",
-    "/data-health/",
-    "/search/?q=t",
-    "/settings/log/",
-)
-API_LISTS = tuple(
-    f"/api/v1/{name}/"
-    for name in (
-        "networks",
-        "substations",
-        "feeders",
-        "pillars",
-        "lines",
-        "losses",
-        "substation-losses",
-        "jobs",
-    )
-)
-
-
-@pytest.fixture
-def client(signed_in):
-    return signed_in()
-
-
-def places(pillar="E", consumer="1"):
-    own, feeder = (
-        f"/substations/{Substation.objects.first().pk}/",
-        f"/feeders/{Feeder.objects.first().pk}/",
-    )
-    return (
-        own,
-        feeder,
-        f"{own}pillar/?name={pillar}",
-        f"{own}consumer/?number={consumer}",
-        f"{own}advice/",
-        f"{own}edit/",
-    )
-
-
-def table(client, address, name, **query):
-    text = client.get(address, query | {"download": f"{name}.csv"}).content.decode("utf-8-sig")
-    return list(csv.DictReader(io.StringIO(text)))
 
 
 @pytest.mark.parametrize("state", ["nothing", "no readings", "unsolved", "collapsed", "one step"])
@@ -157,29 +100,6 @@ def test_every_table_of_every_page_sorts_and_downloads(client):
     assert followed > 200
 
 
-def test_no_lists_queries_grow_with_its_rows(client):
-    def counts():
-        found = {}
-        for address in (*LISTS, *API_LISTS):
-            fleet._cached.cache_clear()
-            with CaptureQueriesContext(connection) as queries:
-                client.get(address)
-            found[address] = len(queries)
-        return found
-
-    copied_fleet(4, 2)
-    few = counts()
-    for k in range(4):
-        upload(
-            zip_of(
-                tiny.network(f"More {k}", meters=(f"A1{k}", f"B1{k}"))
-                | {"readings.csv": tiny.readings(meters=(f"A1{k}", f"B1{k}"))}
-            ),
-            "case.zip",
-        )
-    assert counts() == few
-
-
 @shared.needs_shared
 def test_no_page_of_a_large_network_is_over_two_megabytes_or_hides_an_extreme(client):
     import_folder(shared.SHARED / "cases/ieee-european-lv")
@@ -194,77 +114,6 @@ def test_no_page_of_a_large_network_is_over_two_megabytes_or_hides_an_extreme(cl
     assert [np.nanmin(np.array(values, float)) for values in shown] == pytest.approx(
         [np.nanmin(shared.solved("cases/ieee-european-lv").voltage_v)] * 3, abs=0.051
     )
-
-
-def test_the_overview_compares_like_with_like(client):
-    import_tiny()
-    upload(tiny.readings((20, 10), first=MONDAY + timedelta(1)))
-    assert (
-        f"up {100 * 24 * (tiny.loss_kw(20) + tiny.loss_kw(10)) / tiny.DAY_LOSS_KWH - 100:.0f} % on the day before"
-        in client.get("/").text
-    )
-    upload(
-        zip_of(
-            tiny.network("New", meters="AB")
-            | {"readings.csv": tiny.readings(meters="AB", first=MONDAY + timedelta(1))}
-        ),
-        "case.zip",
-    )
-    assert "not comparable" in client.get("/").text
-    assert (
-        "1 of 2 substation-days solved; the rest are not counted"
-        in client.get(f"/?from={MONDAY}").text
-    )
-    assert client.get("/?from=soon").status_code == 400
-
-
-@pytest.mark.parametrize("summarised", [False, True])
-def test_feeders_are_ranked_by_trouble_then_by_loss_across_pages(client, summarised):
-    """Above 23.9 kW a consumer is under 90 % of its voltage. Feeder 0 East is so for one day, and loses little."""
-    for k in range(7):
-        meters, loads = (f"A{k}", f"B{k}"), (16 + k, 9 + k) if k else (1, 2)
-        tables = tiny.network(f"S{k}", meters=meters, feeders=(f"{k} East", f"{k} West"))
-        upload(
-            zip_of(
-                tables | ({"readings.csv": tiny.readings(loads, 5, meters=meters)} if k < 6 else {})
-            ),
-            "case.zip",
-        )
-    upload(tiny.readings((25, 2), meters=("A0", "B0")))
-    assert 24 * tiny.loss_kw(25) + 96 * tiny.loss_kw(1) < 120 * tiny.loss_kw(17)
-    if summarised:
-        summaries.refresh(seconds=60)
-    period = {"from": MONDAY, "to": MONDAY + timedelta(4)}
-    names = [
-        "0 East",
-        *(f"{k} {side}" for side in ("East", "West") for k in range(5, 0, -1)),
-        "0 West",
-    ]
-    ranked = [*enumerate(names, 1), (None, "6 East"), (None, "6 West")]
-    pages = [client.get("/", period | {"feeders-page": number}) for number in (2, 1)]
-    shown = [
-        (row["rank"], row["name"])
-        for answer in pages[::-1]
-        for row in answer.context["feeders"].page
-    ]
-    assert shown == ranked
-    assert "The worst feeder is" in pages[0].text
-    assert "0 East at S0" in pages[0].text
-    assert [row["Feeder"] for row in table(client, "/", "feeders", **period)] == [
-        name for _, name in ranked
-    ]
-
-
-def test_search_and_data_health(client):
-    import_tiny()
-    upload(tiny.readings([1], days=4, meters=["M2"]) + "Stray,2026-01-12T00:00Z,1\n")
-    assert client.get("/search/?q=m1").url == places()[3]
-    assert client.get("/search/?q=pillar+E").url == places()[2]
-    assert [(row["Meter"], row["State"]) for row in table(client, "/data-health/", "meters")] == [
-        ("M1", "silent")
-    ]
-    assert table(client, "/data-health/", "meters", to=MONDAY + timedelta(1))[0]["State"] == "late"
-    assert table(client, "/data-health/", "unknown")[0]["Meter"] == "Stray"
 
 
 def test_changed_limits_are_applied(client):

@@ -1,0 +1,41 @@
+"""Finding pages, and reading their tables."""
+
+import csv
+import io
+
+from radialweb.networks.models import Feeder, Substation
+
+LISTS = (
+    "/",
+    "/feeders/",
+    "/substations/",
+    "/networks/",
+    "/jobs/",
+    "/uploads/",
+    "/reports/",
+    "/advice/",
+    "/profiles/",
+    "/data-health/",
+    "/search/?q=t",
+    "/settings/log/",
+)
+
+
+def places(pillar="E", consumer="1"):
+    own, feeder = (
+        f"/substations/{Substation.objects.first().pk}/",
+        f"/feeders/{Feeder.objects.first().pk}/",
+    )
+    return (
+        own,
+        feeder,
+        f"{own}pillar/?name={pillar}",
+        f"{own}consumer/?number={consumer}",
+        f"{own}advice/",
+        f"{own}edit/",
+    )
+
+
+def table(client, address, name, **query):
+    text = client.get(address, query | {"download": f"{name}.csv"}).content.decode("utf-8-sig")
+    return list(csv.DictReader(io.StringIO(text)))
