@@ -2,7 +2,7 @@
 
 import time
 from datetime import timedelta
-from typing import Any
+from typing import TYPE_CHECKING
 
 from django.conf import settings
 from django.core.cache import cache
@@ -13,16 +13,26 @@ from rest_framework.request import Request
 
 from radialweb.accounts.models import Role, Token, User
 
+if TYPE_CHECKING:  # the views load this module, through the settings
+    from rest_framework.views import APIView
+
+SCHEMES = ("bearer", "token")
+USE_NOTED_EVERY = timedelta(hours=1)  # so that reading does not write to the database each time
+MINUTE_SECONDS = 60
+COUNTER_SECONDS = 2 * MINUTE_SECONDS  # a counter must outlive its minute
+
 
 class TokenAuthentication(authentication.BaseAuthentication):
     def authenticate(self, request: Request) -> tuple[User, Token] | None:
         scheme, _, secret = request.headers.get("Authorization", "").partition(" ")
-        if scheme.lower() not in ("bearer", "token"):
+        if scheme.lower() not in SCHEMES:
             return None
-        if not (token := Token.find(secret.strip())):
+        token = Token.find(secret.strip())
+        if not token:
             raise exceptions.AuthenticationFailed("The token is unknown or revoked.")
-        if not token.used_at or token.used_at < now() - timedelta(hours=1):
-            Token.objects.filter(pk=token.pk).update(used_at=now())
+        if not token.used_at or token.used_at < now() - USE_NOTED_EVERY:
+            token.used_at = now()
+            token.user.tokens.filter(pk=token.pk).update(used_at=token.used_at)
         return token.user, token
 
     def authenticate_header(self, request: Request) -> str:
@@ -33,8 +43,14 @@ class TokenScheme(OpenApiAuthenticationExtension):
     target_class = TokenAuthentication
     name = "token"
 
-    def get_security_definition(self, auto_schema: Any) -> dict[str, str]:
+    def get_security_definition(self, auto_schema: object) -> dict[str, str]:
         return {"type": "http", "scheme": "bearer"}
+
+
+def caller(request: Request) -> User:
+    """The user of a request that `ByRole` has let through."""
+    assert isinstance(request.user, User)
+    return request.user
 
 
 def uploads_only(request: Request) -> bool:
@@ -42,33 +58,37 @@ def uploads_only(request: Request) -> bool:
 
 
 class ByRole(permissions.BasePermission):
-    """Viewers read, and engineers change. An upload-only token reaches just a view's `uploader_actions`."""
+    """Viewers read, and engineers change.
+
+    A view may ask more of its readers with `reading_role`. An upload-only token reaches just the
+    view's `uploader_actions`.
+    """
 
     message = "Your role or token does not allow this."
 
-    def has_permission(self, request: Request, view: Any) -> bool:
+    def has_permission(self, request: Request, view: "APIView") -> bool:
         if not isinstance(request.user, User):
             return False
-        if uploads_only(request) and getattr(view, "action", None) not in getattr(
-            view, "uploader_actions", ()
-        ):
+        open_to_uploaders = getattr(view, "action", None) in getattr(view, "uploader_actions", ())
+        if uploads_only(request) and not open_to_uploaders:
             return False
-        reading = request.method in permissions.SAFE_METHODS
-        return request.user.may_act_as(
-            getattr(view, "reading_role", Role.VIEWER) if reading else Role.ENGINEER
-        )
+        if request.method in permissions.SAFE_METHODS:
+            return request.user.may_act_as(getattr(view, "reading_role", Role.VIEWER))
+        return request.user.may_act_as(Role.ENGINEER)
 
 
 class PerMinute(throttling.BaseThrottle):
-    """Counted for each user, in each web process."""
+    """Counted for each user, in each web process. Uploads have a count and a limit of their own."""
 
-    def allow_request(self, request: Request, view: Any) -> bool:
-        upload = request.method == "POST" and getattr(view, "basename", "") == "upload"
-        key = f"requests:{request.user.pk}:{upload}:{int(time.time() // 60)}"
-        cache.add(key, 0, 120)
-        return cache.incr(key) <= (
-            settings.UPLOADS_A_MINUTE if upload else settings.REQUESTS_A_MINUTE
-        )
+    def allow_request(self, request: Request, view: "APIView") -> bool:
+        is_upload = request.method == "POST" and getattr(view, "basename", "") == "upload"
+        minute = int(time.time() // MINUTE_SECONDS)
+        key = f"requests:{request.user.pk}:{is_upload}:{minute}"
+        cache.add(key, 0, COUNTER_SECONDS)
+        requests = cache.incr(key)
+        if is_upload:
+            return requests <= settings.UPLOADS_A_MINUTE
+        return requests <= settings.REQUESTS_A_MINUTE
 
     def wait(self) -> float:
-        return 60 - time.time() % 60
+        return MINUTE_SECONDS - time.time() % MINUTE_SECONDS

@@ -1,4 +1,6 @@
-from django.db.models import F
+"""Advice, the reviews that it comes from, and what-if trials."""
+
+from django.db.models import F, QuerySet
 from drf_spectacular.utils import extend_schema
 from rest_framework import mixins, serializers, viewsets
 from rest_framework.decorators import action
@@ -7,13 +9,13 @@ from rest_framework.response import Response
 
 from radialweb.advice import requests
 from radialweb.advice.models import BY_VALUE, Item, Review
+from radialweb.api.fields import Day, VisibleKey, filters, in_body
 from radialweb.api.jobs import JobSerializer, accepted
-from radialweb.api.listing import Listing, checked
-from radialweb.api.networks import filters
-from radialweb.api.results import key_of
-from radialweb.api.uploads import Day
-from radialweb.networks.models import Substation
+from radialweb.api.listing import Listing
 from radialweb.preferences.models import Preferences
+from radialweb.queries import visible
+
+MOST_ACCEPTED = 10_000  # consumers in one request; far more than one substation has
 
 
 class ItemSerializer(serializers.ModelSerializer):
@@ -21,7 +23,7 @@ class ItemSerializer(serializers.ModelSerializer):
 
     class Meta:
         model = Item
-        fields = (
+        fields: tuple[str, ...] = (
             "id",
             "substation",
             "kind",
@@ -36,11 +38,11 @@ class ItemSerializer(serializers.ModelSerializer):
 
 class ItemDetailSerializer(ItemSerializer):
     class Meta(ItemSerializer.Meta):
-        fields = (*ItemSerializer.Meta.fields, "evidence")  # type: ignore[assignment]
+        fields = (*ItemSerializer.Meta.fields, "evidence")
 
 
 class ReviewSerializer(serializers.ModelSerializer):
-    source = serializers.JSONField()  # type: ignore[assignment]
+    source = serializers.JSONField()  # type: ignore[assignment]  # DRF's fields have a `source` too
 
     class Meta:
         model = Review
@@ -57,12 +59,15 @@ class ReviewSerializer(serializers.ModelSerializer):
 
 
 class AtSubstationSerializer(serializers.Serializer):
-    substation = key_of(Substation)
+    substation = VisibleKey(visible.substations)
 
 
 class AcceptSerializer(AtSubstationSerializer):
     consumers = serializers.ListField(
-        child=serializers.CharField(), required=False, max_length=10_000, help_text="All by default"
+        child=serializers.CharField(),
+        required=False,
+        max_length=MOST_ACCEPTED,
+        help_text="All by default",
     )
     valid_from = Day(required=False, help_text="Today by default")
 
@@ -78,11 +83,6 @@ class TrialSerializer(AtSubstationSerializer):
 class Advice(mixins.RetrieveModelMixin, Listing):
     """Things to do, ranked by value."""
 
-    queryset = (
-        Item.objects.defer("evidence")
-        .annotate(substation=F("review__substation"))
-        .order_by(*BY_VALUE)
-    )
     filterset_class = filters(
         Item,
         ("kind", "subject"),
@@ -90,43 +90,51 @@ class Advice(mixins.RetrieveModelMixin, Listing):
         network="review__substation__network",
     )
 
+    def get_queryset(self) -> QuerySet[Item]:
+        items = visible.advice_items(self.user).defer("evidence")
+        return items.annotate(substation=F("review__substation")).order_by(*BY_VALUE)
+
     def get_serializer_class(self) -> type[ItemSerializer]:
-        return ItemSerializer if self.action == "list" else ItemDetailSerializer
+        if self.action == "list":
+            return ItemSerializer
+        return ItemDetailSerializer
 
     @extend_schema(request=AcceptSerializer, responses=AcceptedSerializer)
     @action(["post"], detail=False, url_path="accept-phases")
     def accept_phases(self, request: Request) -> Response:
         """Put found phases into the records, as a new revision."""
-        given = checked(AcceptSerializer, request.data)
-        day = given.get("valid_from") or Preferences.load().today()
-        return Response(
-            {
-                "corrected": requests.accept_phases(
-                    given["substation"], given.get("consumers"), day, request.user
-                )
-            }
+        given = in_body(AcceptSerializer, request)
+        valid_from = given.get("valid_from") or Preferences.load().today()
+        corrected = requests.accept_phases(
+            given["substation"], given.get("consumers"), valid_from, request.user
         )
+        return Response({"corrected": corrected})
 
 
 class Reviews(Listing):
     """Each substation's latest source voltage, weekly compliance and meter placement."""
 
-    queryset = Review.objects.order_by("substation")
     serializer_class = ReviewSerializer
     filterset_class = filters(Review, substation="substation", network="substation__network")
+
+    def get_queryset(self) -> QuerySet[Review]:
+        return visible.reviews(self.user).order_by("substation")
 
     @extend_schema(request=AtSubstationSerializer, responses={202: JobSerializer})
     def create(self, request: Request) -> Response:
         """Work out a substation's advice again."""
-        substation = checked(AtSubstationSerializer, request.data)["substation"]
-        return accepted(request, requests.queue_reviews([substation], request.user)[0])
+        substation = in_body(AtSubstationSerializer, request)["substation"]
+        jobs = requests.queue_reviews([substation], request.user)
+        return accepted(request, jobs[0])
 
 
 class Trials(viewsets.GenericViewSet):
     @extend_schema(request=TrialSerializer, responses={202: JobSerializer})
     def create(self, request: Request) -> Response:
-        """Try changes on the latest week, without touching the records. The job's result has before and after."""
-        given = checked(TrialSerializer, request.data)
-        return accepted(
-            request, requests.queue_trial(given["substation"], given["changes"], request.user)
-        )
+        """Try changes on the latest week, without touching the records.
+
+        The job's result has before and after.
+        """
+        given = in_body(TrialSerializer, request)
+        job = requests.queue_trial(given["substation"], given["changes"], request.user)
+        return accepted(request, job)

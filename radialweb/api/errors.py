@@ -6,12 +6,14 @@ from typing import Any
 from django.core.exceptions import PermissionDenied
 from django.http import Http404, HttpResponse, JsonResponse
 from drf_spectacular.openapi import AutoSchema
+from drf_spectacular.utils import Direction
 from rest_framework import exceptions, serializers
 
 from radialweb.jobs.problems import as_rows
 from solver.problems import InputError, Problem
 
-STATUSES = {"too_large": 413, "storage_down": 503}
+STATUSES = {"too_large": 413, "storage_down": 503}  # by a problem's code; any other gives 400
+MOST_PROBLEMS = 1000  # in one answer
 
 
 class ProblemSerializer(serializers.Serializer):
@@ -37,48 +39,61 @@ class ErrorSerializer(serializers.Serializer):
 
 
 class Schema(AutoSchema):
-    def _get_response_bodies(self, direction: Any = "response") -> Any:
+    """Adds the refusal to every route's answers."""
+
+    def _get_response_bodies(self, direction: Direction = "response") -> dict[str, Any]:
         error = self.resolve_serializer(ErrorSerializer, "response").ref
         answer = {"description": "A refusal", "content": {"application/json": {"schema": error}}}
         return super()._get_response_bodies(direction) | {"4XX": answer, "503": answer}
 
 
 def refusal(status: int, code: str, message: str, problems: Sequence[Problem] = ()) -> JsonResponse:
-    return JsonResponse(
-        {"error": {"code": code, "message": message, "problems": as_rows(problems)}}, status=status
-    )
+    error = {"code": code, "message": message, "problems": as_rows(problems)}
+    return JsonResponse({"error": error}, status=status)
 
 
-def _fields(detail: Any, name: str = "") -> Iterator[Problem]:
-    if isinstance(detail, dict | list):
-        for key, inner in detail.items() if isinstance(detail, dict) else enumerate(detail):
-            yield from _fields(inner, key if isinstance(key, str) else name)
-    else:
-        yield Problem(
-            getattr(detail, "code", None) or "invalid",
-            f"{name}: {detail}" if name else str(detail),
-            column=name,
-        )
-
-
-def handle(error: Exception, context: Any) -> HttpResponse | None:
+def handle(error: Exception, context: object) -> HttpResponse | None:
+    """The answer to an exception in a route, or None for one that is the product's fault."""
     if isinstance(error, InputError):
         first = error.problems[0]
-        return refusal(STATUSES.get(first.code, 400), first.code, str(first), error.problems[:1000])
-    if isinstance(error, Http404 | PermissionDenied):
-        error = (
-            exceptions.NotFound(*error.args)
-            if isinstance(error, Http404)
-            else exceptions.PermissionDenied()
-        )
+        status = STATUSES.get(first.code, 400)
+        return refusal(status, first.code, str(first), error.problems[:MOST_PROBLEMS])
     if isinstance(error, exceptions.ValidationError):
-        problems = list(_fields(error.detail))
-        return refusal(400, "invalid", " ".join(problem.message for problem in problems), problems)
-    if not isinstance(error, exceptions.APIException):
-        return None
+        problems = list(_field_problems(error.detail))
+        message = " ".join(problem.message for problem in problems)
+        return refusal(400, "invalid", message, problems)
+    if isinstance(error, Http404):
+        return _api_refusal(exceptions.NotFound(*error.args))
+    if isinstance(error, PermissionDenied):
+        return _api_refusal(exceptions.PermissionDenied())
+    if isinstance(error, exceptions.APIException):
+        return _api_refusal(error)
+    return None
+
+
+def _field_problems(detail: object, field: str = "") -> Iterator[Problem]:
+    """A serializer's nested errors as a flat list, each under the nearest field's name."""
+    if isinstance(detail, dict):
+        for key, inner in detail.items():
+            is_field = isinstance(key, str)  # a list field's errors go by position
+            yield from _field_problems(inner, key if is_field else field)
+    elif isinstance(detail, list):
+        for inner in detail:
+            yield from _field_problems(inner, field)
+    else:
+        code = getattr(detail, "code", None) or "invalid"
+        message = str(detail)
+        if field:
+            message = f"{field}: {message}"
+        yield Problem(code, message, column=field)
+
+
+def _api_refusal(error: exceptions.APIException) -> HttpResponse:
     response = refusal(error.status_code, error.default_code, str(error.detail))
-    if header := getattr(error, "auth_header", None):
-        response["WWW-Authenticate"] = header
-    if wait := getattr(error, "wait", None):
-        response["Retry-After"] = str(int(wait))
+    challenge = getattr(error, "auth_header", None)
+    if challenge:
+        response["WWW-Authenticate"] = challenge
+    wait_seconds = getattr(error, "wait", None)
+    if wait_seconds:
+        response["Retry-After"] = str(int(wait_seconds))
     return response

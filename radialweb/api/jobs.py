@@ -1,4 +1,4 @@
-from typing import Any
+"""Following, cancelling and retrying jobs."""
 
 import django_filters
 from django.db.models import QuerySet
@@ -15,7 +15,10 @@ from radialweb.api.errors import ProblemSerializer
 from radialweb.api.listing import Listing
 from radialweb.jobs import queue
 from radialweb.jobs.models import Job
+from radialweb.queries import visible
 from solver.problems import refuse
+
+UPLOAD_KINDS = ("import", "preview")
 
 
 class JobSerializer(serializers.ModelSerializer):
@@ -23,7 +26,7 @@ class JobSerializer(serializers.ModelSerializer):
 
     class Meta:
         model = Job
-        fields = (
+        fields: tuple[str, ...] = (
             "id",
             "url",
             "kind",
@@ -42,7 +45,7 @@ class JobSerializer(serializers.ModelSerializer):
 
 class JobDetailSerializer(JobSerializer):
     class Meta(JobSerializer.Meta):
-        fields = (*JobSerializer.Meta.fields, "log")  # type: ignore[assignment]
+        fields = (*JobSerializer.Meta.fields, "log")
 
 
 class JobFilter(django_filters.FilterSet):
@@ -52,38 +55,44 @@ class JobFilter(django_filters.FilterSet):
 
 
 def accepted(request: Request, job: Job) -> Response:
-    headers = {"Location": reverse("job-detail", [job.pk], request=request)}
-    return Response(JobSerializer(job, context={"request": request}).data, 202, headers=headers)
+    """The answer to a request whose work is left to a job."""
+    body = JobSerializer(job, context={"request": request}).data
+    address = reverse("job-detail", [job.pk], request=request)
+    return Response(body, 202, headers={"Location": address})
 
 
 class Jobs(mixins.RetrieveModelMixin, Listing):
-    """Background work. Poll a job until its state is done, failed (bad input), errored (our fault) or cancelled."""
+    """Background work.
 
-    queryset = Job.objects.defer("problems").order_by("-pk")
+    Poll a job until its state is done, failed (bad input), errored (our fault) or cancelled.
+    """
+
     filterset_class = JobFilter
     uploader_actions = ("retrieve", "problems")
 
     def get_queryset(self) -> QuerySet[Job]:
-        jobs = super().get_queryset()
-        return (
-            jobs.filter(kind__in=("import", "preview"), requested_by=str(self.request.user))
-            if uploads_only(self.request)
-            else jobs
-        )
+        jobs = visible.jobs(self.user).defer("problems").order_by("-pk")
+        if uploads_only(self.request):
+            return jobs.filter(kind__in=UPLOAD_KINDS, requested_by=str(self.user))
+        return jobs
 
-    def get_serializer_class(self) -> Any:
-        return JobSerializer if self.action == "list" else JobDetailSerializer
+    def get_serializer_class(self) -> type[JobSerializer]:
+        if self.action == "list":
+            return JobSerializer
+        return JobDetailSerializer
 
     @extend_schema(responses=ProblemSerializer(many=True), filters=False)
     @action(detail=True)
     def problems(self, request: Request, pk: str) -> Response:
         """Every error, warning and note, with its file, row, column, value and remedy."""
-        return self.get_paginated_response(self.paginate_queryset(self.get_object().problems))
+        page = self.paginate_queryset(self.get_object().problems)
+        return self.get_paginated_response(page)
 
     @extend_schema(request=None)
     @action(["post"], detail=True)
     def cancel(self, request: Request, pk: str) -> Response:
-        if not queue.cancel(job := self.get_object(), request.user):
+        job = self.get_object()
+        if not queue.cancel(job, request.user):
             raise refuse("job_ended", "The job has already ended.", "")
         log_change(request.user, f"Cancelled job {job.pk}: {job}")
         return self.retrieve(request)
@@ -91,9 +100,10 @@ class Jobs(mixins.RetrieveModelMixin, Listing):
     @extend_schema(request=None, responses={202: JobSerializer})
     @action(["post"], detail=True)
     def retry(self, request: Request, pk: str) -> Response:
-        if not queue.retry(job := self.get_object()):
-            raise refuse(
-                "not_retried", "Only a failed, errored or cancelled job can be retried.", ""
-            )
+        job = self.get_object()
+        if not queue.retry(job):
+            message = "Only a failed, errored or cancelled job can be retried."
+            raise refuse("not_retried", message, "")
         log_change(request.user, f"Retried job {job.pk}: {job}")
-        return accepted(request, self.get_object())
+        job.refresh_from_db()
+        return accepted(request, job)

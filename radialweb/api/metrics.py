@@ -1,3 +1,5 @@
+"""The route `/metrics`."""
+
 from django.http import HttpResponse
 from rest_framework.request import Request
 from rest_framework.views import APIView
@@ -13,6 +15,7 @@ class Metrics(APIView):
     schema = None
 
     def perform_content_negotiation(self, request: Request, force: bool = False) -> tuple:
+        """The answer is plain text, whatever the scraper says that it accepts."""
         return super().perform_content_negotiation(request, force=True)
 
     def get(self, request: Request) -> HttpResponse:

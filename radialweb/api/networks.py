@@ -1,3 +1,6 @@
+"""Networks, their revisions, and the rows of their tables."""
+
+from datetime import date
 from typing import Any
 
 import django_filters
@@ -8,13 +11,15 @@ from rest_framework import mixins, serializers
 from rest_framework.decorators import action
 from rest_framework.request import Request
 
-from radialweb.api.listing import IdFilter, Listing, a_file, download
-from radialweb.api.uploads import Day
+from radialweb.api.fields import Day, filters, in_query
+from radialweb.api.listing import Listing, a_file, download
 from radialweb.networks import models
 from radialweb.networks.export import FORMS, export
-from radialweb.networks.layouts import TABLES, columns
+from radialweb.networks.layouts import columns
 from radialweb.networks.revisions import spans_on
 from radialweb.preferences.models import Preferences
+from radialweb.queries import visible
+from solver.interface import records
 
 
 class NetworkSerializer(serializers.ModelSerializer):
@@ -49,82 +54,127 @@ class ExportSerializer(OnDaySerializer):
     to = serializers.ChoiceField(FORMS, default=FORMS[0])
 
 
-def filters(model: Any, names: tuple[str, ...] = (), **ids: str) -> type[django_filters.FilterSet]:
-    """Exact matches on the fields in `names`, and on the keys that `ids` leads to."""
-    meta = type("Meta", (), {"model": model, "fields": names})
-    return type(
-        "Filters",
-        (django_filters.FilterSet,),
-        {"Meta": meta} | {name: IdFilter(path) for name, path in ids.items()},
-    )
+def _day_or_today(day: date | None) -> date:
+    return day or Preferences.load().today()
 
 
 class Networks(mixins.RetrieveModelMixin, Listing):
-    queryset = models.Network.objects.order_by("pk")
     serializer_class = NetworkSerializer
     filterset_class = filters(models.Network, ("name",))
+
+    def get_queryset(self) -> QuerySet[models.Network]:
+        return visible.networks(self.user).order_by("pk")
 
     @extend_schema(parameters=[ExportSerializer], responses=a_file("application/zip"))
     @action(detail=True)
     def export(self, request: Request, pk: str) -> HttpResponse:
         """A zip of the network's tables, or of an OpenDSS model."""
-        network, given = self.get_object(), self.given(ExportSerializer)
-        data = export(network, given.get("day") or Preferences.load().today(), given["to"])
+        network = self.get_object()
+        given = in_query(ExportSerializer, request)
+        data = export(network, _day_or_today(given.get("day")), given["to"])
         return download(data, f"{network}-{given['to']}.zip", "application/zip")
 
 
 class Revisions(Listing):
-    queryset = models.Revision.objects.order_by("network", "number")
     serializer_class = RevisionSerializer
     filterset_class = filters(models.Revision, network="network")
 
+    def get_queryset(self) -> QuerySet[models.Revision]:
+        return visible.revisions(self.user).order_by("network", "number")
+
 
 class Substations(mixins.RetrieveModelMixin, Listing):
-    queryset = models.Substation.objects.order_by("pk")
     serializer_class = SubstationSerializer
     filterset_class = filters(models.Substation, ("name",), network="network")
 
+    def get_queryset(self) -> QuerySet[models.Substation]:
+        return visible.substations(self.user).order_by("pk")
+
 
 class Feeders(mixins.RetrieveModelMixin, Listing):
-    queryset = models.Feeder.objects.order_by("pk")
     serializer_class = FeederSerializer
     filterset_class = filters(
         models.Feeder, ("name",), substation="substation", network="substation__network"
     )
 
-
-def _part(
-    table: str, searched: tuple[str, ...], extra: tuple[str, ...] = (), **only: bool
-) -> type[Listing]:
-    """The rows of one of a network's tables, as they are on a day."""
-    record, model = TABLES[table]
-    meta = type(
-        "Meta", (), {"model": model, "fields": ("network", "substation", *columns(record), *extra)}
-    )
-    owners = {name: serializers.IntegerField() for name in ("network", "substation")}
-
-    @extend_schema_view(list=extend_schema(parameters=[OnDaySerializer]))
-    class Part(Listing):
-        queryset = (
-            model.objects.filter(**only)
-            .annotate(network=F("layout__network"), substation=F("layout__substation"))
-            .order_by("pk")
-        )
-        serializer_class = type(
-            f"{model.__name__}Serializer", (serializers.ModelSerializer,), {"Meta": meta} | owners
-        )
-        filterset_class = filters(
-            model, searched, network="layout__network", substation="layout__substation"
-        )
-
-        def rows(self) -> QuerySet[Any]:
-            day = self.given(OnDaySerializer).get("day") or Preferences.load().today()
-            return super().rows().filter(layout__in=spans_on(day).values("layout"))
-
-    return Part
+    def get_queryset(self) -> QuerySet[models.Feeder]:
+        return visible.feeders(self.user).order_by("pk")
 
 
-Pillars = _part("pillars", ("pillar", "feeder"), ("parent", "feeder", "phases"))
-Lines = _part("lines", ("from_pillar", "to_pillar", "open"), borrowed=False)
-Consumers = _part("consumers", ("number", "pillar", "meter_id"))
-Meters = _part("meters", ("meter_id", "pillar"))
+OWNERS = ("network", "substation")
+
+
+class OwnedSerializer(serializers.ModelSerializer):
+    network = serializers.IntegerField()
+    substation = serializers.IntegerField()
+
+
+class PillarSerializer(OwnedSerializer):
+    class Meta:
+        model = models.Pillar
+        fields = (*OWNERS, *columns(records.Pillar), "parent", "feeder", "phases")
+
+
+class LineSerializer(OwnedSerializer):
+    class Meta:
+        model = models.Line
+        fields = (*OWNERS, *columns(records.Line))
+
+
+class ConsumerSerializer(OwnedSerializer):
+    class Meta:
+        model = models.Consumer
+        fields = (*OWNERS, *columns(records.Consumer))
+
+
+class NetworkMeterSerializer(OwnedSerializer):
+    class Meta:
+        model = models.NetworkMeter
+        fields = (*OWNERS, *columns(records.Meter))
+
+
+def _table_filters(model: Any, *names: str) -> type[django_filters.FilterSet]:
+    return filters(model, names, network="layout__network", substation="layout__substation")
+
+
+# The rows of one of a network's tables, as they are on a day.
+@extend_schema_view(list=extend_schema(parameters=[OnDaySerializer]))
+class TableListing(Listing):
+    def rows(self) -> QuerySet[Any]:
+        day = _day_or_today(in_query(OnDaySerializer, self.request).get("day"))
+        matching = self.filter_queryset(self.get_queryset())
+        in_effect = matching.filter(layout__in=spans_on(day).values("layout"))
+        owned = in_effect.annotate(network=F("layout__network"), substation=F("layout__substation"))
+        return owned.order_by("pk")
+
+
+class Pillars(TableListing):
+    serializer_class = PillarSerializer
+    filterset_class = _table_filters(models.Pillar, "pillar", "feeder")
+
+    def get_queryset(self) -> QuerySet[models.Pillar]:
+        return visible.pillars(self.user)
+
+
+class Lines(TableListing):
+    serializer_class = LineSerializer
+    filterset_class = _table_filters(models.Line, "from_pillar", "to_pillar", "open")
+
+    def get_queryset(self) -> QuerySet[models.Line]:
+        return visible.lines(self.user).filter(borrowed=False)  # so a tie is listed once
+
+
+class Consumers(TableListing):
+    serializer_class = ConsumerSerializer
+    filterset_class = _table_filters(models.Consumer, "number", "pillar", "meter_id")
+
+    def get_queryset(self) -> QuerySet[models.Consumer]:
+        return visible.consumers(self.user)
+
+
+class Meters(TableListing):
+    serializer_class = NetworkMeterSerializer
+    filterset_class = _table_filters(models.NetworkMeter, "meter_id", "pillar")
+
+    def get_queryset(self) -> QuerySet[models.NetworkMeter]:
+        return visible.network_meters(self.user)

@@ -1,3 +1,5 @@
+"""The pages of a list."""
+
 from rest_framework.pagination import PageNumberPagination
 
 

@@ -1,5 +1,8 @@
+"""Issued reports, and asking for new ones."""
+
 import django_filters
 from django.core.files.storage import default_storage
+from django.db.models import QuerySet
 from django.http import Http404, HttpResponse
 from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework import mixins, serializers
@@ -8,9 +11,10 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from radialweb.accounts.models import log_change
+from radialweb.api.fields import PeriodSerializer, in_body
 from radialweb.api.jobs import JobSerializer, accepted
-from radialweb.api.listing import Listing, a_file, checked, download
-from radialweb.api.results import PeriodSerializer
+from radialweb.api.listing import Listing, a_file, download
+from radialweb.queries import visible
 from radialweb.reports.files import TYPES
 from radialweb.reports.issue import queue_report
 from radialweb.reports.models import Report
@@ -19,7 +23,7 @@ from radialweb.reports.models import Report
 class ReportSerializer(serializers.ModelSerializer):
     class Meta:
         model = Report
-        fields = (
+        fields: tuple[str, ...] = (
             "id",
             "kind",
             "first_day",
@@ -34,7 +38,7 @@ class ReportSerializer(serializers.ModelSerializer):
 
 class ReportDetailSerializer(ReportSerializer):
     class Meta(ReportSerializer.Meta):
-        fields = (*ReportSerializer.Meta.fields, "changes", "content")  # type: ignore[assignment]
+        fields = (*ReportSerializer.Meta.fields, "changes", "content")
 
 
 class ReportFilter(django_filters.FilterSet):
@@ -52,16 +56,21 @@ def report_file(report: Report, extension: str) -> HttpResponse:
 
 
 class Reports(mixins.RetrieveModelMixin, Listing):
-    queryset = Report.objects.defer("content", "changes").order_by("-last_day", "-pk")
     filterset_class = ReportFilter
 
+    def get_queryset(self) -> QuerySet[Report]:
+        reports = visible.reports(self.user).defer("content", "changes")
+        return reports.order_by("-last_day", "-pk")
+
     def get_serializer_class(self) -> type[ReportSerializer]:
-        return ReportSerializer if self.action == "list" else ReportDetailSerializer
+        if self.action == "list":
+            return ReportSerializer
+        return ReportDetailSerializer
 
     @extend_schema(request=PeriodSerializer, responses={202: JobSerializer})
     def create(self, request: Request) -> Response:
         """Make a period's report, or its next revision. The finished job's result names it."""
-        given = checked(PeriodSerializer, request.data)
+        given = in_body(PeriodSerializer, request)
         job = queue_report(given["first_day"], given["last_day"], request.user)
         log_change(request.user, f"Asked for: {job}")
         return accepted(request, job)

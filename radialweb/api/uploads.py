@@ -1,7 +1,10 @@
+"""Taking files and JSON in."""
+
 import json
-from typing import Any
+from typing import IO, Any
 
 from django.core.files.base import ContentFile
+from django.db.models import QuerySet
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
 from rest_framework import mixins, parsers, serializers
@@ -10,25 +13,24 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from radialweb.accounts.models import Role
+from radialweb.api.access import caller
+from radialweb.api.fields import Day, checked
 from radialweb.api.jobs import JobSerializer, accepted
-from radialweb.api.listing import Listing, checked
+from radialweb.api.listing import Listing
 from radialweb.files import limits
 from radialweb.files.options import CHOICES, Options
 from radialweb.files.schema import TABLES
 from radialweb.files.text import json_tables
+from radialweb.queries import visible
 from radialweb.uploads import receive
-from radialweb.uploads.models import SavedLayout, Upload
+from radialweb.uploads.models import Upload
+from solver.calendar import DAY
 from solver.problems import refuse
 
-CHOICE_NAMES = ("preview", "valid_from", "keep_good_rows", "again")
-
-
-class Day(serializers.DateField):
-    def to_internal_value(self, value: Any) -> Any:
-        day = super().to_internal_value(value)
-        if not limits.YEARS[0] <= day.year <= limits.YEARS[1]:
-            raise serializers.ValidationError("Give a date from {} to {}.".format(*limits.YEARS))
-        return day
+# Options that say what to do with an upload. The others say how to read its files.
+STORING_CHOICES = ("preview", "valid_from", "keep_good_rows", "again")
+JSON_FILE_NAME = "upload.json"
+QUOTED_CHARACTERS = 50  # of an unknown option's name
 
 
 class UploadOptionsSerializer(serializers.Serializer):
@@ -41,7 +43,7 @@ class UploadOptionsSerializer(serializers.Serializer):
     stamp = serializers.ChoiceField(CHOICES["stamp"], required=False)
     decimal = serializers.ChoiceField(CHOICES["decimal"], required=False)
     encoding = serializers.CharField(required=False)
-    interval_minutes = serializers.IntegerField(required=False, min_value=1, max_value=1440)
+    interval_minutes = serializers.IntegerField(required=False, min_value=1, max_value=DAY)
     layout = serializers.CharField(
         required=False, help_text="A saved layout's name, or a layout as JSON"
     )
@@ -81,28 +83,56 @@ class RawBody(parsers.BaseParser):
     media_type = "application/json"
 
     def parse(
-        self, stream: Any, media_type: Any = None, parser_context: Any = None
+        self, stream: IO[bytes], media_type: object = None, parser_context: object = None
     ) -> dict[str, bytes]:
-        return {"json": stream.read(limits.JSON_BYTES + 1)}
+        return {"json": stream.read(limits.JSON_BYTES + 1)}  # one more shows that it is too long
 
 
-def _layout(given: str) -> Options:
-    if saved := SavedLayout.objects.filter(name=given).first():
+def _file_layout(request: Request, name_or_json: str) -> Options:
+    saved = visible.saved_layouts(caller(request)).filter(name=name_or_json).first()
+    if saved:
         return Options.from_dict(saved.options)
     try:
-        return Options.from_dict(json.loads(given))
+        return Options.from_dict(json.loads(name_or_json))
     except (json.JSONDecodeError, RecursionError):
-        raise refuse(
-            "bad_layout", "The layout is neither a saved one's name nor JSON.", "Check it."
-        ) from None
+        message = "The layout is neither a saved one's name nor JSON."
+        raise refuse("bad_layout", message, "Check it.") from None
+
+
+def _files_and_options(request: Request) -> tuple[list[Any], dict[str, Any]]:
+    """What a request sent, whether as a form or as JSON. The options are not checked yet."""
+    options: dict[str, Any] = request.query_params.dict()
+    body = request.data.get("json")
+    if isinstance(body, bytes):
+        json_tables.tables_in(body, JSON_FILE_NAME, TABLES)  # refuses what is not our JSON at once
+        options.setdefault("decimal", ".")
+        return [ContentFile(body, JSON_FILE_NAME)], options
+    files = []
+    for name in request.FILES:
+        files += request.FILES.getlist(name)
+    for name, value in request.data.items():
+        if name not in request.FILES:
+            options[name] = value
+    return files, options
+
+
+def _refuse_unknown(options: dict[str, Any]) -> None:
+    """A misspelt option must not pass for one that was left out."""
+    known = {*UploadOptionsSerializer().fields, "format"}
+    unknown = set(options) - known
+    if unknown:
+        name = min(unknown)[:QUOTED_CHARACTERS]
+        raise refuse("bad_option", f"There is no option called '{name}'.", "Check its spelling.")
 
 
 class Uploads(mixins.RetrieveModelMixin, Listing):
-    queryset = Upload.objects.defer("meter_marks").order_by("-pk")
     serializer_class = UploadSerializer
     parser_classes = (parsers.MultiPartParser, RawBody)
     reading_role = Role.ENGINEER
     uploader_actions = ("create",)
+
+    def get_queryset(self) -> QuerySet[Upload]:
+        return visible.uploads(self.user).defer("meter_marks").order_by("-pk")
 
     @extend_schema(
         parameters=[UploadOptionsSerializer],
@@ -113,28 +143,18 @@ class Uploads(mixins.RetrieveModelMixin, Listing):
         responses={202: JobSerializer},
     )
     def create(self, request: Request) -> Response:
-        """Store files, or JSON with a list of rows for each table. Options go in the query, or beside the files."""
-        given: dict[str, Any] = request.query_params.dict()
-        files: list[Any] = [file for name in request.FILES for file in request.FILES.getlist(name)]
-        if isinstance(body := request.data.get("json"), bytes):
-            json_tables.tables_in(body, "upload.json", TABLES)
-            files, given = [ContentFile(body, "upload.json")], {"decimal": "."} | given
-        else:
-            given |= {
-                name: value for name, value in request.data.items() if name not in request.FILES
-            }
-        if unknown := set(given) - set(UploadOptionsSerializer().fields) - {"format"}:
-            raise refuse(
-                "bad_option",
-                f"There is no option called '{min(unknown)[:50]}'.",
-                "Check its spelling.",
-            )
-        given = checked(UploadOptionsSerializer, given)
-        choices = {name: given.pop(name) for name in CHOICE_NAMES if name in given}
-        options = (_layout(given.pop("layout")) if "layout" in given else Options()).overridden(
-            **given
-        )
-        upload = receive.receive(files, options, request.user, **choices)
+        """Store files, or JSON with a list of rows for each table.
+
+        Options go in the query, or beside the files.
+        """
+        files, sent = _files_and_options(request)
+        _refuse_unknown(sent)
+        given = checked(UploadOptionsSerializer, request, sent)
+        choices = {name: given.pop(name) for name in STORING_CHOICES if name in given}
+        options = Options()
+        if "layout" in given:
+            options = _file_layout(request, given.pop("layout"))
+        upload = receive.receive(files, options.overridden(**given), request.user, **choices)
         assert upload.job
         return accepted(request, upload.job)
 
@@ -142,4 +162,5 @@ class Uploads(mixins.RetrieveModelMixin, Listing):
     @action(["post"], detail=True)
     def store(self, request: Request, pk: str) -> Response:
         """Store an upload that was only previewed."""
-        return accepted(request, receive.queue(self.get_object(), request.user, preview=False))
+        job = receive.queue(self.get_object(), request.user, preview=False)
+        return accepted(request, job)

@@ -1,44 +1,41 @@
+"""The routes under /api/v1/."""
+
 from django.conf import settings
 from django.urls import path
 from django.views.generic import TemplateView
 from drf_spectacular.views import SpectacularJSONAPIView
 from rest_framework.routers import DefaultRouter
 
-from radialweb.api import advice, jobs, networks, reports, results, uploads
+from radialweb.api import advice, jobs, networks, reports, results, steps, uploads
 
 router = DefaultRouter()
 router.include_format_suffixes = False
-for prefix, view, name in (
-    ("uploads", uploads.Uploads, "upload"),
-    ("jobs", jobs.Jobs, "job"),
-    ("networks", networks.Networks, "network"),
-    ("revisions", networks.Revisions, "revision"),
-    ("substations", networks.Substations, "substation"),
-    ("feeders", networks.Feeders, "feeder"),
-    ("pillars", networks.Pillars, "pillar"),
-    ("lines", networks.Lines, "line"),
-    ("consumers", networks.Consumers, "consumer"),
-    ("meters", networks.Meters, "meter"),
-    ("readings", results.Readings, "reading"),
-    ("profiles", results.Profiles, "profile"),
-    ("runs", results.Runs, "run"),
-    ("losses", results.FeederLosses, "loss"),
-    ("substation-losses", results.SubstationLosses, "substation-loss"),
-    ("interval-losses", results.StepLosses, "interval-loss"),
-    ("voltages", results.Voltages, "voltage"),
-    ("reports", reports.Reports, "report"),
-    ("advice", advice.Advice, "advice"),
-    ("reviews", advice.Reviews, "review"),
-    ("what-if", advice.Trials, "what-if"),
-):
-    router.register(prefix, view, name)
+router.register("uploads", uploads.Uploads, "upload")
+router.register("jobs", jobs.Jobs, "job")
+router.register("networks", networks.Networks, "network")
+router.register("revisions", networks.Revisions, "revision")
+router.register("substations", networks.Substations, "substation")
+router.register("feeders", networks.Feeders, "feeder")
+router.register("pillars", networks.Pillars, "pillar")
+router.register("lines", networks.Lines, "line")
+router.register("consumers", networks.Consumers, "consumer")
+router.register("meters", networks.Meters, "meter")
+router.register("readings", steps.Readings, "reading")
+router.register("profiles", results.Profiles, "profile")
+router.register("runs", results.Runs, "run")
+router.register("losses", results.FeederLosses, "loss")
+router.register("substation-losses", results.SubstationLosses, "substation-loss")
+router.register("interval-losses", steps.StepLosses, "interval-loss")
+router.register("voltages", steps.Voltages, "voltage")
+router.register("reports", reports.Reports, "report")
+router.register("advice", advice.Advice, "advice")
+router.register("reviews", advice.Reviews, "review")
+router.register("what-if", advice.Trials, "what-if")
+
+docs = TemplateView.as_view(template_name="api.html", extra_context={"demo": settings.DEMO})
 
 urlpatterns = [
     path("schema/", SpectacularJSONAPIView.as_view(), name="api-schema"),
-    path(
-        "docs/",
-        TemplateView.as_view(template_name="api.html", extra_context={"demo": settings.DEMO}),
-        name="api-docs",
-    ),
+    path("docs/", docs, name="api-docs"),
     *router.urls,
 ]

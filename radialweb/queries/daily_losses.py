@@ -1,0 +1,32 @@
+"""Each substation's and each feeder's stored totals, as one row for each local day."""
+
+from django.db.models import BooleanField, ExpressionWrapper, F, Q, QuerySet
+
+from radialweb.queries import visible
+from radialweb.queries.visible import Asker
+from radialweb.studies.models import STALE, FeederDay, SubstationDay
+
+
+def of_substations(user: Asker) -> QuerySet[SubstationDay]:
+    """With `network_key`, `substation_name` and `is_stale`."""
+    days = visible.substation_days(user).defer("findings")
+    named = days.annotate(
+        network_key=F("substation__network"),
+        substation_name=F("substation__name"),
+        is_stale=ExpressionWrapper(STALE, BooleanField()),
+    )
+    return named.order_by("day", "substation")
+
+
+def of_feeders(user: Asker) -> QuerySet[FeederDay]:
+    """With their owners, and the `status` and `is_stale` of the substation's day."""
+    stale = Q(parent__inputs_version__gt=F("parent__solved_version"))
+    named = visible.feeder_days(user).annotate(
+        network_key=F("feeder__substation__network"),
+        substation=F("feeder__substation"),
+        substation_name=F("feeder__substation__name"),
+        feeder_name=F("feeder__name"),
+        status=F("parent__status"),
+        is_stale=ExpressionWrapper(stale, BooleanField()),
+    )
+    return named.order_by("day", "feeder")
