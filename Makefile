@@ -2,14 +2,26 @@ PYTHON ?= python3
 BIN := .venv/bin
 # The checks start Django, which must not touch a real installation's files.
 SCRATCH := RADIALWEB_HOME=.venv/home DATABASE_URL= REDIS_URL=
+LOWEST := .venv/lowest
+LOWEST_PYTEST := NUMBA_CACHE_DIR=$(CURDIR)/$(LOWEST)/numba $(LOWEST)/bin/pytest
+QUICK := -m "not slow" --ignore tests/service --ignore tests/browser
+COMPILE := $(BIN)/uv pip compile --quiet --no-annotate --no-header --python-version 3.11 pyproject.toml
 
-.PHONY: run test lint bench bench-fleet validate lock
+.PHONY: run quick test test-lowest lint bench bench-fleet validate lock
 
 run: .venv/run.stamp
 	exec $(BIN)/radialweb demo $(if $(PORT),--port $(PORT))
 
+quick: lint
+	$(BIN)/pytest $(QUICK) $(ARGS)
+
 test: lint
 	$(BIN)/pytest $(ARGS)
+
+# The quick tests, and one night on real processes, with the lowest version of each dependency that is allowed.
+test-lowest: $(LOWEST)/stamp
+	$(LOWEST_PYTEST) $(QUICK) $(ARGS)
+	$(LOWEST_PYTEST) tests/service/test_nightly.py $(ARGS)
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .
@@ -27,11 +39,13 @@ bench-fleet: .venv/dev.stamp
 	$(BIN)/python -m tests.benchmarks.fleet $(ARGS)
 
 validate: .venv/dev.stamp
-	$(BIN)/python -m tests.benchmarks.validation
+	$(BIN)/python -m tests.benchmarks.validation $(ARGS)
 
 lock: .venv/dev.stamp
 	$(BIN)/pip install --quiet uv
-	$(BIN)/uv pip compile --quiet --universal --all-extras --no-annotate --no-header --python-version 3.11 pyproject.toml -o constraints.txt
+	$(COMPILE) --universal --all-extras -o constraints.txt
+	$(BIN)/python -m tests.support.lowest > .venv/lower-bounds.txt
+	$(COMPILE) --extra test -c .venv/lower-bounds.txt -o constraints-lowest.txt
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit("radialweb needs Python 3.11 or later: make PYTHON=python3.12" if sys.version_info < (3, 11) else 0)'
@@ -45,3 +59,8 @@ $(BIN)/pip:
 .venv/dev.stamp: pyproject.toml constraints.txt | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev]'
 	@touch $@ .venv/run.stamp
+
+$(LOWEST)/stamp: pyproject.toml constraints-lowest.txt | $(BIN)/pip
+	$(PYTHON) -m venv $(LOWEST)
+	$(LOWEST)/bin/pip install --quiet --disable-pip-version-check -c constraints-lowest.txt -e '.[test]'
+	@touch $@
