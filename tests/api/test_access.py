@@ -4,46 +4,34 @@ import re
 
 import pytest
 from django.test import Client
-from django.urls import URLResolver, get_resolver
 
 from radialweb.accounts.models import Change, Token, User
 from radialweb.advice.requests import queue_reviews, queue_trial
+from radialweb.jobs.queue import enqueue
 from radialweb.networks.models import Substation
 from radialweb.reports.issue import queue_report
 from radialweb.uploads.models import SavedLayout
 from tests.support.cases import MONDAY
+from tests.support.routes import routes
 from tests.support.stored import import_tiny, work
 
 pytestmark = pytest.mark.django_db
 ROLES = ["viewer", "engineer", "administrator"]
 # The least role that may look, and that may post. A page that is not here fails the test.
 PAGES = {
-    "engineer engineer": "uploads upload upload-original layout run edit what-if meter-export",
-    "administrator administrator": "settings users user new-user log meter-erase",
-    "viewer engineer": "job profiles reports report substation-advice",
-    "viewer administrator": "network",
-    "viewer viewer": "account tokens token overview search feeders feeder substations substation pillar consumer "
-    "trial advice advice-item meter health report-download networks network-download template jobs status api-docs",
+    ("engineer", "engineer"): "uploads upload upload-original layout run edit what-if meter-export",
+    ("administrator", "administrator"): "settings users user new-user log meter-erase",
+    ("viewer", "engineer"): "job profiles reports report substation-advice",
+    ("viewer", "administrator"): "network",
+    ("viewer", "viewer"): (
+        "account tokens token overview search feeders feeder substations substation pillar "
+        "consumer trial advice advice-item meter health report-download networks "
+        "network-download template jobs status api-docs"
+    ),
 }
-LEAST = {name: roles.split() for roles, names in PAGES.items() for name in names.split()}
+LEAST = {name: roles for roles, names in PAGES.items() for name in names.split()}
 UPLOADER = {("upload-list", "post"), ("job-detail", "get"), ("job-problems", "get")}
-
-
-def routes(patterns=None, prefix="/"):
-    for pattern in patterns or get_resolver().url_patterns:
-        if isinstance(pattern, URLResolver):
-            yield from routes(pattern.url_patterns, prefix + str(pattern.pattern))
-        elif pattern.name not in ("login", "logout"):
-            path = re.sub(
-                r"\(\?P<(\w+)>[^)]*\)|<\w+:(\w+)>",
-                lambda m: f"{{{m[1] or m[2]}}}",
-                str(pattern.pattern),
-            ).strip("^$")
-            yield (
-                pattern.name,
-                prefix
-                + path.format(pk=1, number=0, extension="pdf", form="case", name="lines.csv"),
-            )
+NETWORKS = "/api/v1/networks/"
 
 
 @pytest.fixture
@@ -56,6 +44,28 @@ def filled():
     work()
 
 
+def bearing(secret, scheme="Bearer"):
+    return Client(headers={"Authorization": f"{scheme} {secret}"})
+
+
+def is_page(name, path):
+    return name == "api-docs" or (name != "metrics" and not path.startswith("/api/"))
+
+
+def least_roles(name, path):
+    """To look, and to post."""
+    if is_page(name, path):
+        return LEAST[name]
+    if name.startswith("upload-"):
+        return "engineer", "engineer"
+    return "viewer", "engineer"
+
+
+def send_readings(caller):
+    file = {"readings": [{"meter_id": "M1", "timestamp": f"{MONDAY}T00:00Z", "p_kw": 1}]}
+    return caller.post("/api/v1/uploads/", file, "application/json")
+
+
 def test_a_stranger_gets_nothing(filled, client):
     for _, path in routes():
         for answer in (client.get(path), client.post(path)):
@@ -65,56 +75,120 @@ def test_a_stranger_gets_nothing(filled, client):
 
 @pytest.mark.parametrize("role", ROLES)
 def test_every_route_as_each_role(filled, signed_in, role):
-    client = signed_in(role)
-    by_token = Client(headers={"Authorization": f"Bearer {Token.issue(client.user, 'test')}"})
+    by_session = signed_in(role)
+    by_token = bearing(Token.issue(by_session.user, "test"))
     for name, path in routes():
-        is_page = name != "metrics" and (name == "api-docs" or not path.startswith("/api/"))
-        callers = [client] if is_page else [by_token] if name == "metrics" else [client, by_token]
-        for method, least in zip(
-            ("get", "post"),
-            LEAST[name] if is_page else ["engineer"] * 2 if name.startswith("upload-") else ROLES,
-            strict=False,
-        ):
+        callers = []
+        if name != "metrics":
+            callers.append(by_session)
+        if not is_page(name, path):
+            callers.append(by_token)
+        for method, least in zip(("get", "post"), least_roles(name, path), strict=True):
+            refused = ROLES.index(role) < ROLES.index(least)
             for caller in callers:
                 status = getattr(caller, method)(path).status_code
-                assert status < 500 and (status == 403) == (
-                    ROLES.index(role) < ROLES.index(least)
-                ), (
-                    method,
-                    path,
-                    status,
-                )
+                assert status < 500, (method, path)
+                assert (status == 403) == refused, (method, path, status)
 
 
 def test_an_upload_only_token_reaches_nothing_else(filled, signed_in):
-    client = Client(
-        headers={
-            "Authorization": f"Bearer {Token.issue(signed_in().user, 'test', upload_only=True)}"
-        }
-    )
+    caller = bearing(Token.issue(signed_in().user, "test", upload_only=True))
     for name, path in routes():
         for method in ("get", "post"):
-            status = getattr(client, method)(path).status_code
+            status = getattr(caller, method)(path).status_code
             assert (status in (302, 403)) != ((name, method) in UPLOADER), (method, path, status)
-    assert client.get("/api/v1/jobs/1/").status_code == 404  # someone else's
 
 
-def test_tokens_are_hashed_shown_once_and_revocable(signed_in):
+def test_an_upload_only_token_follows_its_users_uploads_and_no_other_job(signed_in):
+    user = signed_in().user
+    caller = bearing(Token.issue(user, "test", upload_only=True))
+    someone_elses = import_tiny().job
+    not_an_upload = enqueue("learn", "Learn", requested_by=str(user))
+    assert caller.get(send_readings(caller)["Location"]).status_code == 200
+    assert caller.get(f"/api/v1/jobs/{someone_elses.pk}/").status_code == 404
+    assert caller.get(f"/api/v1/jobs/{not_an_upload.pk}/").status_code == 404
+
+
+def test_a_viewers_upload_only_token_cannot_upload(signed_in):
+    caller = bearing(Token.issue(signed_in("viewer").user, "test", upload_only=True))
+    assert send_readings(caller).status_code == 403
+
+
+@pytest.fixture
+def viewer_with_token(signed_in):
     client = signed_in("viewer")
-    secret = re.search(r"rw_[\w-]+", client.post("/account/tokens/", {"name": "script"}).text)[0]
-    assert secret not in str(list(Token.objects.values())) + client.get("/account/tokens/").text
-    caller, address = (
-        Client(headers={"Authorization": f"Bearer {secret}"}),
-        f"/account/tokens/{Token.objects.get().pk}/",
-    )
-    assert signed_in("engineer").post(address).status_code == 404
-    assert caller.get("/api/v1/networks/").status_code == 200
-    client.post(address)
-    assert caller.get("/api/v1/networks/").json()["error"]["code"] == "authentication_failed"
-    assert [(change.who, change.what.split()[0]) for change in Change.objects.all()] == [
-        ("viewer", "Made"),
-        ("viewer", "Revoked"),
-    ]
+    page = client.post("/account/tokens/", {"name": "script"})
+    client.secret = re.search(r"rw_[\w-]+", page.text)[0]
+    client.token_page = f"/account/tokens/{Token.objects.get().pk}/"
+    client.first_showing = page
+    return client
+
+
+def test_a_token_is_hashed_and_shown_once(viewer_with_token):
+    assert viewer_with_token.secret not in str(list(Token.objects.values()))
+    assert viewer_with_token.secret not in viewer_with_token.get("/account/tokens/").text
+    assert "no-store" in viewer_with_token.first_showing["Cache-Control"]
+
+
+def test_a_revoked_token_is_refused_and_both_steps_are_logged(viewer_with_token):
+    caller = bearing(viewer_with_token.secret)
+    assert caller.get(NETWORKS).status_code == 200
+    viewer_with_token.post(viewer_with_token.token_page)
+    assert caller.get(NETWORKS).json()["error"]["code"] == "authentication_failed"
+    log = [(change.who, change.what.split()[0]) for change in Change.objects.order_by("pk")]
+    assert log == [("viewer", "Made"), ("viewer", "Revoked")]
+
+
+@pytest.mark.parametrize(("role", "afterwards"), [("engineer", 200), ("administrator", 401)])
+def test_only_an_administrator_revokes_anothers_token(
+    viewer_with_token, signed_in, role, afterwards
+):
+    answer = signed_in(role).post(viewer_with_token.token_page)
+    assert (answer.status_code == 404) == (role == "engineer")
+    assert bearing(viewer_with_token.secret).get(NETWORKS).status_code == afterwards
+
+
+def test_a_user_who_may_not_sign_in_loses_session_and_tokens(viewer_with_token):
+    User.objects.update(is_active=False)
+    assert bearing(viewer_with_token.secret).get(NETWORKS).status_code == 401
+    assert viewer_with_token.get("/").url.startswith("/sign-in/")
+
+
+@pytest.mark.parametrize(("scheme", "status"), [("Bearer", 200), ("token", 200), ("Basic", 401)])
+def test_the_schemes_that_carry_a_token(viewer_with_token, scheme, status):
+    assert bearing(viewer_with_token.secret, scheme).get(NETWORKS).status_code == status
+
+
+def test_a_tokens_use_is_noted(viewer_with_token):
+    assert Token.objects.get().used_at is None
+    bearing(viewer_with_token.secret).get(NETWORKS)
+    assert Token.objects.get().used_at is not None
+
+
+def test_the_metrics_take_no_session(signed_in):
+    assert signed_in().get("/metrics").status_code == 401
+
+
+@pytest.fixture
+def one_minute(monkeypatch):
+    """The clock stands still, so that no count starts afresh during a test."""
+    monkeypatch.setattr("radialweb.api.access.time", type("Clock", (), {"time": lambda: 30}))
+
+
+def test_each_user_has_a_rate_limit_of_their_own(signed_in, settings, one_minute):
+    settings.REQUESTS_A_MINUTE = 1
+    viewer = signed_in("viewer")
+    assert [viewer.get(NETWORKS).status_code for _ in range(2)] == [200, 429]
+    assert signed_in("engineer").get(NETWORKS).status_code == 200
+
+
+def test_uploads_are_limited_apart_from_other_requests(signed_in, settings, one_minute):
+    settings.UPLOADS_A_MINUTE = 1
+    settings.REQUESTS_A_MINUTE = 3
+    engineer = signed_in("engineer")
+    assert engineer.get(NETWORKS).status_code == 200
+    assert [send_readings(engineer).status_code for _ in range(2)] == [202, 429]
+    assert engineer.get(NETWORKS).status_code == 200
 
 
 def test_sign_in_is_throttled(client):
@@ -126,18 +200,20 @@ def test_sign_in_is_throttled(client):
     assert statuses == [200] * 4 + [429] * 2
 
 
-def test_csrf_and_the_content_security_policy(signed_in):
+@pytest.mark.parametrize("path", ["/profiles/", "/api/v1/runs/"])
+def test_a_session_cannot_post_without_the_csrf_token(signed_in, path):
     client = Client(enforce_csrf_checks=True)
     client.force_login(signed_in().user)
-    assert client.post("/profiles/").status_code == client.post("/api/v1/runs/").status_code == 403
-    assert "default-src 'self'" in client.get("/")["Content-Security-Policy"]
+    assert client.post(path).status_code == 403
 
 
-def test_the_last_administrator_stays(signed_in):
+def test_pages_carry_the_content_security_policy(signed_in):
+    assert "default-src 'self'" in signed_in().get("/")["Content-Security-Policy"]
+
+
+@pytest.mark.parametrize(
+    "change", [{"role": "viewer", "is_active": "on"}, {"role": "administrator"}]
+)
+def test_the_last_administrator_stays(signed_in, change):
     client = signed_in()
-    assert (
-        "no administrator"
-        in client.post(
-            f"/settings/users/{client.user.pk}/", {"role": "viewer", "is_active": "on"}
-        ).text
-    )
+    assert "no administrator" in client.post(f"/settings/users/{client.user.pk}/", change).text
