@@ -19,15 +19,17 @@ def pytest_addoption(parser):
 
 
 def pytest_sessionfinish(session):
-    if session.config.getoption("--no-skips") and session.config.pluginmanager.get_plugin(
-        "terminalreporter"
-    ).stats.get("skipped"):
+    reporter = session.config.pluginmanager.get_plugin("terminalreporter")
+    if session.config.getoption("--no-skips") and reporter.stats.get("skipped"):
         session.exitstatus = pytest.ExitCode.TESTS_FAILED
 
 
 @pytest.fixture(autouse=True)
 def _apart(settings, tmp_path, monkeypatch):
-    """Each test has its own files and counters. A heartbeat's thread could not see a test's transaction."""
+    """Each test has its own files and counters.
+
+    Jobs have no heartbeat, as its thread could not see the test's transaction.
+    """
     from django.core.cache import cache
 
     settings.STORAGES = settings.STORAGES | {

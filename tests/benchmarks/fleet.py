@@ -35,14 +35,16 @@ def bare_load_flows(networks, day):
     for network in networks:
         model = PowerGridModel(network, power_of(truth(network, day, Quirks()).solve()))
         start = time.perf_counter()
-        model.voltages()
+        model.voltages_and_powers()
         total += time.perf_counter() - start
     return total
 
 
 class Nights:
     def __init__(self, site, consumers):
-        self.site, self.consumers, self.networks = site, consumers, fleet(consumers, seed=1)
+        self.site = site
+        self.consumers = consumers
+        self.networks = fleet(consumers, seed=1)
         self.days = (MONDAY + timedelta(n) for n in count())
         site.account  # noqa: B018
         site.serve("web")
@@ -52,8 +54,10 @@ class Nights:
         self.night()  # learns the profiles, and warms the workers
 
     def night(self, meanwhile=lambda day: None):
-        """The seconds from the first upload to the report, and the seconds that the workers spent on each stage."""
-        site, day, parts = self.site, next(self.days), -(-self.consumers // FILE_CONSUMERS)
+        """The seconds from the first upload to the report, and the workers' on each stage."""
+        site = self.site
+        day = next(self.days)
+        parts = -(-self.consumers // FILE_CONSUMERS)
         files = [
             as_zip(
                 [],
@@ -61,7 +65,8 @@ class Nights:
             )
             for k in range(parts)
         ]
-        ((before,),), start = site.sql("SELECT max(id) FROM jobs_job"), time.perf_counter()
+        ((before,),) = site.sql("SELECT max(id) FROM jobs_job")
+        start = time.perf_counter()
         for file in files:
             site.upload(file)
         report = site.post("reports/", json={"first_day": str(day), "last_day": str(day)})["id"]
@@ -74,30 +79,32 @@ class Nights:
         ) == [(len(self.networks),)]
         return seconds, dict(
             site.sql(
-                f"SELECT kind, sum(seconds) FROM jobs_job WHERE id > {before} GROUP BY kind ORDER BY min(id)"
+                f"SELECT kind, sum(seconds) FROM jobs_job WHERE id > {before} "
+                "GROUP BY kind ORDER BY min(id)"
             )
         )
 
     def late_upload(self, day):
-        """Seconds until the substation's earlier day is solved again, once the night is well under way."""
-        site, network = self.site, self.networks[0]
+        """Seconds until a substation's earlier day is solved again, in the thick of the night."""
+        site = self.site
+        network = self.networks[0]
         wait_for(
             lambda: site.sql(
-                f"SELECT 1 FROM studies_substationday WHERE day = '{day}' AND status = 'solved' LIMIT 1"
+                f"SELECT 1 FROM studies_substationday WHERE day = '{day}' "
+                "AND status = 'solved' LIMIT 1"
             ),
             "the night",
             600,
         )
-        meter, earlier = (
-            next(c.meter_id for c in network.consumers if c.integration),
-            day - timedelta(1),
-        )
+        meter = next(c.meter_id for c in network.consumers if c.integration)
+        earlier = day - timedelta(1)
 
         def shown():
             (row,) = site.get("substation-losses/", day=earlier, substation=1)["results"]
             return row["consumed_kwh"]
 
-        before, start = shown(), time.perf_counter()
+        before = shown()
+        start = time.perf_counter()
         site.upload(
             f"meter_id,timestamp,p_kw,interval_minutes\n{meter},{earlier}T12:00Z,3.21,30\n",
             "late.csv",
@@ -107,8 +114,11 @@ class Nights:
 
     def crowd(self, day):
         """Clients that ask again a second after each answer, until the report is out."""
-        site, done, answers = self.site, threading.Event(), []
-        cookies, earlier = site.signed_in().cookies.get_dict(), day - timedelta(1)
+        site = self.site
+        done = threading.Event()
+        answers = []
+        cookies = site.signed_in().cookies.get_dict()
+        earlier = day - timedelta(1)
         span = f"from={earlier}&to={earlier}"
         paths = (
             "/",
@@ -125,10 +135,8 @@ class Nights:
                 for turn in count(number):
                     if done.wait(1):
                         return
-                    start, path = (
-                        time.perf_counter(),
-                        paths[turn % len(paths)].format(n=turn % len(self.networks) + 1),
-                    )
+                    start = time.perf_counter()
+                    path = paths[turn % len(paths)].format(n=turn % len(self.networks) + 1)
                     try:
                         status = session.get(
                             site.url + path, cookies=cookies, allow_redirects=False, timeout=60
@@ -153,7 +161,8 @@ class Nights:
 
     def peak_mb(self):
         """Of any process that the site started."""
-        groups, peaks = {process.pid for process in self.site.processes}, []
+        groups = {process.pid for process in self.site.processes}
+        peaks = []
         for status in Path("/proc").glob("[0-9]*/status"):
             try:
                 text = status.read_text()
@@ -191,7 +200,8 @@ def measure(nights, whole):
     seconds, stages = nights.night()
     peer = bare_load_flows(nights.networks, MONDAY + timedelta(1))
     print(
-        f"{nights.consumers:,} consumers at {len(nights.networks):,} substations, two workers: {seconds:.1f} s"
+        f"{nights.consumers:,} consumers at {len(nights.networks):,} substations, "
+        f"two workers: {seconds:.1f} s"
     )
     print(
         "  power-grid-model's bare load flows, one thread: "
@@ -210,10 +220,8 @@ def measure(nights, whole):
         nights.night(nights.late_upload)
         print(f"  a late upload during the night is solved in {nights.late_seconds:.1f} s")
         crowded = nights.night(nights.crowd)[0]
-        times, statuses = (
-            sorted(time for _, time in nights.answers),
-            dict(Counter(status for status, _ in nights.answers)),
-        )
+        times = sorted(time for _, time in nights.answers)
+        statuses = dict(Counter(status for status, _ in nights.answers))
         print(
             f"  with {CLIENTS} clients: {crowded:.1f} s; statuses {statuses}; median "
             f"{statistics.median(times):.2f} s, slowest {times[-1]:.2f} s"
@@ -228,8 +236,10 @@ def measure(nights, whole):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--consumers", type=int, default=100_000)
-    consumers, times = parser.parse_args().consumers, []
-    postgres, redis = Postgres(), Redis()
+    consumers = parser.parse_args().consumers
+    times = []
+    postgres = Postgres()
+    redis = Redis()
     try:
         for size in (consumers // 10, consumers):
             with (

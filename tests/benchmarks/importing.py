@@ -13,7 +13,9 @@ from tests.benchmarks.solving import peak_mb
 from tests.support.servers import POSTGRES_BIN, Postgres
 from tests.support.site import Site
 
-METERS, STEPS, SAMPLE = 3500, 48 * 30, 200_000
+METERS = 3500
+STEPS = 48 * 30
+SAMPLE = 200_000
 START = datetime(2026, 1, 1, tzinfo=UTC)
 
 
@@ -31,7 +33,7 @@ def write(path):
 
 
 def row_each():
-    """Seconds for each reading, from values that are already parsed. Runs in the site's own process."""
+    """Seconds for each reading that is already parsed. Runs in the site's own process."""
     from django.db import connection, models, transaction
 
     class Reading(models.Model):
@@ -67,23 +69,23 @@ def database_bytes(site):
 
 def measure(name, site, path):
     site.run("migrate")
-    empty, values = database_bytes(site), METERS * STEPS
+    empty = database_bytes(site)
+    values = METERS * STEPS
     with (site.folder / "log").open("w") as log:
         status, whole, megabytes = peak_mb(
             *site.program, "import", path, env=site.env, stdout=log, stderr=log
         )
     assert not status, site.log
-    size, ((job,),) = (
-        database_bytes(site) - empty,
-        site.sql("SELECT seconds FROM jobs_job WHERE kind = 'import'"),
-    )
+    size = database_bytes(site) - empty
+    ((job,),) = site.sql("SELECT seconds FROM jobs_job WHERE kind = 'import'")
     code = (
         "import django; django.setup(); from tests.benchmarks.importing import row_each; row_each()"
     )
     site.program = [sys.executable, "-c", code]
     peer = float(site.run(DJANGO_SETTINGS_MODULE="radialweb.settings").stdout) * values
     print(
-        f"{name}: {values:,} readings from a {path.stat().st_size / 1e6:.0f} MB file, peak {megabytes:,.0f} MB, "
+        f"{name}: {values:,} readings from a {path.stat().st_size / 1e6:.0f} MB file, "
+        f"peak {megabytes:,.0f} MB, "
         f"{size / values:.1f} bytes a value"
     )
     print(f"  bulk_create, from {SAMPLE:,} rows: {peer:.0f} s")

@@ -1,4 +1,4 @@
-"""Page times with 10 and with 1,000 feeders that have a year of totals, and page sizes on a large network."""
+"""Page times for 10 and 1,000 feeders with a year of totals; page sizes on a large network."""
 
 import os
 import sys

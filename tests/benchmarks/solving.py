@@ -27,36 +27,68 @@ def best(work, repeats):
     return min(times)
 
 
-def against_peers():
-    case = shared.case("cases/ieee-european-lv")
-    result, steps = solver.solve(case), len(case.timestamps)
-    grid, dss = (
-        PowerGridModel(case.network, power_of(result)),
-        OpenDss.of(case.network, power_of(result), 1),
+def report(name, seconds, ours, remark=""):
+    print(f"  {name:34} {1e3 * seconds:8.1f} ms, {seconds / ours:5.1f} times as long{remark}")
+
+
+def with_flows(case):
+    result = solver.solve(case)
+    return result.voltage_v, result.current_a[..., :3], result.line_loss_kwh
+
+
+def every_flow(case, grid):
+    """Both are asked for the same outputs, and their answers are compared."""
+    print("With every voltage, and every line's currents and loss")
+    ours = best(lambda: with_flows(case), 30)
+    report("radialweb", ours, ours)
+    afresh = best(lambda: with_flows(replace(case, network=replace(case.network))), 10)
+    report("radialweb, building its model too", afresh, ours)
+    volts, amperes, loss_kwh = with_flows(case)
+    their_volts, their_amperes, their_loss_w = grid.voltages_and_flows()
+    apart = (
+        f", within {np.abs(their_volts - volts).max():.0e} V,"
+        f" {np.abs(their_amperes - amperes).max():.0e} A"
+        f" and {np.abs(their_loss_w - 1e3 * loss_kwh / case.hours).max():.0e} W"
     )
-    model = shared.SHARED / "opendss/ieee-european-lv/Master.dss"
-    native = OpenDss(
-        f'compile "{model}"',
+    report("power-grid-model", best(grid.voltages_and_flows, 3), ours, apart)
+
+
+def every_loss(case, grid):
+    print("With every voltage, and every line's loss")
+    ours = best(lambda: solver.solve(case).line_loss_kwh, 30)
+    report("radialweb", ours, ours)
+    report("power-grid-model", best(grid.voltages_and_powers, 3), ours)
+
+
+def voltages_alone(case, grid):
+    result = solver.solve(case)
+    steps = len(case.timestamps)
+    four_wires = OpenDss.of(case.network, power_of(result), 1)
+    three_wires = OpenDss(
+        f'compile "{shared.SHARED / "opendss/ieee-european-lv/Master.dss"}"',
         "batchedit load..* vminpu=0.1 vmaxpu=2",
         "set mode=yearly stepsize=1m number=1 tolerance=1e-8",
     )
-    ours = best(lambda: solver.solve(case), 30)
-    print(f"ieee-european-lv, {steps:,} steps, every voltage and loss, one thread")
-    print(f"  radialweb                      {1e3 * ours:8.1f} ms")
-    print(
-        "  radialweb, with its model built "
-        f"{1e3 * best(lambda: solver.solve(replace(case, network=replace(case.network))), 10):7.1f} ms"
-    )
     peers = {
         "power-grid-model": grid.voltages,
-        "OpenDSS, three wires": lambda: native.voltages(result.pillars, steps),
-        "OpenDSS, four wires": lambda: dss.voltages(result.pillars, steps),
+        "OpenDSS, three wires": lambda: three_wires.voltages(result.pillars, steps),
+        "OpenDSS, four wires": lambda: four_wires.voltages(result.pillars, steps),
     }
+    print("With every voltage alone; radialweb always adds each feeder's losses")
+    ours = best(lambda: solver.solve(case), 30)
+    report("radialweb", ours, ours)
     for name, work in peers.items():
-        apart, theirs = np.abs(work() - result.voltage_v).max(), best(work, 2)
-        print(
-            f"  {name:30} {1e3 * theirs:8.1f} ms, {theirs / ours:5.0f} times as long, within {apart:.0e} V"
-        )
+        apart = np.abs(work() - result.voltage_v).max()
+        report(name, best(work, 2), ours, f", within {apart:.0e} V")
+
+
+def against_peers():
+    case = shared.case("cases/ieee-european-lv")
+    grid = PowerGridModel(case.network, power_of(solver.solve(case)))
+    print(f"ieee-european-lv, {len(case.timestamps):,} steps, one thread")
+    every_flow(case, grid)
+    every_loss(case, grid)
+    voltages_alone(case, grid)
 
 
 def scaling():
@@ -70,10 +102,12 @@ def scaling():
 
     for pillars in (1000, 5000):  # the smaller one fits the processor's cache, which flatters it
         base = timed(pillars, 480)
-        longer, later = timed(10 * pillars, 480) / base, timed(pillars, 4800) / base
+        longer = timed(10 * pillars, 480) / base
+        later = timed(pillars, 4800) / base
         print(f"A chain of {pillars:,} loaded pillars, 480 steps: {1e3 * base:.0f} ms")
         print(
-            f"  ten times the pillars: {longer:.1f} times as long; ten times the steps: {later:.1f} times"
+            f"  ten times the pillars: {longer:.1f} times as long; "
+            f"ten times the steps: {later:.1f} times"
         )
 
 
@@ -81,10 +115,8 @@ def estimating():
     case = shared.case("studies/village-partial")
     result = solver.solve(case)
     dss = OpenDss.of(case.network, power_of(result), case.interval_minutes)
-    ours, theirs = (
-        best(lambda: solver.solve(case).voltage_sd_v, 5),
-        best(lambda: dss.voltages(result.pillars, len(case.timestamps)), 3),
-    )
+    ours = best(lambda: solver.solve(case).voltage_sd_v, 5)
+    theirs = best(lambda: dss.voltages(result.pillars, len(case.timestamps)), 3)
     print(
         f"village-partial, a week: estimated in {ours:.2f} s, "
         f"{ours / theirs:.2f} of OpenDSS's plain load flow ({theirs:.2f} s)"
@@ -110,7 +142,8 @@ def large_substation():
 
 def peak_mb(*command, **named):
     """The exit status, the seconds and the peak memory of a process."""
-    start, process = time.perf_counter(), subprocess.Popen(command, **named)
+    start = time.perf_counter()
+    process = subprocess.Popen(command, **named)
     _, status, usage = os.wait4(process.pid, 0)
     return status, time.perf_counter() - start, usage.ru_maxrss / 1e3
 
@@ -127,7 +160,8 @@ def memory():
         status, _, megabytes = peak_mb(
             sys.executable, "-c", f"from tests.benchmarks.solving import *; {call}"
         )
-        print(f"{label}: peak {megabytes:,.0f} MB" + ", FAILED" * bool(status))
+        assert status == 0, label
+        print(f"{label}: peak {megabytes:,.0f} MB")
 
 
 if __name__ == "__main__":

@@ -1,218 +1,226 @@
-"""The figures of docs/validation.md, as Markdown tables."""
+"""The accuracy figures of docs/validation.md, and the long tables behind them, as Markdown.
 
+Name some tables to print only those.
+"""
+
+import argparse
 import json
+from itertools import product
 
 import numpy as np
 
 import solver
 from solver.advice.advising import advise
 from solver.solving import ESTIMATORS
-from tests.support import shared, trials
+from tests.support import opendss_truth, shared, trials
 from tests.support.shared import SHARED, geometric_mean, rms
 
-METHODS = ("auto", "segments")
-
-
-def show(title, headings, rows):
-    print(f"\n## {title}\n\n| {' | '.join(headings)} |\n|{'---|' * len(headings)}")
-    for row in rows:
-        print(f"| {' | '.join(map(str, row))} |")
+BAND = 1.96  # standard deviations in a 95 % band
+OTHMAN_METHODS = ("auto", "segments")
+FRESH_SEEDS = range(1000, 1010)  # no constant and no test's threshold was chosen on these
 
 
 def load_flows():
-    for name in sorted(path.parent.name for path in SHARED.glob("cases/*/expected")):
+    yield "Case", "Pillars", "Steps", "Voltage (pu)", "Any loss, over the total"
+    for answers in sorted(SHARED.glob("cases/*/expected")):
+        name = answers.parent.name
         result = shared.solved(f"cases/{name}")
-        volts = np.abs(
-            shared.voltage_errors(result, f"cases/{name}")[0]
-        ).max() / shared.phase_voltage(result)
-        ours, truth, _ = shared.losses(result, f"cases/{name}")
-        loss = np.abs(ours.sum(axis=0) - truth.sum(axis=0)).max() / truth.sum()
+        ours, true, _ = shared.losses(result, f"cases/{name}")
+        loss = np.abs(ours.sum(axis=0) - true.sum(axis=0)).max() / true.sum()
+        volts = largest_error_v(result, f"cases/{name}") / shared.phase_voltage(result)
+        steps = len(result.timestamps)
+        yield name, len(result.pillars), f"{steps:,}", f"{volts:.0e}", f"{loss:.0e}"
+
+
+def largest_error_v(result, folder):
+    errors, _ = shared.voltage_errors(result, folder)
+    return np.abs(errors).max()
+
+
+def percent_in_band(errors, sd):
+    return 100 * np.mean(np.abs(errors) <= BAND * sd)
+
+
+def days_in_band(scores):
+    return f"{(np.abs(scores) <= BAND).sum()} of {len(scores)}"
+
+
+def partly_metered():
+    yield "Study", "Estimator", "V rms", "Line losses (%)", "In band (%)", "Daily losses in band"
+    for study, method in product(("village-partial", "australia-partial"), ESTIMATORS):
+        folder = f"studies/{study}"
+        try:
+            result = shared.solved(folder, method)
+        except solver.InputError:
+            yield study, method, "lacks its meters", "", "", ""
+            continue
+        errors, sd = shared.voltage_errors(result, folder)
+        loss = 100 * shared.line_loss_error(result, folder)
+        bands = ("", "")
+        if method == "auto":
+            held = percent_in_band(errors, sd)
+            bands = (f"{held:.1f}", days_in_band(shared.daily_loss_scores(folder)))
+        yield study, method, f"{rms(errors):.3f}", f"{loss:+.2f}", *bands
+
+
+def fresh_draws():
+    """Weeks of generated substations with perfect records, against OpenDSS."""
+    yield "Smart meters", "V rms", "Line losses (%)", "In band (%)", "Daily losses in band"
+    for share in (0.2, 0.4, 0.8):
+        volts = []
+        losses = []
+        held = []
+        scores = []
+        for style, seed in product(("town", "suburb", "country"), FRESH_SEEDS):
+            case, truth = opendss_truth.drawn(seed, style, 120, days=7, smart_share=share)
+            result = solver.solve(case)
+            errors = result.voltage_v - truth.voltage_v
+            volts.append(rms(errors))
+            held.append(percent_in_band(errors, result.voltage_sd_v))
+            ours = shared.line_loss_kwh(result)
+            losses.append(100 * (ours.sum() / truth.line_loss_kwh.sum() - 1))
+            scores += list(shared.daily_scores(result, ours - truth.line_loss_kwh))
         yield (
-            f"`{name}`",
-            len(result.pillars),
-            f"{len(result.timestamps):,}",
-            f"{volts:.0e}",
-            f"{loss:.0e}",
+            f"{100 * share:.0f} %",
+            span(volts, ".2f"),
+            span(losses, "+.1f"),
+            span(held, ".0f"),
+            f"{days_in_band(scores)}; errors are {rms(scores):.2f} sd rms",
         )
 
 
-def partial_studies():
-    for study in ("village-partial", "australia-partial"):
-        for method in ESTIMATORS:
-            try:
-                result = shared.solved(f"studies/{study}", method)
-            except solver.InputError:
-                yield f"`{study}`", f"`{method}`", "lacks its meters", "", "", ""
-                continue
-            errors, sd = shared.voltage_errors(result, f"studies/{study}")
-            held = (
-                [f"{100 * np.mean(np.abs(errors) <= 1.96 * sd):.1f}", ""]
-                if method == "auto"
-                else ["", ""]
-            )
-            if method == "auto":
-                scores = shared.daily_loss_scores(f"studies/{study}")
-                held[1] = f"{(np.abs(scores) <= 1.96).sum()} of {len(scores)}"
-            yield (
-                f"`{study}`",
-                f"`{method}`",
-                f"{rms(errors):.3f}",
-                f"{100 * shared.line_loss_error(result, f'studies/{study}'):+.2f}",
-                *held,
-            )
+def span(values, digits):
+    return f"{min(values):{digits}} to {max(values):{digits}}"
+
+
+def flawed_records():
+    yield "Study", "V rms", "Line losses (%)", "In band (%)"
+    for path in sorted(SHARED.glob("field/typical-*")):
+        folder = f"field/{path.name}"
+        result = shared.solved(folder)
+        errors, sd = shared.voltage_errors(result, folder)
+        loss = 100 * shared.line_loss_error(result, folder)
+        yield path.name, f"{rms(errors):.2f}", f"{loss:+.1f}", f"{percent_in_band(errors, sd):.0f}"
 
 
 def beggiato():
+    """The largest error in volts, line to line."""
+    methods = ("interpolate", "match-currents", "auto")
+    yield "Silent nodes", *methods
     for path in sorted(SHARED.glob("studies/beggiato-*")):
-        results = (
-            shared.solved(f"studies/{path.name}", method)
-            for method in ("interpolate", "match-currents", "auto")
-        )
-        errors = (
-            3**0.5 * np.abs(shared.voltage_errors(result, f"studies/{path.name}")[0]).max()
-            for result in results
-        )
-        yield (
-            path.name.removeprefix("beggiato-silent-").replace("-", ", "),
-            *(f"{error:.3f}" for error in errors),
-        )
+        folder = f"studies/{path.name}"
+        errors = [largest_error_v(shared.solved(folder, method), folder) for method in methods]
+        silent = path.name.removeprefix("beggiato-silent-").replace("-", ", ")
+        yield silent, *(f"{3**0.5 * error:.3f}" for error in errors)
+
+
+def othman_errors(number, method):
+    """Voltage in 1e-6 pu, current in 1e-4 pu, and the loss in percent.
+
+    The stored studies hold no currents, so those come from a fresh draw.
+    """
+    folder = f"studies/othman-{number:02d}"
+    result = shared.solved(folder, method)
+    volts = largest_error_v(result, folder) / shared.phase_voltage(result)
+    trial = trials.trial(number)
+    _, amperes = trial.errors(solver.solve(trial.case, estimator=method))
+    ours, true, _ = shared.losses(result, folder)
+    loss = np.abs(ours.sum(axis=1) / true.sum(axis=1) - 1).max()
+    return 1e6 * volts, 1e4 * amperes, 100 * loss
 
 
 def othman():
-    ratios = []
+    """The last rows are geometric means."""
+    yield "Trial", "Method", "Voltage (1e-6 pu)", "Current (1e-4 pu)", "Loss (%)"
+    ratios = {method: [] for method in OTHMAN_METHODS}
     for number in range(1, 25):
-        name, trial = f"studies/othman-{number:02d}", trials.trial(number)
-        results = [shared.solved(name, method) for method in METHODS]
-        volts = [
-            1e6 * np.abs(shared.voltage_errors(r, name)[0]).max() / shared.phase_voltage(r)
-            for r in results
-        ]
-        amperes = [
-            1e4 * trial.errors(solver.solve(trial.case, estimator=method))[1] for method in METHODS
-        ]
-        truth = shared.losses(results[0], name)[1].sum(axis=1)
-        losses = [100 * np.abs(r.loss_kwh.sum(axis=1) / truth - 1).max() for r in results]
-        paper = (
-            trials.VOLTAGE_ERROR[number - 1],
-            trials.CURRENT_ERROR[number - 1],
-            trials.LOSS_ERROR_PERCENT[number - 1],
-        )
-        ratios.append(np.array([volts, amperes, losses]) / np.array(paper)[:, None])
-        yield (
-            number,
-            paper[0],
-            *(f"{v:.0f}" for v in volts),
-            paper[1],
-            *(f"{a:.0f}" for a in amperes),
-            paper[2],
-            *(f"{loss:.2f}" for loss in losses),
-        )
-    means = np.apply_along_axis(geometric_mean, 0, np.array(ratios))
-    yield (
-        "Over the paper's",
-        *(cell for pair in means for cell in ("", *(f"**{ratio:.2f}**" for ratio in pair))),
-    )
+        tables = (trials.VOLTAGE_ERROR, trials.CURRENT_ERROR, trials.LOSS_ERROR_PERCENT)
+        published = [table[number - 1] for table in tables]
+        yield number, "the paper", *published
+        for method in OTHMAN_METHODS:
+            volts, amperes, loss = othman_errors(number, method)
+            ratios[method].append(np.array([volts, amperes, loss]) / published)
+            yield number, method, f"{volts:.0f}", f"{amperes:.0f}", f"{loss:.2f}"
+    for method, by_trial in ratios.items():
+        means = map(geometric_mean, np.transpose(by_trial))
+        yield "Over the paper's", method, *(f"{mean:.2f}" for mean in means)
 
 
 def othman_unbalanced():
+    yield "Trial", "Method", "Voltage (1e-6 pu)", "Current (1e-4 pu)"
     for number in range(25, 33):
         trial = trials.trial(number)
-        errors = [trial.errors(solver.solve(trial.case, estimator=method)) for method in METHODS]
-        yield (
-            number,
-            trials.VOLTAGE_ERROR[number - 1],
-            *(f"{1e6 * v:.0f}" for v, _ in errors),
-            *(f"{1e4 * a:.0f}" for _, a in errors),
-        )
+        yield number, "the paper", trials.VOLTAGE_ERROR[number - 1], ""
+        for method in OTHMAN_METHODS:
+            volts, amperes = trial.errors(solver.solve(trial.case, estimator=method))
+            yield number, method, f"{1e6 * volts:.0f}", f"{1e4 * amperes:.0f}"
 
 
-def redrawn():
-    """How much the largest error owes to the ten loads that happen to be drawn."""
+def othman_redrawn():
+    """How much the largest voltage error owes to the ten loads that happen to be drawn."""
+    yield "Trial", "The paper", "auto", "segments", "segments, P and Q together"
     for number in (1, 2, 8, 9, 26):
         cells = []
         for method, together in (("auto", False), ("segments", False), ("segments", True)):
-            draws = [trials.trial(number, seed, together=together) for seed in range(20)]
-            errors = sorted(
-                1e6 * trial.errors(solver.solve(trial.case, estimator=method))[0] for trial in draws
-            )
-            cells.append(f"{errors[0]:.0f} to {errors[-1]:.0f}")
+            errors = []
+            for seed in range(20):
+                trial = trials.trial(number, seed, together=together)
+                volts, _ = trial.errors(solver.solve(trial.case, estimator=method))
+                errors.append(1e6 * volts)
+            cells.append(span(errors, ".0f"))
         yield number, trials.VOLTAGE_ERROR[number - 1], *cells
 
 
 def advice():
+    yield "What", "Planted", "Found"
     faults = json.loads((SHARED / "studies/village-faults/expected/faults.json").read_text())
     (found,) = advise(shared.case("studies/village-faults"))
-    wrong = sum(
-        one.found != faults["true_phase"].get(one.number, one.recorded) for one in found.phases
-    )
-    yield (
-        "Phases left wrong",
-        f"{len(faults['true_phase'])} wrong records",
-        f"{wrong} of {len(found.phases)}",
-    )
-    yield (
-        "Suspect meters",
-        "two offsets of 4 V",
-        ", ".join(f"{s.problem} {s.size:.2f}" for s in found.suspects),
-    )
-    for case in faults["under_registering"].values():
-        near = min(
-            found.unaccounted,
-            key=lambda one: shared.metres_between(found.case.network, one.pillar, case["pillar"]),
+
+    true_phase = faults["true_phase"]
+    wrong = sum(one.found != true_phase.get(one.number, one.recorded) for one in found.phases)
+    yield "Phases left wrong", f"{len(true_phase)} wrong records", f"{wrong} of {len(found.phases)}"
+
+    suspects = ", ".join(f"{suspect.problem} {suspect.size:.2f}" for suspect in found.suspects)
+    yield "Suspect meters", "two offsets of 4 V", suspects
+
+    for leak in faults["under_registering"].values():
+        metres, energy_kwh = min(
+            (shared.metres_between(found.case.network, one.pillar, leak["pillar"]), one.energy_kwh)
+            for one in found.unaccounted
         )
-        away = shared.metres_between(found.case.network, near.pillar, case["pillar"])
-        yield (
-            "Unaccounted energy",
-            f"{case['missing_kwh']} kWh at pillar {case['pillar']}",
-            f"{near.energy_kwh:.1f} kWh, {away:.0f} m away",
-        )
-    yield (
-        f"Saving from {len(found.moves)} moves",
-        "",
-        f"{100 * sum(m.saving_kwh for m in found.moves) / found.line_loss_kwh:.1f} % of line losses",
+        planted = f"{leak['missing_kwh']} kWh at pillar {leak['pillar']}"
+        yield "Unaccounted energy", planted, f"{energy_kwh:.1f} kWh, {metres:.0f} m away"
+
+    saving = 100 * sum(move.saving_kwh for move in found.moves) / found.line_loss_kwh
+    yield f"Saving from {len(found.moves)} moves", "", f"{saving:.1f} % of line losses"
+
+
+# Each gives its headings, and then its rows.
+TABLES = {
+    table.__name__: table
+    for table in (
+        load_flows,
+        partly_metered,
+        fresh_draws,
+        flawed_records,
+        beggiato,
+        othman,
+        othman_unbalanced,
+        othman_redrawn,
+        advice,
     )
+}
+
+
+def show(name):
+    headings, *rows = TABLES[name]()
+    print(f"\n## {name}\n")
+    for row in (headings, ["---"] * len(headings), *rows):
+        print(f"| {' | '.join(map(str, row))} |")
 
 
 if __name__ == "__main__":
-    show(
-        "Load flow",
-        ("Case", "Pillars", "Steps", "Voltage (pu)", "Any loss, over the total"),
-        load_flows(),
-    )
-    show(
-        "Partly metered",
-        (
-            "Study",
-            "Estimator",
-            "Voltage (V rms)",
-            "Line losses (%)",
-            "Voltages in band (%)",
-            "Daily losses in band",
-        ),
-        partial_studies(),
-    )
-    show("Beggiato", ("Silent nodes", "`interpolate`", "`match-currents`", "`auto`"), beggiato())
-    sides = ("paper", "`auto`", "`segments`")
-    show(
-        "Othman",
-        (
-            "Trial",
-            *(
-                f"{what}: {side}" if side == "paper" else side
-                for what in ("Voltage", "Current", "Loss")
-                for side in sides
-            ),
-        ),
-        othman(),
-    )
-    show(
-        "Othman, unbalanced",
-        ("Trial", "Voltage: paper", *sides[1:], "Current: `auto`", sides[2]),
-        othman_unbalanced(),
-    )
-    show(
-        "Twenty draws",
-        ("Trial", "Voltage: paper", *sides[1:], "`segments`, P and Q together"),
-        redrawn(),
-    )
-    show("Advice", ("What", "Planted", "Found"), advice())
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tables", nargs="*", metavar="TABLE", help=", ".join(TABLES))
+    for name in parser.parse_args().tables or TABLES:
+        show(name)

@@ -27,11 +27,9 @@ def site(browser, tmp_path_factory):
 
 @pytest.fixture
 def page(browser, site):
-    """Signed in. Any error in the console, any dialog and any request to another host fails the test."""
-    faults, context = (
-        [],
-        browser.new_context(base_url=site.url, viewport={"width": 1366, "height": 800}),
-    )
+    """Signed in. An error in the console, a dialog or a request to another host fails the test."""
+    faults = []
+    context = browser.new_context(base_url=site.url, viewport={"width": 1366, "height": 800})
     context.set_default_timeout(120_000)
     own = context.new_page()
 

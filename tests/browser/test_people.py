@@ -9,11 +9,30 @@ from tests.support.stored import zip_of
 
 MARKUP = '<img src=x onerror=alert(1)><a href="//x.invalid">y</a><b>z</b>'
 PAGES = (
-    "/", "/feeders/", "/substations/", "/substations/2/", "/feeders/2/", "/substations/2/consumer/?number=1",
-    "/meter/?id=M1", "/substations/2/advice/", "/substations/2/what-if/", "/substations/2/edit/", "/advice/",
-    "/reports/", "/uploads/", "/uploads/1/", "/data-health/", "/networks/2/", "/profiles/", "/jobs/",
-    "/runs/new/", "/status/", "/settings/", "/account/", "/search/?q=img",
-)  # fmt: skip
+    "/",
+    "/feeders/",
+    "/substations/",
+    "/substations/2/",
+    "/feeders/2/",
+    "/substations/2/consumer/?number=1",
+    "/meter/?id=M1",
+    "/substations/2/advice/",
+    "/substations/2/what-if/",
+    "/substations/2/edit/",
+    "/advice/",
+    "/reports/",
+    "/uploads/",
+    "/uploads/1/",
+    "/data-health/",
+    "/networks/2/",
+    "/profiles/",
+    "/jobs/",
+    "/runs/new/",
+    "/status/",
+    "/settings/",
+    "/account/",
+    "/search/?q=img",
+)
 
 
 def test_a_newcomer_is_led_from_the_first_upload_to_the_first_result(page, tmp_path):
@@ -31,7 +50,7 @@ def test_a_newcomer_is_led_from_the_first_upload_to_the_first_result(page, tmp_p
 
 @pytest.fixture(scope="module")
 def fleet(site):
-    """Beside the example: a substation whose first feeder is far too heavily loaded, with markup in its names."""
+    """Beside the example: a substation with an overloaded feeder, and markup in its names."""
     tables = tiny.network(feeders=(MARKUP, "West")) | {"readings.csv": tiny.readings((30, 5))}
     pillar = '"' + MARKUP.replace('"', '""') + '!"'
     tables["lines.csv"] = (

@@ -19,13 +19,11 @@ def test_the_pages_show_the_losses_that_opendss_gives(site, page, name):
     assert figure(page.locator(".lead b").inner_text()) == pytest.approx(
         truth["loss_kwh"].sum(), rel=5e-4
     )
-    shown, by_wire = (
-        table(page, "losses"),
-        {
-            (part, wire): kwh
-            for part, wire, kwh in truth.group_by("part", "wire").agg(pl.sum("loss_kwh")).rows()
-        },
-    )
+    shown = table(page, "losses")
+    by_wire = {
+        (part, wire): kwh
+        for part, wire, kwh in truth.group_by("part", "wire").agg(pl.sum("loss_kwh")).rows()
+    }
     for label, part in (("Main conductors", "main"), ("Service cables", "service")):
         assert list(map(figure, shown[label][:4])) == pytest.approx(
             [by_wire.get((part, wire), 0) for wire in "abcn"], abs=6e-4

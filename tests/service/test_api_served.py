@@ -52,7 +52,10 @@ def test_schemathesis_finds_no_fault(site):
         tiny.write(site.folder / "case", tiny.network() | {"readings.csv": tiny.readings()}),
     )
     site.run("report", "--date", "2026-01-12")
-    checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance,ignored_auth"
+    checks = (
+        "not_a_server_error,status_code_conformance,content_type_conformance,"
+        "response_schema_conformance,ignored_auth"
+    )
     command = [
         Path(sys.executable).with_name("schemathesis"),
         "run",

@@ -128,7 +128,8 @@ def test_the_demo_runs_from_a_built_wheel_and_keeps_apart(tmp_path):
         assert found.startswith(str(installed))
         server = site.serve("demo")
         assert [path.name for path in site.home.iterdir()] == ["demo"]
-        session, password = requests.Session(), re.search(r"Password: (\S+)", site.log)[1]
+        session = requests.Session()
+        password = re.search(r"Password: (\S+)", site.log)[1]
         session.get(site.url)
         form = {
             "username": "demo",

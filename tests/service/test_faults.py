@@ -1,4 +1,4 @@
-"""Real processes are struck in the middle of their work. The results must be those that a hand calculation gives."""
+"""Real processes are struck in mid-work. The results must still match a hand calculation."""
 
 import os
 import signal
@@ -33,7 +33,8 @@ def running(site):
 @contextmanager
 def held(site, point):
     """Yields a function that waits until a job stands at the point, and gives its process's ID."""
-    hold, mark = site.folder / f"{point}.hold", site.folder / f"{point}.held"
+    hold = site.folder / f"{point}.hold"
+    mark = site.folder / f"{point}.held"
     hold.touch()
     yield lambda: int(
         wait_for(lambda: mark.exists() and mark.read_text(), lambda: f"{site.jobs()}\n{site.log}")
@@ -62,7 +63,8 @@ def reports(site):
 
 
 def test_a_worker_is_killed_during_an_import_a_solve_and_a_report(either):
-    site, process = either, running(either)
+    site = either
+    process = running(either)
     with held(site, "report") as reporting:
         with held(site, "solve") as solving:
             with held(site, "import") as importing:
@@ -228,7 +230,8 @@ def test_a_job_that_always_crashes_ends_as_errored_and_blocks_nothing(production
 
 
 def test_the_file_storage_cannot_be_written_to(embedded):
-    site, files = embedded, embedded.home / "files"
+    site = embedded
+    files = embedded.home / "files"
     running(site)
     files.mkdir(exist_ok=True)
     (files / "uploads").touch()  # a file where a folder belongs stops even the superuser

@@ -11,7 +11,8 @@ from tests.support.servers import wait_for
 
 
 def test_missed_nights_are_reported_once_and_mailed(either, smtp):
-    site, today = either, datetime.now(UTC).date()
+    site = either
+    today = datetime.now(UTC).date()
     site.env["EMAIL_URL"] = smtp.url
     site.run(
         "import",
@@ -26,7 +27,8 @@ def test_missed_nights_are_reported_once_and_mailed(either, smtp):
         f"INSERT INTO reports_night (day, finished_at) VALUES ('{today - timedelta(3)}', '{today}')"
     )
     site.serve("web")
-    session, address = site.signed_in(), f"{site.url}/account/"
+    session = site.signed_in()
+    address = f"{site.url}/account/"
     form = {
         "action": "subscribe",
         "email": "chief@example.org",

@@ -1,4 +1,4 @@
-"""The lowest version of each dependency that `pyproject.toml` allows. Run, it prints them as pins."""
+"""The lowest version of each dependency that `pyproject.toml` allows, printed as pins."""
 
 import tomllib
 from pathlib import Path

@@ -22,10 +22,8 @@ LISTS = (
 
 
 def places(pillar="E", consumer="1"):
-    own, feeder = (
-        f"/substations/{Substation.objects.first().pk}/",
-        f"/feeders/{Feeder.objects.first().pk}/",
-    )
+    own = f"/substations/{Substation.objects.first().pk}/"
+    feeder = f"/feeders/{Feeder.objects.first().pk}/"
     return (
         own,
         feeder,

@@ -1,5 +1,7 @@
 """The same networks in OpenDSS and power-grid-model."""
 
+from typing import NamedTuple
+
 import numpy as np
 import opendssdirect
 import power_grid_model as pgm
@@ -25,7 +27,8 @@ class OpenDss:
 
     def phasors(self, network, steps):
         """The voltages, and each line's currents from its first end as (step, line, phase)."""
-        voltage, current = [], np.full((steps, len(network.lines), 3), np.nan, complex)
+        voltage = []
+        current = np.full((steps, len(network.lines), 3), np.nan, complex)
         for step, volts in enumerate(self._steps(network.topology.pillars, steps)):
             voltage.append(volts)
             for k, line in enumerate(network.lines):
@@ -53,92 +56,130 @@ class PowerGridModel:
     """For one substation whose conductors are given by phase and neutral, or by sequence."""
 
     def __init__(self, network, power):
-        (source,), index = network.substations, dict(network.topology.index)
-        matrices = {
-            c.conductor: impedance.conductor_matrix(c).diagonal() for c in network.conductors
-        }
-        self.pillars = len(index)
-        links = [
-            (index[ln.from_pillar], index[ln.to_pillar], ln.conductor, ln.length_m)
-            for ln in network.lines
-            if not ln.open
-        ]
-        places = []
-        for consumer in network.consumers:
-            places.append(index[consumer.pillar])
-            if consumer.has_service:
-                links.append(
-                    (places[-1], len(index), consumer.service_conductor, consumer.service_length_m)
-                )
-                places[-1] = index["house", consumer.number] = len(index)
-        z = np.array([matrices[name] * max(length, 1e-3) / 1e3 for _, _, name, length in links])
-        z1, z0 = z[:, 0], z[:, 0] + 3 * z[:, 3]
-        own = impedance.transformer_ohm(source)
-        behind, self._next = own + impedance.grid_ohm(source), 0
-        ends = {
-            "from_node": [link[0] for link in links],
-            "to_node": [link[1] for link in links],
-            "from_status": 1,
-            "to_status": 1,
-        }
-        series = {
-            "r1": z1.real,
-            "x1": z1.imag,
-            "r0": z0.real,
-            "x0": z0.imag,
-            "c1": 0,
-            "c0": 0,
-            "tan1": 0,
-            "tan0": 0,
-        }
-        strength = {
-            "sk": source.nominal_voltage_v**2 / abs(behind),
-            "rx_ratio": behind.real / behind.imag,
-            "z01_ratio": abs(own / behind),
-        }
+        (source,) = network.substations
+        self._next_id = 0
+        self._pillars = len(network.topology.pillars)
+        self._lines = sum(not line.open for line in network.lines)
+        links, load_nodes, nodes = _links(network)
         data = {
-            "node": self._rows("node", len(index), u_rated=source.nominal_voltage_v),
-            "line": self._rows("line", len(links), **ends, **series),
-            "source": self._rows(
-                "source", 1, node=0, status=1, u_ref=source.source_voltage_pu, **strength
-            ),
+            "node": self._rows("node", nodes, u_rated=source.nominal_voltage_v),
+            "line": self._line_rows(network, links),
+            "source": self._source_row(source),
             "asym_load": self._rows(
                 "asym_load",
-                len(places),
-                node=places,
+                len(load_nodes),
+                node=load_nodes,
                 status=1,
                 type=0,
                 p_specified=0,
                 q_specified=0,
             ),
         }
-        self.model, steps = pgm.PowerGridModel(data), len(next(iter(power.values())))
-        va = 1e3 * np.array(
-            [[power.get((c.number, p), np.zeros(steps)) for p in "abc"] for c in network.consumers]
-        ).transpose(2, 0, 1)
-        self.update = {
-            "asym_load": {
-                "p_specified": np.ascontiguousarray(va.real),
-                "q_specified": np.ascontiguousarray(va.imag),
-            }
-        }
+        self._model = pgm.PowerGridModel(data)
+        self._update = _load_update(network, power)
 
     def _rows(self, kind, size, **columns):
         rows = pgm.initialize_array("input", kind, size)
-        rows["id"], self._next = self._next + np.arange(size), self._next + size
+        rows["id"] = self._next_id + np.arange(size)
+        self._next_id += size
         for name, values in columns.items():
             rows[name] = values
         return rows
 
-    def voltages(self):
-        """Its fastest method, on one thread, asked for no more than voltages and what losses are made from."""
-        wanted = {"node": ["u"], "line": ["p_from", "p_to"]}
-        found = self.model.calculate_power_flow(
+    def _line_rows(self, network, links):
+        per_km = {c.conductor: impedance.conductor_matrix(c).diagonal() for c in network.conductors}
+        z = np.array([per_km[link.conductor] * max(link.length_m, 1e-3) / 1e3 for link in links])
+        positive = z[:, 0]
+        zero = z[:, 0] + 3 * z[:, 3]
+        return self._rows(
+            "line",
+            len(links),
+            from_node=[link.from_node for link in links],
+            to_node=[link.to_node for link in links],
+            from_status=1,
+            to_status=1,
+            r1=positive.real,
+            x1=positive.imag,
+            r0=zero.real,
+            x0=zero.imag,
+            c1=0,
+            c0=0,
+            tan1=0,
+            tan0=0,
+        )
+
+    def _source_row(self, source):
+        transformer = impedance.transformer_ohm(source)
+        behind = transformer + impedance.grid_ohm(source)
+        return self._rows(
+            "source",
+            1,
+            node=0,
+            status=1,
+            u_ref=source.source_voltage_pu,
+            sk=source.nominal_voltage_v**2 / abs(behind),
+            rx_ratio=behind.real / behind.imag,
+            z01_ratio=abs(transformer / behind),
+        )
+
+    def _solve(self, outputs):
+        """Its fastest method, on one thread, asked for nothing but `outputs`."""
+        return self._model.calculate_power_flow(
             symmetric=False,
             calculation_method="iterative_current",
-            update_data=self.update,
+            update_data=self._update,
             threading=-1,
-            output_component_types=wanted,
+            output_component_types=outputs,
             max_iterations=100,
         )
-        return found["node"]["u"][:, : self.pillars]
+
+    def voltages(self):
+        """(step, pillar, phase)"""
+        return self._solve({"node": ["u"]})["node"]["u"][:, : self._pillars]
+
+    def voltages_and_powers(self):
+        """The least that losses can be made from."""
+        return self._solve({"node": ["u"], "line": ["p_from", "p_to"]})
+
+    def voltages_and_flows(self):
+        """The voltages, and the closed lines' amperes (step, line, phase) and watts lost."""
+        found = self._solve({"node": ["u"], "line": ["i_from", "p_from", "p_to"]})
+        line = {name: values[:, : self._lines] for name, values in found["line"].items()}
+        loss_w = (line["p_from"] + line["p_to"]).sum(axis=2)
+        return found["node"]["u"][:, : self._pillars], line["i_from"], loss_w
+
+
+class _Link(NamedTuple):
+    from_node: int
+    to_node: int
+    conductor: str
+    length_m: float
+
+
+def _links(network):
+    """The closed lines and then the service cables; each consumer's node; the number of nodes."""
+    node_of = network.topology.index
+    nodes = len(node_of)
+    links = []
+    for line in network.lines:
+        if not line.open:
+            ends = (node_of[line.from_pillar], node_of[line.to_pillar])
+            links.append(_Link(*ends, line.conductor, line.length_m))
+    load_nodes = []
+    for consumer in network.consumers:
+        node = node_of[consumer.pillar]
+        if consumer.has_service:
+            links.append(_Link(node, nodes, consumer.service_conductor, consumer.service_length_m))
+            node = nodes
+            nodes += 1
+        load_nodes.append(node)
+    return links, load_nodes, nodes
+
+
+def _load_update(network, power):
+    steps = len(next(iter(power.values())))
+    va = np.zeros((steps, len(network.consumers), 3), complex)
+    for position, consumer in enumerate(network.consumers):
+        for phase in consumer.phase:
+            va[:, position, "abc".index(phase)] = 1e3 * power[consumer.number, phase]
+    return {"asym_load": {"p_specified": va.real.copy(), "q_specified": va.imag.copy()}}

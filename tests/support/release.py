@@ -1,4 +1,4 @@
-"""Writes this version's stored data for `tests/service/test_stored_data.py`. Run it once for each release."""
+"""Writes the stored data that `tests/service/test_stored_data.py` opens. Run once a release."""
 
 import json
 import shutil
@@ -28,7 +28,8 @@ subscription = Subscription.objects.create(user=User.objects.get(), daily=True, 
 subscription.networks.set(models.Network.objects.all())
 Preferences.objects.update(currency="PLN", high_limit_pu=1.03)
 SavedLayout.objects.create(name="A layout", signature="", options={"unit": "kWh"})
-edit_network(models.Network.objects.get(), edits.set_source("Łódź", 1.05), date(2026, 1, 13), "chief")
+raised = edits.set_source("Łódź", 1.05)
+edit_network(models.Network.objects.get(), raised, date(2026, 1, 13), "chief")
 queue_reviews(models.Substation.objects.all())
 work()
 summaries.refresh(seconds=60)

@@ -46,11 +46,9 @@ def listening(port):
 
 class Postgres:
     def __init__(self):
-        self.port, self.folder, self._numbers = (
-            free_port(),
-            tempfile.mkdtemp(prefix="radialweb-pg-"),
-            count(),
-        )
+        self.port = free_port()
+        self.folder = tempfile.mkdtemp(prefix="radialweb-pg-")
+        self._numbers = count()
         self.user = "nobody" if os.geteuid() == 0 else None  # it refuses to run as root
         if self.user:
             shutil.chown(self.folder, self.user)
@@ -112,16 +110,14 @@ class Redis:
 
 
 class Smtp:
-    """It is down until it is started. Addresses in `busy` are put off, and those in `unknown` refused."""
+    """Down until it is started. Addresses in `busy` are put off, and in `unknown` refused."""
 
     def __init__(self):
-        self.port, self.messages, self.busy, self.unknown, self.controller = (
-            free_port(),
-            [],
-            set(),
-            set(),
-            None,
-        )
+        self.port = free_port()
+        self.messages = []
+        self.busy = set()
+        self.unknown = set()
+        self.controller = None
         self.url = f"smtp://127.0.0.1:{self.port}"
 
     def start(self):

@@ -50,7 +50,8 @@ def steps_of(result, frame):
 
 def voltage_errors(result, folder):
     """In volts, with the result's standard deviations at the same points."""
-    truth, index = table(folder, "voltages"), {name: k for k, name in enumerate(result.pillars)}
+    truth = table(folder, "voltages")
+    index = {name: k for k, name in enumerate(result.pillars)}
     at = (
         steps_of(result, truth),
         [index[p] for p in truth["pillar"]],
@@ -60,11 +61,12 @@ def voltage_errors(result, folder):
 
 
 def losses(result, folder):
-    """Ours and the true ones, each as (step, kind), and the kinds as (part, wire). The answers have no feeders."""
-    truth, kinds = (
-        table(folder, "losses"),
-        list(dict.fromkeys(account[2:] for account in result.accounts)),
-    )
+    """Ours and the true ones as (step, kind), and the kinds as (part, wire).
+
+    The answers do not tell feeders apart.
+    """
+    truth = table(folder, "losses")
+    kinds = list(dict.fromkeys(account[2:] for account in result.accounts))
     ours = result.loss_kwh @ np.array(
         [[account[2:] == kind for kind in kinds] for account in result.accounts]
     )
@@ -75,9 +77,9 @@ def losses(result, folder):
 
 
 def line_loss_error(result, folder):
-    ours, true, kinds = losses(result, folder)
-    lines = [part != "transformer" for part, _ in kinds]
-    return ours[:, lines].sum() / true[:, lines].sum() - 1
+    """Of the whole period, as a share of the true loss."""
+    true = table(folder, "losses").filter(pl.col("part") != "transformer")
+    return line_loss_kwh(result).sum() / true["loss_kwh"].cast(float).sum() - 1
 
 
 def rms(values):
@@ -95,17 +97,31 @@ def phase_voltage(result):
 def metres_between(network, one, other):
     """Along the lines."""
     topology = network.topology
-    left, right = (set(path_to_root(topology, topology.index[name])) for name in (one, other))
+    left = set(path_to_root(topology, topology.index[one]))
+    right = set(path_to_root(topology, topology.index[other]))
     return sum(network.lines[topology.feeding_lines[k][0]].length_m for k in left ^ right)
 
 
+def line_loss_kwh(result):
+    """(step,)"""
+    lines = [account.part != "transformer" for account in result.accounts]
+    return result.loss_kwh[:, lines].sum(axis=1)
+
+
+def daily_scores(result, error_kwh):
+    """Each day's sum of `error_kwh` (step,), in standard deviations of the substation's loss."""
+    (balance,) = balances(result)
+    steps_a_day = 24 * 60 // result.case.interval_minutes
+    scores = []
+    for first in range(0, len(error_kwh), steps_a_day):
+        day = slice(first, first + steps_a_day)
+        sd_kwh = balance.summed_loss_sd(-1, day) * result.case.hours
+        scores.append(error_kwh[day].sum() / sd_kwh)
+    return np.array(scores)
+
+
 def daily_loss_scores(name):
-    """The error of each day's loss, in its own standard deviations."""
+    """The error of each day's loss in a study, in its own standard deviations."""
     result = solved(name)
-    (ours, true, _), steps = losses(result, name), 24 * 60 // result.case.interval_minutes
-    (balance,), days = balances(result), range(0, len(ours), steps)
-    sd = (
-        np.array([balance.summed_loss_sd(-1, slice(first, first + steps)) for first in days])
-        * result.case.hours
-    )
-    return (ours - true).sum(axis=1).reshape(-1, steps).sum(axis=1) / sd
+    ours, true, _ = losses(result, name)
+    return daily_scores(result, (ours - true).sum(axis=1))

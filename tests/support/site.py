@@ -25,9 +25,12 @@ def clean_environment():
 
 class Site:
     def __init__(self, folder, **settings):
-        self.folder, self.port, self.processes = Path(folder), free_port(), []
+        self.folder = Path(folder)
+        self.port = free_port()
+        self.processes = []
         self.folder.mkdir(parents=True, exist_ok=True)
-        self.home, self.url = self.folder / "home", f"http://127.0.0.1:{self.port}"
+        self.home = self.folder / "home"
+        self.url = f"http://127.0.0.1:{self.port}"
         self.env = (
             clean_environment()
             | {"RADIALWEB_HOME": str(self.home), "RADIALWEB_URL": self.url, "PYTHONPATH": str(ROOT)}
@@ -119,7 +122,8 @@ class Site:
         return self.post("uploads/", files={"file": (name, data)}, data=options)["id"]
 
     def signed_in(self):
-        session, address = requests.Session(), f"{self.url}/sign-in/"
+        session = requests.Session()
+        address = f"{self.url}/sign-in/"
         session.get(address)
         session.post(
             address,
@@ -145,7 +149,7 @@ class Site:
         return self.sql("SELECT id, kind, state, message FROM jobs_job ORDER BY id")
 
     def wait_idle(self, seconds=300):
-        """Gives the jobs as they stood when none was active. The scheduler may queue one of its own at any time."""
+        """The jobs as they stood when none was active. The scheduler may add one at any time."""
 
         def idle():
             jobs = self.jobs()

@@ -75,7 +75,7 @@ def import_simulated(networks, days=1, quirks=None, first=MONDAY):
 
 
 def copied_fleet(feeders, days):
-    """Substations of two feeders that all repeat one solved day, on each of the days up to MONDAY."""
+    """Substations of two feeders that all repeat one solved day, on each day up to MONDAY."""
     model = substation("Substation 0", 0, 20, "suburb", "UTC")
     import_simulated([model])
     with transaction.atomic():
@@ -89,19 +89,20 @@ def copied_fleet(feeders, days):
                 meters=(),
             )
             revisions.revise(copy, BEGINNING, "", "")
-        day, own = (
-            SubstationDay.objects.get(),
-            list(FeederDay.objects.values_list("pk", "feeder__name")),
-        )
+        day = SubstationDay.objects.get()
+        own = list(FeederDay.objects.values_list("pk", "feeder__name"))
         for back in range(days):
             when = f"'{MONDAY - timedelta(back)}'"
-            others = f"{Substation._meta.db_table} o WHERE t.id = {day.pk} AND (o.id != {day.substation_id} OR {back} > 0)"
+            others = (
+                f"{Substation._meta.db_table} o WHERE t.id = {day.pk} "
+                f"AND (o.id != {day.substation_id} OR {back} > 0)"
+            )
             _copy(SubstationDay, {"substation_id": "o.id", "day": when}, others)
             for pk, name in own:
                 joined = f"{SubstationDay._meta.db_table} p, {Feeder._meta.db_table} f"
                 matching = (
-                    f"t.id = {pk} AND p.day = {when} AND p.id != {day.pk} AND f.substation_id = p.substation_id "
-                    f"AND f.name = '{name}'"
+                    f"t.id = {pk} AND p.day = {when} AND p.id != {day.pk} "
+                    f"AND f.substation_id = p.substation_id AND f.name = '{name}'"
                 )
                 _copy(
                     FeederDay,
@@ -114,7 +115,8 @@ def copied_fleet(feeders, days):
 def _copy(model, changes, source):
     columns = [field.column for field in model._meta.concrete_fields if not field.primary_key]
     values = ", ".join(changes.get(column, f't."{column}"') for column in columns)
-    table, names = model._meta.db_table, ", ".join(f'"{column}"' for column in columns)
+    table = model._meta.db_table
+    names = ", ".join(f'"{column}"' for column in columns)
     connection.cursor().execute(
         f"INSERT INTO {table} ({names}) SELECT {values} FROM {table} t, {source}"
     )

@@ -15,10 +15,12 @@ def network(name="Tiny", zone="UTC", meters=("M1", "M2"), feeders=("East", "West
         return '"' + text.replace('"', '""') + '"'
 
     return {
-        "substations.csv": f"substation,pillar,nominal_voltage_v,timezone\n{quoted(name)},S,400,{zone}\n",
+        "substations.csv": "substation,pillar,nominal_voltage_v,timezone\n"
+        f"{quoted(name)},S,400,{zone}\n",
         "lines.csv": "from_pillar,to_pillar,r_ohm,x_ohm,open,feeder\n"
         f"S,E,0.1,0,0,{quoted(feeders[0])}\nS,W,0.1,0,0,{quoted(feeders[1])}\nE,W,0.1,0,1,\n",
-        "consumers.csv": f"number,pillar,phase,meter_id,power_factor\n1,E,a,{meters[0]},1\n2,W,b,{meters[1]},1\n",
+        "consumers.csv": "number,pillar,phase,meter_id,power_factor\n"
+        f"1,E,a,{meters[0]},1\n2,W,b,{meters[1]},1\n",
     }
 
 

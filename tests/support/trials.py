@@ -1,4 +1,4 @@
-"""Othman, Ahmed and Salama's 32 trials, drawn afresh, with OpenDSS giving the readings and the truth."""
+"""Othman, Ahmed and Salama's 32 trials, drawn afresh. OpenDSS gives readings and truth."""
 
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -13,20 +13,21 @@ from tests.support.peers import OpenDss
 
 # From their Tables 1 to 3: the range over which loads vary, in percent.
 VARIATION = (
-    10, 20, 50, 100, 10, 10, 20, 10, 20, 10, 20, 50, 10, 20, 50, 100, 10, 20, 20, 20, 10, 10, 20, 50, 20, 50,
-    20, 20, 100, 20, 20, 20,
+    10, 20, 50, 100, 10, 10, 20, 10, 20, 10, 20, 50, 10, 20, 50, 100, 10, 20, 20, 20, 10, 10,
+    20, 50, 20, 50, 20, 20, 100, 20, 20, 20,
 )  # fmt: skip
 # From their Tables 5 to 7.
 VOLTAGE_ERROR = (*shared.OTHMAN_VOLTAGE, 79, 163, 310, 450, 620, 870, 350, 638)  # 1e-6 pu
 CURRENT_ERROR = (
-    13, 35, 275, 654, 31, 33, 78, 25, 66, 50, 117, 206, 46, 101, 161, 490, 178, 192, 75, 418, 543, 860, 1090,
-    748,
+    13, 35, 275, 654, 31, 33, 78, 25, 66, 50, 117, 206, 46, 101, 161, 490, 178, 192, 75, 418,
+    543, 860, 1090, 748,
 )  # fmt: skip  # 1e-4 pu
 LOSS_ERROR_PERCENT = (
-    0.03, 0.06, 0.56, 2.05, 0.15, 0.05, 0.75, 0.11, 0.86, 0.27, 1.18, 1.72, 0.12, 0.35, 0.38, 1.24, 0.13, 0.44,
-    0.34, 5.68, 0.42, 1.56, 3.93, 1.49,
+    0.03, 0.06, 0.56, 2.05, 0.15, 0.05, 0.75, 0.11, 0.86, 0.27, 1.18, 1.72, 0.12, 0.35, 0.38,
+    1.24, 0.13, 0.44, 0.34, 5.68, 0.42, 1.56, 3.93, 1.49,
 )  # fmt: skip
-# Table 3's generators, in kW for each phase. The paper's bus numbers are mapped to the IEEE's by its list of laterals.
+# Table 3's generators, in kW for each phase.
+# The paper's bus numbers are mapped to the IEEE's by its list of laterals.
 # Trial 31 names four buses and three powers; the fourth is taken as the third.
 GENERATORS = {
     27: {"814": (100, 100, 100), "820": (250,), "842": (150, 150, 150)},
@@ -67,17 +68,17 @@ def _balanced(number):
 
 def _unbalanced(number):
     network = shared.case("cases/ieee-34-lines").network
-    topology, made = (
-        network.topology,
-        {f"G{pillar}": kw for pillar, kw in GENERATORS.get(number, {}).items()},
-    )
-    branches, meters = Counter(topology.parent), []
+    topology = network.topology
+    made = {f"G{pillar}": kw for pillar, kw in GENERATORS.get(number, {}).items()}
+    branches = Counter(topology.parent)
+    meters = []
     for k in topology.order[1:]:
-        near, far = topology.pillars[topology.parent[k]], topology.pillars[k]
-        meters += [Meter(f"{near}>{far}", near, far, **EXACT)] * (
-            branches[topology.parent[k]] > 1 or topology.parent[k] == 0
-        )
-        meters += [Meter(f"{far}<{near}", far, near, **EXACT)] * (branches[k] != 1)
+        near = topology.pillars[topology.parent[k]]
+        far = topology.pillars[k]
+        if branches[topology.parent[k]] > 1 or topology.parent[k] == 0:
+            meters.append(Meter(f"{near}>{far}", near, far, **EXACT))
+        if branches[k] != 1:
+            meters.append(Meter(f"{far}<{near}", far, near, **EXACT))
     loads = [replace(c, integration=False) for c in network.consumers]
     generators = [
         Consumer(name, name[1:], "abc"[: len(kw)], integration=True, meter_id=name, **EXACT)
@@ -91,9 +92,11 @@ def _unbalanced(number):
 
 
 def trial(number, seed=0, *, together=False):
-    """With `together`, a load's P and Q rise and fall as one. The paper does not say whether they do."""
+    """With `together`, a load's P and Q rise and fall as one. The paper leaves that open."""
     network, mean, made = _balanced(number) if number <= 24 else _unbalanced(number)
-    rng, half, power = np.random.default_rng([number, seed]), VARIATION[number - 1] / 200, {}
+    rng = np.random.default_rng([number, seed])
+    half = VARIATION[number - 1] / 200
+    power = {}
     for consumer in network.consumers:
         p, q = np.broadcast_to(
             rng.uniform(1 - half, 1 + half, (2, 1 if number <= 24 else 3, STEPS)), (2, 3, STEPS)
@@ -105,7 +108,8 @@ def trial(number, seed=0, *, together=False):
                 np.full(STEPS, -own[k] + 0j) if own else mean.real * p[k] + 1j * mean.imag * q[k]
             )
     voltage, current = OpenDss.of(network, power, 60).phasors(network, STEPS)
-    index, rows = network.topology.index, {}
+    index = network.topology.index
+    rows = {}
     line_of = {
         (line.from_pillar, line.to_pillar): k
         for k, line in enumerate(network.lines)

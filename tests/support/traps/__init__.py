@@ -1,7 +1,8 @@
-"""Settings for a worker that stops at chosen points of its jobs, so that a test can strike at exactly that moment.
+"""Settings for a worker that stops at chosen points, so that a test can strike at that moment.
 
-For a point `NAME`, the file `NAME.hold` in the folder TRAPS makes the job write its process ID to `NAME.held`
-and wait until the first file is gone. The file `NAME.crash` makes the process die there.
+For a point `NAME`, the file `NAME.hold` in the folder TRAPS makes the job write its process ID to
+`NAME.held` and wait until the first file is gone. The file `NAME.crash` makes the process die
+there.
 """
 
 from radialweb import settings as _settings

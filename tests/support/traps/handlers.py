@@ -8,7 +8,8 @@ from radialweb.studies import solving, staleness
 
 
 def trap(module, function, name):
-    original, folder = getattr(module, function), Path(os.environ["TRAPS"])
+    original = getattr(module, function)
+    folder = Path(os.environ["TRAPS"])
 
     def trapped(*arguments, **named):
         if (folder / f"{name}.crash").exists():
