@@ -2,33 +2,45 @@
 
 from dataclasses import dataclass
 from datetime import date, timedelta
+from typing import NamedTuple
+from urllib.parse import urlencode
 
 from django.core.exceptions import BadRequest
 from django.http import HttpRequest
 
 from radialweb.files.limits import YEARS
-from radialweb.studies import wording
+from radialweb.queries.period import DayRange
 from radialweb.studies.runs import MOST_DAYS
 
-STEP_DAYS = 31  # the most that a page shows step by step
+STEP_DAYS = 31  # the most that a page shows step by step: the longest month
+SHORTCUT_DAYS = {"Latest day": 1, "7 days": 7, "30 days": 30}
+MOST_QUOTED = 40  # characters of a bad date that its refusal repeats
 
 
 def day_in(request: HttpRequest, name: str) -> date | None:
-    if not (given := request.GET.get(name)):
+    """The date in one of the address's parameters. Raises `BadRequest` if it is not a date."""
+    text = request.GET.get(name)
+    if not text:
         return None
+    refusal = f"'{text[:MOST_QUOTED]}' is not a date such as 2026-01-31."
     try:
-        day = date.fromisoformat(given)
+        day = date.fromisoformat(text)
     except ValueError:
-        day = date.min
-    if not YEARS[0] <= day.year <= YEARS[1]:
-        raise BadRequest(f"'{given[:40]}' is not a date such as 2026-01-31.")
+        raise BadRequest(refusal) from None
+    first_year, last_year = YEARS
+    if not first_year <= day.year <= last_year:
+        raise BadRequest(refusal)
     return day
 
 
+class Shortcut(NamedTuple):
+    label: str
+    period: "Period"
+    chosen: bool
+
+
 @dataclass(frozen=True)
-class Period:
-    first: date
-    last: date
+class Period(DayRange):
     latest: date | None = None  # the newest day with a result
     cut: bool = False  # more was asked for than the page can show
 
@@ -42,48 +54,33 @@ class Period:
         days: int = 1,
         most: int = MOST_DAYS,
     ) -> "Period":
-        first, last = day_in(request, "from"), day_in(request, "to")
-        last = last or first or latest or today - timedelta(1)
-        first, last = sorted((first or last - timedelta(days - 1), last))
-        return cls(
-            max(first, last - timedelta(most - 1)), last, latest, (last - first).days >= most
-        )
+        """From the address's `from` and `to`, cut to its last `most` days.
 
-    def __str__(self) -> str:
-        return wording.period(self.first, self.last)
-
-    @property
-    def length(self) -> int:
-        return (self.last - self.first).days + 1
-
-    @property
-    def days(self) -> list[date]:
-        return [self.first + timedelta(n) for n in range(self.length)]
-
-    @property
-    def range(self) -> tuple[date, date]:
-        return self.first, self.last
+        Without `from` it is `days` long. Without either, it ends on `latest`, or else yesterday.
+        """
+        first = day_in(request, "from")
+        last = day_in(request, "to") or first or latest or today - timedelta(1)
+        if first is None:
+            first = last - timedelta(days - 1)
+        first, last = sorted((first, last))
+        earliest = last - timedelta(most - 1)
+        return cls(max(first, earliest), last, latest=latest, cut=first < earliest)
 
     @property
     def query(self) -> dict[str, str]:
+        """The parameters that name it in an address."""
         return {"from": str(self.first), "to": str(self.last)}
 
     @property
-    def before(self) -> "Period":
-        return Period(self.first - timedelta(self.length), self.first - timedelta(1))
+    def query_string(self) -> str:
+        return urlencode(self.query)
 
     @property
-    def after(self) -> "Period":
-        return Period(self.last + timedelta(1), self.last + timedelta(self.length))
-
-    def at_least(self, days: int) -> "Period":
-        return Period(min(self.first, self.last - timedelta(days - 1)), self.last)
-
-    @property
-    def shortcuts(self) -> list[tuple[str, "Period", bool]]:
+    def shortcuts(self) -> list[Shortcut]:
+        """The usual periods, each ending on the latest day."""
         end = self.latest or self.last
-        choices = (("Latest day", 1), ("7 days", 7), ("30 days", 30))
-        return [
-            (label, span := Period(end, end).at_least(days), span.range == self.range)
-            for label, days in choices
-        ]
+        shortcuts = []
+        for label, days in SHORTCUT_DAYS.items():
+            period = Period(end, end).at_least(days)
+            shortcuts.append(Shortcut(label, period, chosen=period.range == self.range))
+        return shortcuts

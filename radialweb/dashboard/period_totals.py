@@ -5,162 +5,105 @@ from datetime import date
 from typing import Any
 
 import numpy as np
-from django.db.models import QuerySet
 
 from radialweb.dashboard import charts
-from radialweb.dashboard.charts import NAMES, Figure
-from radialweb.dashboard.fleet import state_of
-from radialweb.dashboard.ranking_table import ranking
+from radialweb.dashboard.page import user_of
+from radialweb.dashboard.ranking_table import ranking_table
 from radialweb.dashboard.scene import Scene
-from radialweb.dashboard.tables import Column, Table, amount
+from radialweb.dashboard.tables import Column, Row, Table, amount
 from radialweb.dashboard.tiles import tiles
 from radialweb.networks.models import Feeder
-from radialweb.studies import totals, wording
-from radialweb.studies.models import WIRES, FeederDay
-from radialweb.studies.totals import Row
+from radialweb.queries import balance, ranking, totals
+from radialweb.queries.balance import NEGLIGIBLE_KWH
+from radialweb.queries.totals import PeriodTotals
+from radialweb.studies import wording
+from radialweb.studies.totals import FullTotals, Losses
+
+# Judgements: the standard deviations of the loss from which its table shows fewer decimals.
+TWO_DECIMALS_FROM_KWH = 0.01
+ONE_DECIMAL_FROM_KWH = 0.5
 
 
 def of_substation(scene: Scene) -> dict[str, Any]:
-    return _figures(scene, scene.substation.days.all(), "substation")
+    """The totals' part of the page's context. It is empty if the period has no result."""
+    user = user_of(scene.request)
+    return _context(scene, totals.of_substation(user, scene.substation.pk, scene.period))
 
 
 def of_feeder(scene: Scene, feeder: Feeder) -> dict[str, Any]:
-    return _figures(scene, feeder.days.all(), "feeder")
+    """As `of_substation`."""
+    user = user_of(scene.request)
+    return _context(scene, totals.of_feeder(user, feeder.pk, scene.period))
 
 
-def _figures(scene: Scene, days: QuerySet[Any], key: str) -> dict[str, Any]:
-    """What both pages show of a period's totals."""
-    period, own = scene.period, days.filter(day__range=scene.period.range)
-    if not (total := next(iter(totals.by(own, key, wires=True).values()), None)):
+def feeders_table(scene: Scene, present: set[str]) -> Table:
+    """`present` names the feeders that are listed even without a result."""
+    user = user_of(scene.request)
+    rows = ranking.feeders_of(user, scene.substation, scene.period, present)
+    return ranking_table(user, "feeder", rows, scene.period, alone=True)
+
+
+def _context(scene: Scene, figures: PeriodTotals | None) -> dict[str, Any]:
+    if figures is None:
         return {}
-    before = next(iter(totals.by(days.filter(day__range=period.before.range), key).values()), None)
-    total |= next(iter(totals.moments(own, key).values()))
+    total = figures.total
+    by_day = None
+    if figures.by_day is not None:
+        by_day = _losses_by_day(scene.period.days, figures.by_day)
     return {
         "total": total,
         "reason": wording.reason(total),
-        "tiles": tiles(total, before, scene.preferences, period.length),
-        "by_day": losses_by_day(period.days, totals.by(own, "day", wires=True))
-        if period.length > 1
-        else None,
+        "tiles": tiles(total, figures.before, scene.preferences, scene.period.length),
+        "by_day": by_day,
         "losses": _loss_table(total),
         "balance": _balance_table(total),
     }
 
 
-def _loss_table(total: Row) -> Table:
-    """As in Grigoraş and Neagu: main conductors and service cables, by wire."""
-    rows: list[Row] = [
-        {"part": label} | {w: total[f"{part}_{w}_kwh"] for w in WIRES}
-        for part, label in (("main", "Main conductors"), ("service", "Service cables"))
+def _loss_table(total: FullTotals) -> Table:
+    decimals = _loss_decimals(total["loss_sd_kwh"])
+
+    def kwh_column(key: str, label: str, *, hidden: bool = False) -> Column:
+        def show(row: Row) -> str:
+            return wording.number(row[key], decimals) if key in row else ""
+
+        return amount(key, f"{label} (kWh)", show=show, hidden=hidden)
+
+    nothing_in_earth = abs(balance.in_all_lines(total).earth) < NEGLIGIBLE_KWH
+    columns = [
+        Column("part", "Part"),
+        kwh_column("a", "a"),
+        kwh_column("b", "b"),
+        kwh_column("c", "c"),
+        kwh_column("n", "Neutral"),
+        kwh_column("earth", "Earth", hidden=nothing_in_earth),
+        kwh_column("total", "Total"),
     ]
-    rows.append({"part": "All lines"} | {wire: rows[0][wire] + rows[1][wire] for wire in WIRES})
-    rows = [row | {"total": sum(row[wire] for wire in WIRES)} for row in rows]
-    rows += [
-        {"part": f"Transformer {part}", "total": total[f"{part}_kwh"]}
-        for part in ("windings", "core")
-        if total[f"{part}_kwh"]
-    ]
-    decimals = (
-        3
-        if not total["loss_sd_kwh"] or total["loss_sd_kwh"] < 0.01
-        else 2
-        if total["loss_sd_kwh"] < 0.5
-        else 1
-    )
-
-    def column(key: str, label: str) -> Column:
-        return amount(
-            key,
-            f"{label} (kWh)",
-            show=lambda row: wording.number(row[key], decimals) if key in row else "",
-            hidden=key == "earth" and abs(rows[2][key]) < 1e-9,
-        )
-
-    labels = {"a": "a", "b": "b", "c": "c", "n": "Neutral", "earth": "Earth", "total": "Total"}
-    return Table(
-        "losses",
-        [Column("part", "Part"), *(column(key, label) for key, label in labels.items())],
-        rows,
-    )
+    return Table("losses", columns, balance.loss_by_part(total))
 
 
-def _balance_table(total: Row) -> Table:
-    """The consumers' line is before any fitting to the head meter, which would hide what is unaccounted."""
-    lines = total["loss_kwh"] - total["windings_kwh"] - total["core_kwh"]
-    measured, missing, net = (
-        total["measured_kwh"],
-        total["unaccounted_kwh"],
-        total["consumed_kwh"] - total["exported_kwh"],
-    )
-    if measured is not None and missing is not None and total["days_balanced"] == total["days"]:
-        parts = [
-            ("Head meter", measured, "measured"),
-            ("Consumers, less exports", measured - lines - missing, "metered and billed"),
-        ]
-    else:
-        how = "metered" if (total["metered_percent"] or 0) > 99.95 else "partly estimated"
-        parts = [
-            ("Into the lines", net + lines, "calculated"),
-            ("Consumers, less exports", net, how),
-        ]
-    rough = (
-        "needs a head meter, and all readings or bills"
-        if missing is None
-        else "approximate"
-        if total["approximate"]
-        else "the rest"
-    )
-    parts += [("Lost in lines", lines, "calculated"), ("Unaccounted", missing, rough)]
-    rows = [{"item": item, "kwh": kwh, "basis": basis} for item, kwh, basis in parts]
-    return Table(
-        "balance",
-        [Column("item", "Energy"), amount("kwh", "kWh", 1), Column("basis", "Basis", "words")],
-        rows,
-    )
+def _loss_decimals(sd_kwh: float | None) -> int:
+    if sd_kwh is None or sd_kwh < TWO_DECIMALS_FROM_KWH:
+        return 3
+    if sd_kwh < ONE_DECIMAL_FROM_KWH:
+        return 2
+    return 1
 
 
-def feeders_table(scene: Scene, present: set[str]) -> Table:
-    period, substation = scene.period, scene.substation
-    found = totals.by(
-        FeederDay.objects.filter(feeder__substation=substation, day__range=period.range), "feeder"
-    )
-    trouble = totals.troubles(substation.days.filter(day__range=period.range)).get(substation.pk)
-    rows = []
-    for feeder in substation.feeders.all():
-        if (own := found.get(feeder.pk)) or feeder.name in present:
-            about = {
-                "id": feeder.pk,
-                "name": feeder.name,
-                "substation": substation.name,
-                "network": substation.network.name,
-            }
-            rows.append(
-                (own or {})
-                | about
-                | {
-                    "state": state_of(own, trouble, period.length),
-                    "reason": wording.reason(own) if own else "",
-                }
-            )
-    rows.sort(key=wording.badness, reverse=True)
-    return ranking(
-        "feeder", [row | {"rank": rank} for rank, row in enumerate(rows, 1)], period, alone=True
-    )
+def _balance_table(total: FullTotals) -> Table:
+    columns = [Column("item", "Energy"), amount("kwh", "kWh", 1), Column("basis", "Basis", "words")]
+    return Table("balance", columns, balance.energy_balance(total))
 
 
-def losses_by_day(days: Sequence[date], rows: dict[date, Row]) -> Figure:
-    columns = {wire: (f"main_{wire}_kwh", f"service_{wire}_kwh") for wire in WIRES} | {
-        "transformer": ("windings_kwh", "core_kwh")
-    }
-    values = {
-        wire: [sum(rows[day][name] for name in names) if day in rows else np.nan for day in days]
-        for wire, names in columns.items()
-    }
-    traces = [
-        charts.bars(NAMES[wire], list(map(str, days)), own)
-        for wire, own in values.items()
-        if np.nansum(np.abs(own)) > 1e-9
-    ]
+def _losses_by_day(days: Sequence[date], losses: dict[date, Losses]) -> charts.Figure:
+    """Stacked bars, for each wire that loses anything."""
+    by_wire = {day: balance.loss_by_wire([row]) for day, row in losses.items()}
+    labels = [str(day) for day in days]
+    traces = []
+    for wire in balance.LOSS_PLACES:
+        kwh = [by_wire[day][wire] if day in by_wire else np.nan for day in days]
+        if np.nansum(np.abs(kwh)) > NEGLIGIBLE_KWH:
+            traces.append(charts.bars(charts.NAMES[wire], labels, kwh))
     return charts.figure(
         traces,
         charts.day_axis(days),

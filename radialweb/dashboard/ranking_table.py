@@ -1,56 +1,66 @@
 """Feeders or substations as a table, worst first."""
 
-from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
 
+from radialweb.accounts.models import User
 from radialweb.dashboard.charts import sparkline
 from radialweb.dashboard.page import link
 from radialweb.dashboard.period import Period
 from radialweb.dashboard.tables import Column, Row, Table, amount
+from radialweb.queries.period import DayRange
+from radialweb.queries.ranking import RankedRow, daily_losses
 from radialweb.studies import wording
-from radialweb.studies.models import FeederDay, SubstationDay
+from radialweb.studies.totals import Level
 
-SPARK_DAYS = 14
+SPARK_DAYS = 14  # two weeks, so that a weekly rhythm shows
 
 
-def ranking(
-    kind: str, rows: Sequence[Row], period: Period, *, size: int = 20, alone: bool = False
+def ranking_table(
+    user: User,
+    level: Level,
+    rows: Sequence[RankedRow],
+    period: Period,
+    *,
+    size: int = 20,
+    alone: bool = False,
 ) -> Table:
-    """`kind` is feeder or substation. With `alone`, all rows are of one substation."""
-    days = Period(period.last, period.last).at_least(SPARK_DAYS)
+    """With `alone`, all rows are of one substation."""
+    spark_days = DayRange(period.last, period.last).at_least(SPARK_DAYS)
 
     def add_sparks(shown: list[Row]) -> None:
-        model: Any = FeederDay if kind == "feeder" else SubstationDay
-        losses: dict[int, dict] = defaultdict(dict)
-        for key, day, loss in model.objects.filter(
-            **{f"{kind}__in": [row["id"] for row in shown]}, day__range=days.range
-        ).values_list(kind, "day", "loss_kwh"):
-            losses[key][day] = loss
+        losses = daily_losses(user, level, [row["id"] for row in shown], spark_days)
         for row in shown:
-            row["spark"] = sparkline([losses[row["id"]].get(day) for day in days.days])
+            row["spark"] = sparkline(losses[row["id"]])
 
-    def to(page: str, key: str) -> Any:
-        return lambda row: link(
-            page, row[key], **({} if row["state"] == "no data" else period.query)
-        )
+    return Table(
+        f"{level}s",
+        _columns(level, period, alone=alone),
+        rows,
+        size=size,
+        complete=add_sparks,
+        empty=f"No {level} is in service in this period.",
+    )
 
-    columns = [
+
+def _columns(level: Level, period: Period, *, alone: bool) -> list[Column]:
+    def address(page: str, key: int, row: Row) -> str:
+        if row["state"] == "no data":  # its page then opens on its own latest day
+            return link(page, key)
+        return link(page, key, **period.query)
+
+    among_substations = level == "feeder" and not alone
+    return [
         amount("rank", "#", show=lambda row: str(row["rank"] or "")),
-        Column("name", kind.capitalize(), url=to(kind, "id")),
+        Column("name", level.capitalize(), url=lambda row: address(level, row["id"], row)),
         Column(
             "substation",
             "Substation",
-            url=to("substation", "substation_id"),
-            hidden=alone or kind != "feeder",
+            url=lambda row: address("substation", row["substation_id"], row),
+            hidden=not among_substations,
         ),
         Column("network", "Network", hidden=True),
-        amount("entered_kwh", "Energy in (kWh)", hidden=kind == "feeder" and not alone, minor=True),
-        amount(
-            "loss_kwh",
-            "Loss (kWh)",
-            show=lambda row: wording.with_band(row.get("loss_kwh"), row.get("loss_sd_kwh")),
-        ),
+        amount("entered_kwh", "Energy in (kWh)", hidden=among_substations, minor=True),
+        amount("loss_kwh", "Loss (kWh)", show=wording.loss),
         amount("loss_sd_kwh", "Loss, standard deviation (kWh)", hidden=True),
         amount("loss_percent", "Loss (%)", 2),
         amount("unaccounted_kwh", "Unaccounted (kWh)", show=wording.unaccounted, minor=True),
@@ -63,11 +73,3 @@ def ranking(
         Column("reason", "Why", "words"),
         Column("state", "Data", "status"),
     ]
-    return Table(
-        f"{kind}s",
-        columns,
-        rows,
-        size=size,
-        complete=add_sparks,
-        empty=f"No {kind} is in service in this period.",
-    )

@@ -1,12 +1,22 @@
 """The row of headline figures."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 from radialweb.preferences.models import Preferences
 from radialweb.studies import wording
-from radialweb.studies.totals import Row
+from radialweb.studies.totals import Totals
 from radialweb.studies.wording import number
 from solver.problems import count
+
+Compared = Literal[
+    "entered_kwh",
+    "loss_kwh",
+    "loss_percent",
+    "unaccounted_kwh",
+    "consumers_outside",
+    "metered_percent",
+]
 
 
 class Tile(NamedTuple):
@@ -18,79 +28,122 @@ class Tile(NamedTuple):
     alarm: bool = False
 
 
+@dataclass(frozen=True)
+class _Comparison:
+    """A period against the one before. A change is only shown where both have as many results."""
+
+    now: Totals
+    before: Totals | None
+    length: int  # of each period, in days
+
+    def change(self, key: Compared) -> str:
+        """Such as "up 12 % on the day before"."""
+        before = self._earlier_value(key)
+        if before is None:
+            return self._why_not()
+        return f"{wording.change(self.now[key], before)} on {self._earlier_days()}"
+
+    def value(self, key: Compared, decimals: int, unit: str = "") -> str:
+        """Such as "2.41 % the day before"."""
+        before = self._earlier_value(key)
+        if before is None:
+            return self._why_not()
+        return f"{number(before, decimals)}{unit} {self._earlier_days()}"
+
+    def _earlier_value(self, key: Compared) -> float | None:
+        """None unless it can be compared with the period's own."""
+        if self.before is None or self.before["days"] != self.now["days"] or self.now[key] is None:
+            return None
+        return self.before[key]
+
+    def _why_not(self) -> str:
+        if self.before is None:
+            return f"no result {self._earlier_days()}"
+        if self.before["days"] != self.now["days"]:
+            return f"not comparable with {self._earlier_days()}"
+        return ""
+
+    def _earlier_days(self) -> str:
+        if self.length == 1:
+            return "the day before"
+        return f"the {self.length} days before"
+
+
 def tiles(
-    now: Row, before: Row | None, preferences: Preferences, length: int, *, fleet: bool = False
+    now: Totals,
+    before: Totals | None,
+    preferences: Preferences,
+    length: int,
+    *,
+    fleet: bool = False,
 ) -> list[Tile]:
-    """A change is only shown where both periods have as many results."""
-    earlier = "the day before" if length == 1 else f"the {length} days before"
-
-    def against(name: str, decimals: int | None = None, unit: str = "") -> str:
-        if not before or before["days"] != now["days"]:
-            return f"not comparable with {earlier}" if before else f"no result {earlier}"
-        if now[name] is None or before[name] is None:
-            return ""
-        step = (
-            f"{number(before[name], decimals)}{unit}"
-            if decimals is not None
-            else wording.change(now[name], before[name]) + " on"
-        )
-        return f"{step} {earlier}"
-
-    cost, outside = now["loss_kwh"] * preferences.price_per_kwh, now["consumers_outside"]
-    balanced = (
-        "needs a head meter, and all readings or bills"
-        if now["unaccounted_kwh"] is None
-        else "after losses and meters"
-    )
-    if 0 < now["days_balanced"] < now["days"]:
-        balanced = f"known for {now['days_balanced']:,} of {count(now['days'], 'substation-day' if fleet else 'day')}"
-    complete = (
-        f"{number(now['complete_percent'], 0)} % of readings arrived"
-        if now["complete_percent"] is not None
-        else "no smart meters"
-    )
+    """For a period of `length` days. With `fleet`, the totals count substation-days."""
+    earlier = _Comparison(now, before, length)
+    cost = now["loss_kwh"] * preferences.price_per_kwh
     return [
         Tile(
-            "Energy in",
-            number(now["entered_kwh"]),
-            "kWh",
-            "from grid and exports",
-            against("entered_kwh"),
+            label="Energy in",
+            value=number(now["entered_kwh"]),
+            unit="kWh",
+            note="from grid and exports",
+            change=earlier.change("entered_kwh"),
         ),
         Tile(
-            "Technical loss",
-            wording.with_band(now["loss_kwh"], now["loss_sd_kwh"]),
-            "kWh",
-            f"worth {number(cost, 2 if cost < 1000 else 0)} {preferences.currency}",
-            against("loss_kwh"),
+            label="Technical loss",
+            value=wording.loss(now),
+            unit="kWh",
+            note=f"worth {wording.money(cost, preferences.currency)}",
+            change=earlier.change("loss_kwh"),
         ),
         Tile(
-            "Share lost",
-            number(now["loss_percent"], 2),
-            "%",
-            "of the energy in",
-            against("loss_percent", 2, " %"),
+            label="Share lost",
+            value=number(now["loss_percent"], 2),
+            unit="%",
+            note="of the energy in",
+            change=earlier.value("loss_percent", 2, " %"),
         ),
         Tile(
-            "Unaccounted",
-            wording.unaccounted(now),
-            "" if now["unaccounted_kwh"] is None else "kWh",
-            balanced,
-            against("unaccounted_kwh", 0, " kWh"),
+            label="Unaccounted",
+            value=wording.unaccounted(now),
+            unit="" if now["unaccounted_kwh"] is None else "kWh",
+            note=_unaccounted_note(now, fleet=fleet),
+            change=earlier.value("unaccounted_kwh", 0, " kWh"),
         ),
         Tile(
-            "Outside voltage limits",
-            f"{outside:,}",
-            "",
-            f"of {count(now['consumers'], 'consumer')}{', on the worst day' * (length > 1)}",
-            against("consumers_outside", 0),
-            bool(outside),
+            label="Outside voltage limits",
+            value=f"{now['consumers_outside']:,}",
+            unit="",
+            note=_consumers_note(now, length),
+            change=earlier.value("consumers_outside", 0),
+            alarm=now["consumers_outside"] > 0,
         ),
         Tile(
-            "Energy metered",
-            number(now["metered_percent"], 0),
-            "%",
-            complete,
-            against("metered_percent", 0, " %"),
+            label="Energy metered",
+            value=number(now["metered_percent"], 0),
+            unit="%",
+            note=_readings_note(now),
+            change=earlier.value("metered_percent", 0, " %"),
         ),
     ]
+
+
+def _unaccounted_note(total: Totals, *, fleet: bool) -> str:
+    if total["unaccounted_kwh"] is None:
+        return wording.WHY_NOT_BALANCED
+    if total["days_balanced"] < total["days"]:
+        noun = "substation-day" if fleet else "day"
+        return f"known for {total['days_balanced']:,} of {count(total['days'], noun)}"
+    return "after losses and meters"
+
+
+def _consumers_note(total: Totals, length: int) -> str:
+    note = f"of {count(total['consumers'], 'consumer')}"
+    if length > 1:
+        note += ", on the worst day"
+    return note
+
+
+def _readings_note(total: Totals) -> str:
+    if total["complete_percent"] is None:
+        return "no smart meters"
+    return f"{number(total['complete_percent'], 0)} % of readings arrived"

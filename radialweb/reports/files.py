@@ -1,7 +1,7 @@
 """A report as a PDF, a workbook and a CSV file."""
 
 import json
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Mapping
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -9,14 +9,16 @@ from typing import Any
 import typst
 
 from radialweb.files.spreadsheets import CSV_TYPE, XLSX_TYPE, to_csv, to_xlsx
-from radialweb.reports import content as frozen
+from radialweb.reports import frozen
+from radialweb.reports.frozen import Content
 from radialweb.reports.models import Report
-from radialweb.reports.summary import summarise
-from radialweb.studies import totals
+from radialweb.reports.summary import Summary, summarise
 from radialweb.studies.models import LOSSES
-from radialweb.studies.totals import Row
 
 TYPES = {"pdf": "application/pdf", "xlsx": XLSX_TYPE, "csv": CSV_TYPE}
+PDF_TEMPLATE = Path(__file__).with_name("report.typ")
+
+# These two name both keys of the frozen rows and columns of the files.
 TOTALS = (
     "entered_kwh",
     "loss_kwh",
@@ -31,9 +33,23 @@ TOTALS = (
     *LOSSES,
 )
 EXTREMES = (
-    "peak_kw", "peak_at", "lowest_v", "lowest_sd_v", "lowest_pillar", "lowest_at", "highest_v", "highest_sd_v",
-    "highest_pillar", "highest_at", "loading_percent", "overloaded_lines", "transformer_percent", "days",
-)  # fmt: skip
+    "peak_kw",
+    "peak_at",
+    "lowest_v",
+    "lowest_sd_v",
+    "lowest_pillar",
+    "lowest_at",
+    "highest_v",
+    "highest_sd_v",
+    "highest_pillar",
+    "highest_at",
+    "loading_percent",
+    "overloaded_lines",
+    "transformer_percent",
+    "days",
+)
+TIMES = ("peak_at", "lowest_at", "highest_at")
+PRICED_TOTALS = (*TOTALS, "loss_cost", "currency")
 HEADINGS = (
     "first_day",
     "last_day",
@@ -41,9 +57,7 @@ HEADINGS = (
     "substation",
     "feeder",
     "state",
-    *TOTALS,
-    "loss_cost",
-    "currency",
+    *PRICED_TOTALS,
     *EXTREMES,
     "timezone",
     "interval_minutes",
@@ -51,91 +65,98 @@ HEADINGS = (
     "note",
 )
 
+Cells = list[object]
+
 
 def pdf(report: Report, networks: Collection[int] | None = None) -> bytes:
     """The template is given the words as data, so no name is ever read as markup."""
     words = json.dumps(summarise(report, networks))
-    made = typst.compile(str(Path(__file__).with_name("report.typ")), sys_inputs={"report": words})
-    assert isinstance(made, bytes)
-    return made
-
-
-def _rows(report: Report, table: str) -> Iterator[list[Any]]:
-    content = report.content
-    for row in content[table]:
-        names = (row["name"], "") if table == "substations" else (row["substation"], row["name"])
-        extremes = (
-            frozen.local(row, name) if name.endswith("_at") else row.get(name) for name in EXTREMES
-        )
-        methods = row["methods"]
-        how = (
-            max((method[0] for method in methods), default=None),
-            ", ".join(sorted({method[1] for method in methods})),
-        )
-        yield [
-            report.first_day,
-            report.last_day,
-            row["network"],
-            *names,
-            row["state"],
-            *_totals(row, content),
-            *extremes,
-            row["timezone"],
-            *how,
-            row["note"],
-        ]
-
-
-def _totals(row: Row, content: frozen.Content) -> list[Any]:
-    cost = None if row.get("loss_kwh") is None else row["loss_kwh"] * content["price"]
-    return [*(row.get(name) for name in TOTALS), cost, content["currency"]]
+    document = typst.compile(str(PDF_TEMPLATE), sys_inputs={"report": words})
+    assert isinstance(document, bytes)
+    return document
 
 
 def csv(report: Report) -> bytes:
-    """`level` keeps a substation's total apart from its feeders."""
-    levels = (("substation", "substations"), ("feeder", "feeders"))
-    return to_csv(
-        ("level", *HEADINGS),
-        ([level, *row] for level, table in levels for row in _rows(report, table)),
-    )
+    """The column `level` keeps a substation's total apart from its feeders."""
+    rows = [["substation", *cells] for cells in _substation_rows(report)]
+    rows += [["feeder", *cells] for cells in _feeder_rows(report)]
+    return to_csv(("level", *HEADINGS), rows)
 
 
 def xlsx(report: Report) -> bytes:
-    content, words = report.content, summarise(report)
-    total = totals.combine(content["substations"], over_days=False) or {}
-    summary: list[tuple[Any, ...]] = [
+    content: Content = report.content
+    words = summarise(report)
+    days = [(date.fromisoformat(bar["day"]), bar["kwh"]) for bar in words["trend"]]
+    changes = [("revised", row["text"]) for row in report.changes]
+    changes += [("new", row["text"]) for row in content["news"] or ()]
+    advice = [
+        (row["substation"], row["action"], row["kwh_per_year"] or None) for row in content["advice"]
+    ]
+    return to_xlsx(
+        {
+            "Summary": (("item", "value"), _summary_rows(report, words)),
+            "Substations": (HEADINGS, _substation_rows(report)),
+            "Feeders": (HEADINGS, _feeder_rows(report)),
+            "Days": (("day", "loss_kwh"), days),
+            "Changes": (("kind", "text"), changes),
+            "Advice": (("substation", "action", "kwh_per_year"), advice),
+        }
+    )
+
+
+def _summary_rows(report: Report, words: Summary) -> list[tuple[str, object]]:
+    rows: list[tuple[str, object]] = [
         ("report", words["title"]),
         ("first_day", report.first_day),
         ("last_day", report.last_day),
         ("revision", report.revision),
-    ]
-    summary += [
         ("summary", words["headline"]),
-        *zip((*TOTALS, "loss_cost", "currency"), _totals(total, content), strict=True),
     ]
-    summary += [
-        ("incomplete_substations", len(words["gaps"])),
-        *(("method", line) for line in words["method"]),
-    ]
-    notes = [("revised", row["text"]) for row in report.changes] + [
-        ("new", row["text"]) for row in content["news"] or ()
-    ]
-    return to_xlsx(
-        {
-            "Summary": (("item", "value"), summary),
-            "Substations": (HEADINGS, _rows(report, "substations")),
-            "Feeders": (HEADINGS, _rows(report, "feeders")),
-            "Days": (
-                ("day", "loss_kwh"),
-                [(date.fromisoformat(row["day"]), row["kwh"]) for row in words["trend"]],
-            ),
-            "Changes": (("kind", "text"), notes),
-            "Advice": (
-                ("substation", "action", "kwh_per_year"),
-                [
-                    (row["substation"], row["action"], row["kwh_per_year"] or None)
-                    for row in content["advice"]
-                ],
-            ),
-        }
-    )
+    total = _priced(_grand_total(report.content), report.content)
+    rows += [(heading, total.get(heading)) for heading in PRICED_TOTALS]
+    rows.append(("incomplete_substations", len(words["gaps"])))
+    rows += [("method", paragraph) for paragraph in words["method"]]
+    return rows
+
+
+def _grand_total(content: Content) -> dict[str, Any]:
+    """The substations' totals and losses by wire, added up. Empty if none has a result."""
+    total = frozen.total_of(content)
+    if total is None:
+        return {}
+    rows: list[Mapping[str, Any]] = list(frozen.solved_substations(content))
+    losses = {key: sum(row[key] for row in rows) for key in LOSSES}
+    return {**total, **losses}
+
+
+def _substation_rows(report: Report) -> list[Cells]:
+    content: Content = report.content
+    return [_cells(report, row, row["name"], feeder="") for row in content["substations"]]
+
+
+def _feeder_rows(report: Report) -> list[Cells]:
+    content: Content = report.content
+    return [_cells(report, row, row["substation"], row["name"]) for row in content["feeders"]]
+
+
+def _cells(report: Report, row: frozen.Listed, substation: str, feeder: str) -> Cells:
+    """One for each of `HEADINGS`. A figure that the row lacks is left empty, and is never zero."""
+    methods = frozen.methods_of(row)
+    values = _priced(row, report.content) | {
+        "first_day": report.first_day,
+        "last_day": report.last_day,
+        "substation": substation,
+        "feeder": feeder,
+        "interval_minutes": max((method.interval_minutes for method in methods), default=None),
+        "estimator": ", ".join(sorted({method.estimator for method in methods})),
+    }
+    for key in TIMES:
+        values[key] = frozen.local_time(row, values.get(key))
+    return [values.get(heading) for heading in HEADINGS]
+
+
+def _priced(row: Mapping[str, Any], content: Content) -> dict[str, Any]:
+    """The row, with the cost of its loss."""
+    loss_kwh = row.get("loss_kwh")
+    cost = None if loss_kwh is None else loss_kwh * content["price"]
+    return {**row, "loss_cost": cost, "currency": content["currency"]}

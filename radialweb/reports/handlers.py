@@ -1,9 +1,16 @@
-"""The nightly chain, and revisions."""
+"""The nightly chain, and revisions.
 
+`start_nights` gives each day that falls due a `Night` and a report job. That job waits for uploads
+and solving, issues the day's report, and queues the week's and the month's if the day ends one.
+`revise_reports` queues a report again when its period's results have changed.
+"""
+
+from calendar import SUNDAY
 from datetime import date, datetime, timedelta
+from typing import NamedTuple
 
 from django.db import transaction
-from django.db.models import Count, Max
+from django.db.models import Count, Max, QuerySet
 from django.utils.timezone import now
 
 from radialweb.jobs.attempt import Attempt, Later
@@ -13,142 +20,193 @@ from radialweb.networks.models import Substation
 from radialweb.networks.revisions import spans_on
 from radialweb.preferences.models import Preferences
 from radialweb.reports import mail
-from radialweb.reports.issue import issue, queue_report
+from radialweb.reports.issue import issue, lane_of, queue_report
 from radialweb.reports.models import Night, Report
 from radialweb.studies import staleness
 from radialweb.studies.models import STALE, SubstationDay
 from solver.problems import count, refuse
 
+# All of these are judgements.
 LONGEST_WAIT = timedelta(hours=3)  # after which a report goes out with its gaps named
-MOST_MISSED_NIGHTS = 366
-RETRY_AFTER = timedelta(hours=1)
+QUEUE_POLL_SECONDS = 0.5  # between looks at the jobs that a report waits for
+SOLVING_POLL_SECONDS = 0.3
+MOST_MISSED_NIGHTS = 366  # that are caught up with after a standstill
+RETRY_AFTER = timedelta(hours=1)  # a report job that did not succeed
+RECENT = timedelta(days=7)  # how long a change of results is looked at for revisions
 QUIET = timedelta(minutes=1)  # without new results, before a report is revised
-BETWEEN_REVISIONS = timedelta(hours=1)
+BETWEEN_REVISIONS = timedelta(hours=1)  # once a report has been revised
 
 job("mail")(mail.send)
 
 
 def latest_due(moment: datetime, preferences: Preferences) -> date:
-    """By the local clock, so a report time that is skipped or repeated still falls due exactly once."""
+    """The newest day whose report time has passed.
+
+    It goes by the local clock, so a time that is skipped or repeated falls due exactly once.
+    """
     local = moment.astimezone(preferences.zone)
-    return local.date() - timedelta(1 if local.time() >= preferences.report_time else 2)
+    yesterday = local.date() - timedelta(1)
+    if local.time() >= preferences.report_time:
+        return yesterday
+    return yesterday - timedelta(1)
 
 
 @every(0)
 def start_nights() -> None:
+    """Take on the days that have fallen due, and give a job to each night that needs one."""
     if not Substation.objects.exists():
         return
-    due = latest_due(now(), Preferences.load())
-    last = Night.objects.filter(day__lte=due).aggregate(day=Max("day"))["day"] or due - timedelta(1)
-    for back in reversed(range(min((due - last).days, MOST_MISSED_NIGHTS))):
-        Night.objects.get_or_create(day=due - timedelta(back))
-    for pk in (
-        Night.objects.filter(finished_at=None)
-        .exclude(job__state__in=ACTIVE)
-        .order_by("day")
-        .values_list("pk", flat=True)
-    ):
+    _add_nights(latest_due(now(), Preferences.load()))
+    unfinished = Night.objects.filter(finished_at=None).exclude(job__state__in=ACTIVE)
+    for pk in unfinished.order_by("day").values_list("pk", flat=True):
         with transaction.atomic():
             night = Night.objects.select_for_update().get(pk=pk)
-            ended = night.job and night.job.finished_at
-            if not night.finished_at and (not night.job or (ended and ended < now() - RETRY_AFTER)):
+            if _needs_job(night):
                 night.job = queue_report(night.day, night.day, nightly=True)
                 night.save()
 
 
+def _add_nights(due: date) -> None:
+    """For the days since the last night, the oldest first. The very first night is `due` alone."""
+    last = Night.objects.filter(day__lte=due).aggregate(day=Max("day"))["day"]
+    missed = (due - last).days if last else 1
+    for days_back in reversed(range(min(missed, MOST_MISSED_NIGHTS))):
+        Night.objects.get_or_create(day=due - timedelta(days_back))
+
+
+def _needs_job(night: Night) -> bool:
+    if night.finished_at:
+        return False
+    if night.job is None:
+        return True
+    ended_at = night.job.finished_at
+    return ended_at is not None and ended_at < now() - RETRY_AFTER
+
+
 @job("report")
 def make_report(attempt: Attempt) -> str:
-    first, last = (
-        date.fromisoformat(attempt.parameters["first"]),
-        date.fromisoformat(attempt.parameters["last"]),
-    )
+    first = date.fromisoformat(attempt.parameters["first"])
+    last = date.fromisoformat(attempt.parameters["last"])
     _wait_for_results(attempt, first, last)
     if not Substation.objects.exists():
-        raise refuse(
-            "no_networks",
-            "No network is stored, so there is nothing to report on.",
-            "Import one first.",
-        )
-    report, new = issue(first, last, attempt)
+        message = "No network is stored, so there is nothing to report on."
+        raise refuse("no_networks", message, "Import one first.")
+
+    report, is_new = issue(first, last, attempt)
     attempt.result["report"] = report.pk
     if attempt.parameters["nightly"]:
         with attempt.storing():
-            if Night.objects.filter(day=last, finished_at=None).update(finished_at=now()):
-                if last.weekday() == 6:
-                    queue_report(last - timedelta(6), last)
-                if (last + timedelta(1)).day == 1:
-                    queue_report(last.replace(day=1), last)
-    return f"{report} is issued." if new else f"{report} still holds: no figure has changed."
+            _finish_night(last)
+    if is_new:
+        return f"{report} is issued."
+    return f"{report} still holds: no figure has changed."
+
+
+def _finish_night(day: date) -> None:
+    """The first time only, queue the reports of the week and the month that end on this day."""
+    just_finished = Night.objects.filter(day=day, finished_at=None).update(finished_at=now())
+    if not just_finished:
+        return
+    if day.weekday() == SUNDAY:
+        queue_report(day - timedelta(6), day)
+    next_day = day + timedelta(1)
+    if next_day.month != day.month:
+        queue_report(day.replace(day=1), day)
 
 
 def _wait_for_results(attempt: Attempt, first: date, last: date) -> None:
-    days, active = (
-        SubstationDay.objects.filter(day__range=(first, last)),
-        Job.objects.filter(state__in=ACTIVE),
-    )
-    patient = now() - (attempt.job.started_at or now()) < LONGEST_WAIT
-    if patient and active.filter(kind="import", pk__lt=attempt.job.pk).exists():
-        raise Later(0.5, "Waiting for uploads to be stored.")
-    if (
-        patient
-        and attempt.parameters["nightly"]
-        and Night.objects.filter(day__lt=first, job__kind="report", job__state__in=ACTIVE).exists()
-    ):
-        raise Later(0.5, "Waiting for earlier nights.")
+    """Have the period solved. Raises `Later` until it is, or until `LONGEST_WAIT` is over."""
+    started_at = attempt.job.started_at or now()
+    patient = now() - started_at < LONGEST_WAIT
+    if patient:
+        _wait_for_earlier_jobs(attempt, first)
+
+    days = SubstationDay.objects.filter(day__range=(first, last))
     if not attempt.result.get("queued"):
         with attempt.storing():
-            staleness.queue_solving(set(days.filter(STALE).values_list("substation", flat=True)))
-            if first == last:  # a substation with bills alone can still be solved
-                silent = spans_on(first).exclude(substation__in=days.values("substation"))
-                staleness.mark(
-                    {
-                        substation: [first]
-                        for substation in silent.values_list("substation", flat=True)
-                    }
-                )
+            staleness.queue_solving(_stale_substations(days))
+            if first == last:
+                _mark_silent_substations(first)
             attempt.result["queued"] = True
-    lanes = {
-        f"solve {substation}"
-        for substation in days.filter(STALE).values_list("substation", flat=True).distinct()
-    }
-    if patient and (
-        busy := lanes & set(active.filter(kind="solve").values_list("lane", flat=True))
-    ):
-        raise Later(0.3, f"Waiting for {count(len(busy), 'substation')} to be solved.")
+    if patient:
+        _wait_for_solving(days)
+
+
+def _wait_for_earlier_jobs(attempt: Attempt, first: date) -> None:
+    if Job.objects.filter(kind="import", state__in=ACTIVE, pk__lt=attempt.job.pk).exists():
+        raise Later(QUEUE_POLL_SECONDS, "Waiting for uploads to be stored.")
+    if attempt.parameters["nightly"]:
+        earlier = Night.objects.filter(day__lt=first, job__kind="report", job__state__in=ACTIVE)
+        if earlier.exists():
+            raise Later(QUEUE_POLL_SECONDS, "Waiting for earlier nights.")
+
+
+def _stale_substations(days: QuerySet[SubstationDay]) -> set[int]:
+    return set(days.filter(STALE).values_list("substation", flat=True).distinct())
+
+
+def _mark_silent_substations(day: date) -> None:
+    """No reading has called for their day, but a substation with bills alone can be solved."""
+    with_a_day = SubstationDay.objects.filter(day=day).values("substation")
+    silent = spans_on(day).exclude(substation__in=with_a_day).values_list("substation", flat=True)
+    staleness.mark({substation: [day] for substation in silent})
+
+
+def _wait_for_solving(days: QuerySet[SubstationDay]) -> None:
+    """A stale day that no job is working on is not waited for."""
+    needed_lanes = {f"solve {substation}" for substation in _stale_substations(days)}
+    solving = Job.objects.filter(kind="solve", state__in=ACTIVE)
+    busy_lanes = needed_lanes.intersection(solving.values_list("lane", flat=True))
+    if busy_lanes:
+        substations = count(len(busy_lanes), "substation")
+        raise Later(SOLVING_POLL_SECONDS, f"Waiting for {substations} to be solved.")
+
+
+class _ChangedDay(NamedTuple):
+    day: date
+    changed_at: datetime  # the newest change at any substation
+    stale: int  # substations
 
 
 @every(20)
 def revise_reports() -> None:
-    """Results that changed after a report was made lead to its next revision, once they have settled."""
-    recent = SubstationDay.objects.filter(changed_at__gt=now() - timedelta(7))
-    days = list(
-        recent.values_list("day")
-        .annotate(Max("changed_at"), waiting=Count("pk", filter=STALE))
-        .order_by("day")
-    )
-    if not days:
+    """Results that changed after a report was made lead to its next revision, once they settle."""
+    changed_days = _recently_changed_days()
+    if not changed_days:
         return
-    busy = set(
-        Job.objects.filter(kind="report")
-        .exclude(finished_at__lt=now() - RETRY_AFTER)
-        .exclude(state="done")
-        .values_list("lane", flat=True)
-    )
+    busy_lanes = _busy_report_lanes()
     solving = Job.objects.filter(kind="solve", state__in=ACTIVE).exists()
     reports = Report.objects.filter(
-        superseded=False, first_day__lte=days[-1][0], last_day__gte=days[0][0]
+        superseded=False, first_day__lte=changed_days[-1].day, last_day__gte=changed_days[0].day
     )
-    for first, last, checked_at, revision, issued_at in reports.values_list(
-        "first_day", "last_day", "checked_at", "revision", "issued_at"
-    ):
-        own = [(changed, stale) for day, changed, stale in days if first <= day <= last]
-        newest = max((changed for changed, _ in own), default=checked_at)
-        settled = checked_at < newest < now() - QUIET and not (
-            solving and any(stale for _, stale in own)
-        )
-        if (
-            settled
-            and (revision == 1 or issued_at < now() - BETWEEN_REVISIONS)
-            and f"report {first} {last}" not in busy
-        ):
-            queue_report(first, last)
+    for report in reports.only("first_day", "last_day", "checked_at", "revision", "issued_at"):
+        if lane_of(report.first_day, report.last_day) in busy_lanes:
+            continue
+        if _needs_revision(report, changed_days, solving=solving):
+            queue_report(report.first_day, report.last_day)
+
+
+def _recently_changed_days() -> list[_ChangedDay]:
+    """The oldest day first."""
+    recent = SubstationDay.objects.filter(changed_at__gt=now() - RECENT)
+    days = recent.values_list("day").annotate(Max("changed_at"), waiting=Count("pk", filter=STALE))
+    return [_ChangedDay._make(row) for row in days.order_by("day")]
+
+
+def _busy_report_lanes() -> set[str]:
+    """Those with a job that is still to end, or that ended badly less than `RETRY_AFTER` ago."""
+    jobs = Job.objects.filter(kind="report").exclude(state="done")
+    return set(jobs.exclude(finished_at__lt=now() - RETRY_AFTER).values_list("lane", flat=True))
+
+
+def _needs_revision(report: Report, changed_days: list[_ChangedDay], *, solving: bool) -> bool:
+    """`solving` says whether any substation is being solved."""
+    days = [row for row in changed_days if report.first_day <= row.day <= report.last_day]
+    if not days:
+        return False
+    changed_at = max(row.changed_at for row in days)
+    changed_since_checked = changed_at > report.checked_at
+    quiet = changed_at < now() - QUIET
+    more_to_come = solving and any(row.stale for row in days)
+    may_revise = report.revision == 1 or report.issued_at < now() - BETWEEN_REVISIONS
+    return changed_since_checked and quiet and not more_to_come and may_revise

@@ -1,8 +1,9 @@
 """Mailing reports to their subscribers."""
 
 import smtplib
+from collections.abc import Collection
 from functools import cache
-from typing import Any
+from typing import NamedTuple
 
 from django.conf import settings
 from django.core.files.storage import default_storage
@@ -16,47 +17,68 @@ from radialweb.jobs.problems import storable
 from radialweb.jobs.queue import enqueue
 from radialweb.reports import files
 from radialweb.reports.models import Delivery, Kind, Report, Sending, Subscription
-from radialweb.reports.summary import summarise
+from radialweb.reports.summary import Summary, summarise
 from solver.problems import refuse
 
 NO_SERVER = "No mail server is set. An administrator can set EMAIL_URL."
-MOST_ATTEMPTS = 16  # over about six hours
-WORTH_A_MAIL = 0.01  # a revision that changes no substation's loss by this share is not mailed
+
+# The pauses between attempts double from 2 s up to the longest, so they add up to about five hours.
+MOST_ATTEMPTS = 16
+LONGEST_PAUSE_SECONDS = 3600
+# A judgement: a revision that changes no substation's loss by this share is not mailed.
+WORTH_A_MAIL = 0.01
+PERMANENT_REFUSAL = 500  # SMTP's reply codes from here up mean that trying again will not help
+
+
+class _Edition(NamedTuple):
+    """A report as it is mailed to those who chose the same networks."""
+
+    words: Summary
+    pdf: bytes
 
 
 def address(report: Report) -> None:
     """Decide who gets a new report, and queue the mail."""
     if report.kind == Kind.PERIOD:
         return
-    subscribers = Subscription.objects.filter(user__is_active=True, **{report.kind: True}).exclude(
-        user__email=""
-    )
+    concerned = _networks_concerned(report)
+    # A subscription has a field for each of the other kinds.
+    subscriptions = Subscription.objects.filter(user__is_active=True, **{report.kind: True})
+
     deliveries = []
-    for subscription in subscribers.prefetch_related("networks"):
-        networks = (
-            None
-            if subscription.all_networks
-            else [network.pk for network in subscription.networks.all()]
-        )
-        concerned = (
-            report.content["substations"]
-            if report.revision == 1
-            else [c for c in report.changes if c["size"] >= WORTH_A_MAIL]
-        )
-        if any(networks is None or row["network_id"] in networks for row in concerned):
-            state = {} if settings.EMAIL_HOST else {"state": Sending.FAILED, "error": NO_SERVER}
-            deliveries.append(
-                Delivery(report=report, user_id=subscription.user_id, networks=networks, **state)
-            )
-    if Delivery.objects.bulk_create(deliveries) and settings.EMAIL_HOST:
+    for subscription in subscriptions.exclude(user__email="").prefetch_related("networks"):
+        networks = None
+        wanted = concerned
+        if not subscription.all_networks:
+            networks = [network.pk for network in subscription.networks.all()]
+            wanted = concerned.intersection(networks)
+        if not wanted:
+            continue
+        delivery = Delivery(report=report, user_id=subscription.user_id, networks=networks)
+        if not settings.EMAIL_HOST:
+            delivery.state = Sending.FAILED
+            delivery.error = NO_SERVER
+        deliveries.append(delivery)
+
+    Delivery.objects.bulk_create(deliveries)
+    if deliveries and settings.EMAIL_HOST:
         queue_mail(report)
 
 
+def _networks_concerned(report: Report) -> set[int]:
+    """Those that a first report covers, or in which a revision changes enough to tell."""
+    if report.revision == 1:
+        return {row["network_id"] for row in report.content["substations"]}
+    return {row["network_id"] for row in report.changes if row["size"] >= WORTH_A_MAIL}
+
+
 def queue_mail(report: Report) -> Job:
+    """The job mails those of the report's deliveries that have not been sent."""
     name = f"mail {report.pk}"
+    title = str(report)
     return enqueue(
         "mail",
-        f"Mail the {str(report)[0].lower()}{str(report)[1:]}",
+        f"Mail the {title[0].lower()}{title[1:]}",
         parameters={"report": report.pk},
         key=name,
         lane=name,
@@ -65,81 +87,94 @@ def queue_mail(report: Report) -> Job:
 
 
 def send(attempt: Attempt) -> str:
-    """Each delivery is marked as soon as the server takes it, so nobody is served twice."""
+    """One round of mailing. Raises `Later` while any delivery is worth another try.
+
+    Each delivery is marked as soon as the server takes it, so nobody is served twice.
+    """
     report = Report.objects.get(pk=attempt.parameters["report"])
     if not settings.EMAIL_HOST:
         raise refuse("no_mail_server", NO_SERVER, "")
-    if not attempt.result.get("round"):  # a first try, or one that a user asked for
-        report.deliveries.filter(state=Sending.FAILED).update(state=Sending.WAITING, attempts=0)
-    attempt.result["round"] = attempt.result.get("round", 0) + 1
+    failed = report.deliveries.filter(state=Sending.FAILED)
+    this_round = attempt.result.get("round", 0) + 1
+    if this_round == 1:  # a first try, or one that a user asked for
+        failed.update(state=Sending.WAITING, attempts=0)
+    attempt.result["round"] = this_round
 
-    @cache
-    def contents(networks: tuple[int, ...] | None) -> tuple[dict[str, Any], bytes]:
-        if networks is not None:
-            return summarise(report, networks), files.pdf(report, networks)
-        with default_storage.open(report.files["pdf"]) as file:
-            return summarise(report), file.read()
+    _send_waiting(report, attempt)
 
-    for delivery in (
-        report.deliveries.filter(state=Sending.WAITING).select_related("user").order_by("pk")
-    ):
-        attempt.progress(f"Mailing {delivery.user}")
-        _deliver(
-            delivery,
-            _message(
-                report,
-                delivery,
-                *contents(None if delivery.networks is None else tuple(delivery.networks)),
-            ),
-        )
-        attempt.log(f"{delivery.user}: {delivery.error or delivery.state}")
-    if waiting := report.deliveries.filter(state=Sending.WAITING).first():
-        raise Later(
-            min(2 ** attempt.result["round"], 3600), f"{waiting.error} Trying again shortly."
-        )
-    if failed := report.deliveries.filter(state=Sending.FAILED).first():
-        raise refuse(
-            "mail_failed",
-            f"The mail to {failed.user} was not sent. {failed.error}",
-            "Mend that, and retry this job.",
-        )
+    still_waiting = report.deliveries.filter(state=Sending.WAITING).first()
+    if still_waiting:
+        pause_seconds = min(2**this_round, LONGEST_PAUSE_SECONDS)
+        raise Later(pause_seconds, f"{still_waiting.error} Trying again shortly.")
+    given_up = failed.first()
+    if given_up:
+        message = f"The mail to {given_up.user} was not sent. {given_up.error}"
+        raise refuse("mail_failed", message, "Mend that, and retry this job.")
     return "Every subscriber has been mailed."
 
 
-def _message(
-    report: Report, delivery: Delivery, words: dict[str, Any], pdf: bytes
-) -> EmailMultiAlternatives:
-    context = words | {
-        "link": f"{settings.SITE_URL}/reports/{report.pk}/" if settings.SITE_URL else ""
-    }
-    # A fixed ID lets a mailbox drop the second copy, should a worker die between sending and recording.
+def _send_waiting(report: Report, attempt: Attempt) -> None:
+    @cache
+    def edition_for(networks: tuple[int, ...] | None) -> _Edition:
+        return _Edition(summarise(report, networks), _pdf(report, networks))
+
+    waiting = report.deliveries.filter(state=Sending.WAITING)
+    for delivery in waiting.select_related("user").order_by("pk"):
+        attempt.progress(f"Mailing {delivery.user}")
+        networks = None if delivery.networks is None else tuple(delivery.networks)
+        _deliver(delivery, _message(report, delivery, edition_for(networks)))
+        attempt.log(f"{delivery.user}: {delivery.error or delivery.state}")
+
+
+def _pdf(report: Report, networks: Collection[int] | None) -> bytes:
+    """The stored file, or a new one for some of the networks."""
+    if networks is not None:
+        return files.pdf(report, networks)
+    with default_storage.open(report.files["pdf"]) as file:
+        return file.read()
+
+
+def _message(report: Report, delivery: Delivery, edition: _Edition) -> EmailMultiAlternatives:
+    link = ""
+    if settings.SITE_URL:
+        link = f"{settings.SITE_URL}/reports/{report.pk}/"
+    context = {**edition.words, "link": link}
     headers = {
+        # A fixed ID lets a mailbox drop the second copy, should a worker die between sending and
+        # recording.
         "Message-ID": f"<{report.digest[:16]}.{report.pk}.{delivery.user_id}@radialweb>",
         "Auto-Submitted": "auto-generated",
     }
     message = EmailMultiAlternatives(
-        str(report),
-        render_to_string("reports/mail.txt", context),
+        subject=str(report),
+        body=render_to_string("reports/mail.txt", context),
         to=[delivery.user.email],
         headers=headers,
     )
     message.attach_alternative(render_to_string("reports/mail.html", context), "text/html")
-    message.attach(report.file_name("pdf"), pdf, files.TYPES["pdf"])
+    message.attach(report.file_name("pdf"), edition.pdf, files.TYPES["pdf"])
     return message
 
 
 def _deliver(delivery: Delivery, message: EmailMultiAlternatives) -> None:
+    """Try once, and record how it went."""
     delivery.attempts += 1
     try:
         if not message.send():
             raise ValueError("the user has no e-mail address")
     except (OSError, ValueError) as error:
-        refused = isinstance(error, smtplib.SMTPRecipientsRefused) and all(
-            code >= 500 for code, _ in error.recipients.values()
-        )
         delivery.error = storable(f"The mail server did not take it: {error}.")
-        if refused or isinstance(error, ValueError) or delivery.attempts >= MOST_ATTEMPTS:
+        if _is_permanent(error) or delivery.attempts >= MOST_ATTEMPTS:
             delivery.state = Sending.FAILED
     else:
-        delivery.state, delivery.error, delivery.sent_at = Sending.SENT, "", now()
+        delivery.state = Sending.SENT
+        delivery.error = ""
+        delivery.sent_at = now()
     delivery.save()
+
+
+def _is_permanent(error: OSError | ValueError) -> bool:
+    """A `ValueError` means that the message itself, or its address, is at fault."""
+    if isinstance(error, smtplib.SMTPRecipientsRefused):
+        return all(code >= PERMANENT_REFUSAL for code, _ in error.recipients.values())
+    return isinstance(error, ValueError)

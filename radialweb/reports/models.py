@@ -1,3 +1,5 @@
+"""Issued reports, the nights that make them, and who they are mailed to."""
+
 from django.conf import settings
 from django.db import models
 from django.utils.timezone import now
@@ -23,9 +25,9 @@ class Report(models.Model):
     last_day = models.DateField()
     revision = models.PositiveIntegerField()
     issued_at = models.DateTimeField(default=now)
-    content = models.JSONField()  # see `radialweb.reports.content`
+    content = models.JSONField()  # see `radialweb.reports.frozen`
     digest = models.CharField(max_length=64)  # of the figures
-    changes = models.JSONField(default=list)  # since the revision before, each with its network
+    changes = models.JSONField(default=list)  # of `changes.Difference`, since the revision before
     files = models.JSONField()  # by extension, the path in the file storage
     loss_kwh = models.FloatField(null=True)
     incomplete = models.IntegerField()  # substations
@@ -40,17 +42,23 @@ class Report(models.Model):
         ]
 
     def __str__(self) -> str:
-        name = (
-            "Loss report" if self.kind == Kind.PERIOD else f"{self.get_kind_display()} loss report"
-        )
-        return (
-            f"{name}, {wording.period(self.first_day, self.last_day)}"
-            + f", revision {self.revision}" * (self.revision > 1)
-        )
+        name = f"{self.get_kind_display()} loss report"
+        if self.kind == Kind.PERIOD:
+            name = "Loss report"
+        title = f"{name}, {wording.period(self.first_day, self.last_day)}"
+        if self.revision > 1:
+            title += f", revision {self.revision}"
+        return title
 
     def file_name(self, extension: str) -> str:
-        days = f"{self.first_day}" + f"-to-{self.last_day}" * (self.first_day != self.last_day)
-        return "simulated-" * settings.DEMO + f"losses-{days}-r{self.revision}.{extension}"
+        """The name under which a file is downloaded or attached."""
+        days = str(self.first_day)
+        if self.last_day != self.first_day:
+            days += f"-to-{self.last_day}"
+        name = f"losses-{days}-r{self.revision}.{extension}"
+        if settings.DEMO:
+            return f"simulated-{name}"
+        return name
 
 
 class Night(models.Model):
@@ -65,6 +73,8 @@ class Night(models.Model):
 
 
 class Subscription(models.Model):
+    """The kinds of report that a user is mailed, and for which networks."""
+
     user = models.OneToOneField(User, models.CASCADE, related_name="subscription")
     daily = models.BooleanField(default=False)
     weekly = models.BooleanField(default=False)
@@ -83,6 +93,8 @@ class Sending(models.TextChoices):
 
 
 class Delivery(models.Model):
+    """The mailing of one report to one subscriber."""
+
     report = models.ForeignKey(Report, models.CASCADE, related_name="deliveries")
     user = models.ForeignKey(User, models.CASCADE)
     networks = models.JSONField(null=True)  # their keys; null for all

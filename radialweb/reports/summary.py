@@ -1,290 +1,320 @@
-"""A report in words, as its page, its PDF and its e-mail show it."""
+"""A report in words, as its page, its PDF and its e-mail show it.
+
+The rows are dictionaries because the PDF's template, `report.typ`, is given them as JSON.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection
-from datetime import date, timedelta
-from typing import Any
+from datetime import date
+from typing import TypedDict
 
 from django.conf import settings
 
-from radialweb.reports import content as frozen
+from radialweb.queries import balance
+from radialweb.queries.period import DayRange
+from radialweb.queries.report_figures import AdviceRow, Method, NetworkDay
+from radialweb.reports import frozen, sections
+from radialweb.reports.changes import Difference
+from radialweb.reports.frozen import Content, FeederRow
 from radialweb.reports.models import Report
+from radialweb.reports.sections import Section
 from radialweb.studies import totals, wording
-from radialweb.studies.models import WIRES
-from radialweb.studies.totals import Row
-from radialweb.studies.wording import number, with_band
+from radialweb.studies.totals import Totals
+from radialweb.studies.wording import number
 from solver.problems import count, some
 
-LISTED = 5
-ALL_FEEDERS = 40  # a larger report details only its exceptions
-EXCEPTIONS = 25
+# Judgements, that keep the first page short.
+LISTED = 5  # worst feeders, changes or pieces of news
+NETWORKS_NAMED = 6
+LEAST_PRICED_KWH = 10  # a year; advice that saves less is given no worth
+
+WIRE_LABELS = {
+    "a": "Phase a",
+    "b": "Phase b",
+    "c": "Phase c",
+    "n": "Neutral",
+    "earth": "Earth",
+    "transformer": "Transformers",
+}
+HOW_TO_READ = (
+    "A ± is a 95 % band for the unmetered loads. It does not cover errors in the network's "
+    "records. Unaccounted energy is what head meters measured, less technical loss and metered or "
+    "billed energy; 'about' marks where bills span more than the period or gaps were filled."
+)
 
 
-def summarise(report: Report, networks: Collection[int] | None = None) -> dict[str, Any]:
+class Tile(TypedDict):
+    label: str
+    value: str
+    note: str
+
+
+class Gap(TypedDict):
+    """A substation that failed or lacks data."""
+
+    name: str
+    state: str
+    note: str
+
+
+class WorstFeeder(TypedDict):
+    id: int
+    name: str
+    reason: str
+    loss: str
+    percent: str
+    money: str
+
+
+class Advice(TypedDict):
+    id: int  # of the substation
+    text: str
+    worth: str
+
+
+class TrendBar(TypedDict):
+    day: str
+    label: str
+    kwh: float | None
+    text: str
+    in_period: bool  # or else one of the days that lead up to it
+
+
+class WireBar(TypedDict):
+    label: str
+    wire: str
+    kwh: float
+    text: str
+
+
+class Summary(TypedDict):
+    title: str
+    scope: str
+    issued: str
+    headline: str
+    tiles: list[Tile]
+    gaps: list[Gap]
+    changes: list[str]
+    news: list[str]
+    worst: list[WorstFeeder]
+    advice: list[Advice]
+    trend: list[TrendBar]
+    by_wire: list[WireBar]
+    method: list[str]
+    sections: list[Section]
+    sections_note: str
+
+
+def summarise(report: Report, networks: Collection[int] | None = None) -> Summary:
+    """With `networks`, it says nothing of any other."""
     content = frozen.select(report.content, networks)
-    substations, feeders = (
-        content["substations"],
-        sorted(content["feeders"], key=wording.badness, reverse=True),
+    total = frozen.total_of(content)
+    worst_first = sorted(content["feeders"], key=wording.badness, reverse=True)
+    issued_at = f"{report.issued_at:%Y-%m-%d %H:%M} UTC"
+    headline = _headline(content, total)
+    if settings.DEMO:
+        headline = f"Simulated data. {headline}"
+    return Summary(
+        title=str(report),
+        scope=_scope(content, networks),
+        issued=f"Issued {issued_at} by radialweb {content['product_version']}",
+        headline=headline,
+        tiles=_tiles(content, total),
+        gaps=_gaps(content),
+        changes=_changes(report, networks),
+        news=_news(content),
+        worst=[_worst_feeder(row, content) for row in worst_first[:LISTED]],
+        advice=[_advice(row, content) for row in content["advice"][: frozen.ADVICE]],
+        trend=_trend(content),
+        by_wire=_by_wire(content),
+        method=_method(content),
+        sections=sections.sections(frozen.solved_substations(content), worst_first),
+        sections_note=sections.note(len(worst_first)),
     )
-    total = totals.combine(substations, over_days=False)
-    gaps = sorted(
-        (row for row in substations if row["state"] != frozen.COMPLETE),
-        key=lambda row: row["state"] == "incomplete",
+
+
+def _scope(content: Content, networks: Collection[int] | None) -> str:
+    if networks is None:
+        return "All networks"
+    names = sorted({row["network"] for row in content["substations"]})
+    return f"Networks: {some(names, NETWORKS_NAMED)}"
+
+
+def _worth(kwh: float, content: Content) -> str:
+    return wording.money(kwh * content["price"], content["currency"])
+
+
+def _headline(content: Content, total: Totals | None) -> str:
+    listed = len(content["substations"])
+    if total is None:
+        substations = count(listed, "substation")
+        return f"There is no result for any of the {substations}, so the losses are unknown."
+
+    lost = (
+        f"lost {wording.loss(total)} kWh, {number(total['loss_percent'], 2)} % of the energy that "
+        f"entered, worth {_worth(total['loss_kwh'], content)}."
     )
-    changes = [
-        row["text"] for row in report.changes if networks is None or row["network_id"] in networks
-    ]
-    news = content["news"]
-    return {
-        "title": str(report),
-        "scope": "All networks"
-        if networks is None
-        else "Networks: " + some(sorted({row["network"] for row in substations}), 6),
-        "issued": f"Issued {report.issued_at:%Y-%m-%d %H:%M} UTC by radialweb {content['product_version']}",
-        "headline": ("Simulated data. " if settings.DEMO else "") + _headline(content, total),
-        "tiles": _tiles(content, total) if total else [],
-        "gaps": [{"name": row["name"], "state": row["state"], "note": row["note"]} for row in gaps],
-        "changes": _cut(
-            changes or ["Figures changed by less than the digits shown."] * (report.revision > 1)
+    solved = len(frozen.solved_substations(content))
+    if solved == listed:
+        return f"{count(solved, 'substation')} {lost}"
+    return (
+        f"{solved:,} of {listed:,} substations {lost} "
+        f"The other {listed - solved:,} have no result, and are not counted."
+    )
+
+
+def _tiles(content: Content, total: Totals | None) -> list[Tile]:
+    if total is None:
+        return []
+    entered_change, loss_change = _against_baseline(content)
+    estimated = "nothing" if totals.is_fully_metered(total) else "the rest"
+    return [
+        Tile(label="Energy in", value=f"{number(total['entered_kwh'])} kWh", note=entered_change),
+        Tile(label="Technical loss", value=f"{wording.loss(total)} kWh", note=loss_change),
+        Tile(
+            label="Share lost",
+            value=f"{number(total['loss_percent'], 2)} %",
+            note=f"worth {_worth(total['loss_kwh'], content)}",
         ),
-        "news": ["There is no earlier report to compare with."]
-        if news is None
-        else _cut([row["text"] for row in news] or ["Nothing."]),
-        "worst": [_ranked(row, content) for row in feeders[:LISTED]],
-        "advice": [_advice(row, content) for row in content["advice"][: frozen.ADVICE]],
-        "trend": _trend(content),
-        "method": _method(substations),
-        **_details(substations, feeders),
-    }
+        _unaccounted_tile(content, total),
+        Tile(
+            label="Outside voltage limits",
+            value=f"{total['consumers_outside']:,}",
+            note=f"of {count(total['consumers'], 'consumer')}",
+        ),
+        Tile(
+            label="Energy metered",
+            value=f"{number(total['metered_percent'], 0)} %",
+            note=f"{estimated} is estimated",
+        ),
+    ]
+
+
+def _against_baseline(content: Content) -> tuple[str, str]:
+    """How the energy in and the loss of a mean day have changed.
+
+    Like is compared with like: only complete substations that have results in the baseline.
+    """
+    rows = [
+        row
+        for row in frozen.solved_substations(content)
+        if row["state"] == "complete" and "usual_loss_kwh" in row
+    ]
+    baseline = DayRange(*map(date.fromisoformat, content["baseline"]))
+
+    def compare(now_kwh: float, usual_kwh: float) -> str:
+        change = wording.change(now_kwh, usual_kwh)
+        if not rows or not change:
+            return "nothing earlier to compare with"
+        return f"{change} on the {baseline.length} days before"
+
+    entered_kwh = sum(row["entered_kwh"] / row["days"] for row in rows)
+    loss_kwh = sum(row["loss_kwh"] / row["days"] for row in rows)
+    usual_entered_kwh = sum(row["usual_entered_kwh"] for row in rows)
+    usual_loss_kwh = sum(row["usual_loss_kwh"] for row in rows)
+    return compare(entered_kwh, usual_entered_kwh), compare(loss_kwh, usual_loss_kwh)
+
+
+def _unaccounted_tile(content: Content, total: Totals) -> Tile:
+    balanced = sum(row["days_balanced"] > 0 for row in frozen.solved_substations(content))
+    value = wording.unaccounted(total)
+    if balanced:
+        value += " kWh"
+    substations = count(len(content["substations"]), "substation")
+    return Tile(label="Unaccounted", value=value, note=f"known at {balanced:,} of {substations}")
+
+
+def _gaps(content: Content) -> list[Gap]:
+    """Those without any result come first."""
+    rows = sorted(frozen.gaps(content), key=lambda row: row["state"] == "incomplete")
+    return [Gap(name=row["name"], state=row["state"], note=row["note"]) for row in rows]
+
+
+def _changes(report: Report, networks: Collection[int] | None) -> list[str]:
+    differences: list[Difference] = report.changes
+    if networks is not None:
+        differences = [row for row in differences if row["network_id"] in networks]
+    if not differences and report.revision > 1:
+        return ["Figures changed by less than the digits shown."]
+    return _cut([row["text"] for row in differences])
+
+
+def _news(content: Content) -> list[str]:
+    if content["news"] is None:
+        return ["There is no earlier report to compare with."]
+    if not content["news"]:
+        return ["Nothing."]
+    return _cut([row["text"] for row in content["news"]])
 
 
 def _cut(lines: list[str]) -> list[str]:
-    return lines[:LISTED] + [f"And {len(lines) - LISTED:,} more, in the workbook."] * (
-        len(lines) > LISTED
+    if len(lines) <= LISTED:
+        return lines
+    return [*lines[:LISTED], f"And {len(lines) - LISTED:,} more, in the workbook."]
+
+
+def _worst_feeder(row: FeederRow, content: Content) -> WorstFeeder:
+    return WorstFeeder(
+        id=row["id"],
+        name=f"{row['substation']}, {row['name']}",
+        reason=wording.reason(row),
+        loss=wording.loss(row),
+        percent=number(row["loss_percent"], 2),
+        money=_worth(row["loss_kwh"], content),
     )
 
 
-def _money(kwh: float, content: frozen.Content) -> str:
-    return f"{number(kwh * content['price'], 2 if abs(kwh * content['price']) < 1000 else 0)} {content['currency']}"
+def _advice(row: AdviceRow, content: Content) -> Advice:
+    worth = ""
+    if row["kwh_per_year"] >= LEAST_PRICED_KWH:
+        money = wording.rough(row["kwh_per_year"] * content["price"])
+        worth = f"about {money} {content['currency']} a year"
+    text = f"{row['substation']}: {row['action']}"
+    return Advice(id=row["substation_id"], text=text, worth=worth)
 
 
-def _headline(content: frozen.Content, total: Row | None) -> str:
-    substations = content["substations"]
-    if not total:
-        return f"There is no result for any of the {count(len(substations), 'substation')}, so the losses are unknown."
-    solved = sum("loss_kwh" in row for row in substations)
-    who = (
-        count(solved, "substation")
-        if solved == len(substations)
-        else f"{solved:,} of {len(substations):,} substations"
-    )
-    text = (
-        f"{who} lost {with_band(total['loss_kwh'], total['loss_sd_kwh'])} kWh, "
-        f"{number(total['loss_percent'], 2)} % of the energy that entered, worth {_money(total['loss_kwh'], content)}."
-    )
-    return text + (
-        f" The other {len(substations) - solved:,} have no result, and are not counted."
-        if solved < len(substations)
-        else ""
-    )
+def _trend(content: Content) -> list[TrendBar]:
+    loss_kwh: dict[str, float] = defaultdict(float)
+    for row in map(NetworkDay._make, content["trend"]):
+        loss_kwh[row.day] += row.loss_kwh
 
-
-def _tiles(content: frozen.Content, total: Row) -> list[dict[str, str]]:
-    rows = content["substations"]
-    both = [row for row in rows if row["state"] == frozen.COMPLETE and "usual_loss_kwh" in row]
-    first, last = map(date.fromisoformat, content["baseline"])
-
-    def against(name: str) -> str:
-        step = wording.change(
-            sum(row[name] / row["days"] for row in both), sum(row[f"usual_{name}"] for row in both)
+    first = date.fromisoformat(content["first_day"])
+    last = date.fromisoformat(content["last_day"])
+    bars = []
+    for day in DayRange(first, last).at_least(frozen.TREND_DAYS).days:
+        kwh = loss_kwh.get(str(day))
+        label = f"{day.day} {day:%b}"
+        bars.append(
+            TrendBar(day=str(day), label=label, kwh=kwh, text=number(kwh), in_period=day >= first)
         )
-        return (
-            f"{step} on the {(last - first).days + 1} days before"
-            if both and step
-            else "nothing earlier to compare with"
-        )
-
-    balanced = sum(bool(row.get("days_balanced")) for row in rows)
-    tiles = [
-        ("Energy in", f"{number(total['entered_kwh'])} kWh", against("entered_kwh")),
-        (
-            "Technical loss",
-            f"{with_band(total['loss_kwh'], total['loss_sd_kwh'])} kWh",
-            against("loss_kwh"),
-        ),
-        (
-            "Share lost",
-            f"{number(total['loss_percent'], 2)} %",
-            f"worth {_money(total['loss_kwh'], content)}",
-        ),
-        (
-            "Unaccounted",
-            f"{wording.unaccounted(total)}{' kWh' * bool(balanced)}",
-            f"known at {balanced:,} of {count(len(rows), 'substation')}",
-        ),
-        (
-            "Outside voltage limits",
-            f"{total['consumers_outside']:,}",
-            f"of {count(total['consumers'], 'consumer')}",
-        ),
-        (
-            "Energy metered",
-            f"{number(total['metered_percent'], 0)} %",
-            "the rest is estimated"
-            if (total["metered_percent"] or 0) < 99.95
-            else "nothing is estimated",
-        ),
-    ]
-    return [{"label": label, "value": value, "note": note} for label, value, note in tiles]
+    return bars
 
 
-def _ranked(row: Row, content: frozen.Content) -> Row:
-    figures = {
-        "loss": with_band(row["loss_kwh"], row["loss_sd_kwh"]),
-        "percent": number(row["loss_percent"], 2),
-        "money": _money(row["loss_kwh"], content),
-    }
-    return {
-        "id": row["id"],
-        "name": f"{row['substation']}, {row['name']}",
-        "reason": wording.reason(row),
-    } | figures
-
-
-def _advice(row: Row, content: frozen.Content) -> Row:
-    worth = (
-        f"about {wording.rough(row['kwh_per_year'] * content['price'])} {content['currency']} a year"
-        if row["kwh_per_year"] >= 10
-        else ""
-    )
-    return {
-        "id": row["substation_id"],
-        "text": f"{row['substation']}: {row['action']}",
-        "worth": worth,
-    }
-
-
-def _trend(content: frozen.Content) -> list[Row]:
-    loss: dict[str, float] = defaultdict(float)
-    for _, day, kwh, _ in content["trend"]:
-        loss[day] += kwh
-    first, last = date.fromisoformat(content["first_day"]), date.fromisoformat(content["last_day"])
-    days = [last - timedelta(n) for n in range(max((last - first).days + 1, frozen.TREND_DAYS))][
-        ::-1
-    ]
+def _by_wire(content: Content) -> list[WireBar]:
+    losses = balance.loss_by_wire(frozen.solved_substations(content))
     return [
-        {
-            "day": str(day),
-            "label": f"{day.day} {day:%b}",
-            "kwh": loss.get(str(day)),
-            "text": number(loss.get(str(day))),
-            "own": day >= first,
-        }
-        for day in days
+        WireBar(label=WIRE_LABELS[wire], wire=wire, kwh=kwh, text=number(kwh))
+        for wire, kwh in losses.items()
+        if kwh > balance.NEGLIGIBLE_KWH
     ]
 
 
-def _method(substations: list[Row]) -> list[str]:
-    methods = [method for row in substations for method in row["methods"]]
+def _method(content: Content) -> list[str]:
+    """Paragraphs on how the figures were made, and how to read them."""
+    methods: list[Method] = []
+    for row in content["substations"]:
+        methods += frozen.methods_of(row)
     if not methods:
         return []
-    intervals, estimators, flows = (
-        some(map(str, sorted({method[k] for method in methods}))) for k in range(3)
+
+    intervals = some(map(str, sorted({method.interval_minutes for method in methods})))
+    estimators = some(sorted({method.estimator for method in methods}))
+    flows = some(sorted({method.flow for method in methods}))
+    limits_pu = sorted({(method.low_limit_pu, method.high_limit_pu) for method in methods})
+    limits = some(f"{low:g} to {high:g}" for low, high in limits_pu)
+    solved = (
+        f"Solved at intervals of {intervals} minutes, with the estimator {estimators} and the "
+        f"load flow {flows}. {wording.AVERAGING}"
     )
-    limits = some(
-        f"{low:g} to {high:g}" for low, high in sorted({tuple(method[3:]) for method in methods})
-    )
-    return [
-        f"Solved at intervals of {intervals} minutes, with the estimator {estimators} and the load flow "
-        f"{flows}. {wording.AVERAGING}",
-        "A ± is a 95 % band for the unmetered loads. It does not cover errors in the network's records. "
-        "Unaccounted energy is what head "
-        "meters measured, less technical loss and metered or billed energy; 'about' marks where bills span more "
-        "than the period or gaps were filled.",
-        f"Voltage limits are {limits} of nominal. Days and times are local to each substation.",
-    ]
-
-
-def _details(substations: list[Row], feeders: list[Row]) -> dict[str, Any]:
-    everything = len(feeders) <= ALL_FEEDERS
-    shown = feeders if everything else feeders[:EXCEPTIONS]
-    owned: dict[int, list[Row]] = defaultdict(list)
-    for row in shown:
-        owned[row["substation_id"]].append(row)
-    solved = {row["id"]: row for row in substations if "loss_kwh" in row}
-    order = list(dict.fromkeys([*owned, *(solved if everything else ())]))
-    sections = [
-        {
-            "name": solved[key]["name"],
-            "zone": solved[key]["timezone"],
-            "note": solved[key]["note"],
-            "rows": [*map(_line, owned[key]), _line(solved[key] | {"name": "Whole substation"})],
-        }
-        for key in order
-    ]
-    note = (
-        ""
-        if everything
-        else f"These are the {len(shown)} worst of {len(feeders):,} feeders. The workbook has them all."
-    )
-    return {"sections": sections, "sections_note": note, "by_wire": _by_wire(list(solved.values()))}
-
-
-def _by_wire(rows: list[Row]) -> list[Row]:
-    parts = {
-        f"{'Neutral' if w == 'n' else 'Earth' if w == 'earth' else 'Phase ' + w}": (
-            w,
-            (f"main_{w}_kwh", f"service_{w}_kwh"),
-        )
-        for w in WIRES
-    }
-    parts["Transformers"] = ("transformer", ("windings_kwh", "core_kwh"))
-    sums = [
-        (label, wire, sum(row[name] for row in rows for name in names))
-        for label, (wire, names) in parts.items()
-    ]
-    return [
-        {"label": label, "wire": wire, "kwh": kwh, "text": number(kwh)}
-        for label, wire, kwh in sums
-        if kwh > 1e-9
-    ]
-
-
-def moment(row: Row, name: str) -> str:
-    """When a row's peak, lowest or highest was."""
-    at = frozen.local(row, f"{name}_at")
-    return "" if not at else f"{at:%H:%M}" if row["days"] == 1 else f"{at.day} {at:%b %H:%M}"
-
-
-def _line(row: Row) -> Row:
-    def voltage(name: str) -> list[str]:
-        return [
-            with_band(row[f"{name}_v"], row[f"{name}_sd_v"], 1),
-            f"{row[f'{name}_pillar']}, {moment(row, name)}",
-        ]
-
-    overloads = "no ratings" if row["loading_percent"] is None else f"{row['overloaded_lines']:,}"
-    fullest = (
-        [f"line {row['loading_percent']:,.0f} %"] if row["loading_percent"] is not None else []
-    )
-    fullest += (
-        [f"transformer {row['transformer_percent']:,.0f} %"]
-        if row.get("transformer_percent")
-        else []
-    )
-    return {
-        "name": row["name"],
-        "entered": number(row["entered_kwh"]),
-        "loss": with_band(row["loss_kwh"], row["loss_sd_kwh"]),
-        "percent": number(row["loss_percent"], 2),
-        "unaccounted": wording.unaccounted(row),
-        "metered": number(row["metered_percent"], 0),
-        "peak": [number(row["peak_kw"], 1), moment(row, "peak")],
-        "lowest": voltage("lowest"),
-        "highest": voltage("highest"),
-        "overloads": [overloads, ", ".join(fullest)],
-        "wires": [
-            number(row[f"{part}_{wire}_kwh"], 2) for part in ("main", "service") for wire in WIRES
-        ]
-        + [number(row["windings_kwh"] + row["core_kwh"], 2)],
-    }
+    judged = f"Voltage limits are {limits} of nominal. Days and times are local to each substation."
+    return [solved, HOW_TO_READ, judged]

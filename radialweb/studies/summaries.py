@@ -1,10 +1,11 @@
-"""Each day's results for the whole fleet in one row, so that a long period of many feeders is quick to show.
+"""The whole fleet's results for a day in one row, so that a long period is quick to show.
 
-Whatever changes a result calls `note` in its transaction. Until `refresh` has caught up with a day, its figures are
-worked out from the results themselves, so a summary is never needed and never out of date.
+Whatever changes a result calls `note` in its transaction. Until `refresh` has caught up with a day,
+its figures are worked out from the results themselves, so a summary is never needed and never out
+of date.
 
-`DaySummary.totals` is a row of `totals.fleet_by_day`, and `DaySummary.feeders` an array of `PACKED`. To change either,
-add a migration that deletes the summaries and stores a `DayChange` for every day.
+`DaySummary.totals` is a `totals.FleetDay`, and `DaySummary.feeders` an array of `PACKED`. To change
+either, add a migration that deletes the summaries and stores a `DayChange` for every day.
 """
 
 import time
@@ -19,9 +20,11 @@ from django.db.models.functions import Coalesce
 
 from radialweb.studies import totals
 from radialweb.studies.models import DayChange, DaySummary, FeederDay, SubstationDay
-from radialweb.studies.totals import Row
+from radialweb.studies.totals import FleetDay, RankedBy
+from solver.arrays import Floats
 
-# What `wording.badness` reads. It only asks whether the two counts are zero, so they too can be added over days.
+# What `wording.badness` reads. It only asks whether the two counts are zero, so they too can be
+# added over days. An unknown value is packed as zero.
 RANKED_BY = (
     "loss_kwh",
     "entered_kwh",
@@ -31,86 +34,117 @@ RANKED_BY = (
     "overloaded_lines",
 )
 PACKED = np.dtype([("feeder", "<u4"), *((name, "<f4") for name in RANKED_BY)])
-AT_ONCE = 16
+
+# Judgements, that bound the memory which a long period of a large fleet takes.
+PIECES_AT_ONCE = 16
+ROWS_IN_A_PIECE = 5000
 
 
 def note(days: Iterable[date]) -> None:
+    """Say that a result of each of these days was stored or deleted."""
     DayChange.objects.bulk_create(DayChange(day=day) for day in days)
 
 
 def refresh(seconds: float) -> None:
-    """Newest first, and for about so long."""
-    end = time.monotonic() + seconds
+    """Summarise the days that have changed: newest first, at least one, and for about so long."""
+    deadline = time.monotonic() + seconds
     for day in DayChange.objects.order_by("-day").values_list("day", flat=True).distinct():
-        noted = list(
-            DayChange.objects.filter(day=day).values_list("pk", flat=True)
-        )  # before the results are read
-        summary = DaySummary(
-            day=day, totals=_totals([day]).get(day), feeders=b"".join(_pack([day]))
-        )
-        with transaction.atomic():
-            if noted and DayChange.objects.filter(pk__among=noted).delete()[0] == len(noted):
-                summary.save()
-            else:  # another process got there first, perhaps with newer results
-                transaction.set_rollback(True)
-        if time.monotonic() > end:
+        _refresh_day(day)
+        if time.monotonic() > deadline:
             return
 
 
-def by_day(first: date, last: date) -> dict[date, Row]:
+def _refresh_day(day: date) -> None:
+    # The changes are read before the results, so that one which lands in between stays noted.
+    changes = list(DayChange.objects.filter(day=day).values_list("pk", flat=True))
+    summary = DaySummary(day=day, totals=_totals([day]).get(day), feeders=b"".join(_pack([day])))
+    with transaction.atomic():
+        deleted, _ = DayChange.objects.filter(pk__among=changes).delete()
+        if changes and deleted == len(changes):
+            summary.save()
+        else:  # another process got there first, perhaps with newer results
+            transaction.set_rollback(True)
+
+
+def by_day(first: date, last: date) -> dict[date, FleetDay]:
     """The fleet's totals on each day that has a result."""
-    found = dict(_current(first, last).values_list("day", "totals"))
-    found |= _totals([day for day in _days(first, last) if day not in found])
-    return {day: row for day, row in found.items() if row}
+    summarised = dict(_up_to_date(first, last).values_list("day", "totals"))
+    other_days = [day for day in _days(first, last) if day not in summarised]
+    with_result = {day: row for day, row in summarised.items() if row}
+    return with_result | _totals(other_days)
 
 
-def by_feeder(first: date, last: date) -> dict[int, Row]:
-    """For each feeder that has a result, enough to rank it. Figures to show come from `totals.by`."""
-    sums, packed = np.zeros((1 + len(RANKED_BY), 0)), _packed_days(first, last)
-    while batch := list(islice(packed, AT_ONCE)):
+def by_feeder(first: date, last: date) -> dict[int, RankedBy]:
+    """For each feeder that has a result, enough to rank it. `totals.by` has the figures to show."""
+    table = _added_up(_packed_days(first, last))
+    day_counts = table[0]
+    solved = np.flatnonzero(day_counts)
+    columns = table[1:, solved].T.tolist()
+
+    feeders: dict[int, RankedBy] = {}
+    for feeder, sums in zip(solved.tolist(), columns, strict=True):
+        loss, entered, unaccounted, unaccounted_sd, outside, overloaded = sums
+        feeders[feeder] = {
+            "loss_kwh": loss,
+            "entered_kwh": entered,
+            "unaccounted_kwh": unaccounted,
+            "unaccounted_sd_kwh": unaccounted_sd,
+            "consumers_outside": int(outside),
+            "overloaded_lines": int(overloaded),
+        }
+    return feeders
+
+
+def _added_up(pieces: Iterator[bytes | memoryview]) -> Floats:
+    """A table with a column for each feeder's key, from 0 to the largest.
+
+    Its first row counts the feeder's days, and the others are its sums of `RANKED_BY`.
+    """
+    table = np.zeros((1 + len(RANKED_BY), 0))
+    while batch := list(islice(pieces, PIECES_AT_ONCE)):
         rows = np.frombuffer(b"".join(batch), PACKED)
-        feeders, size = rows["feeder"].astype(np.intp), sums.shape[1]
-        more = np.array(
-            [
-                np.bincount(feeders, weights, size)
-                for weights in (None, *(rows[n] for n in RANKED_BY))
-            ],
-            float,
-        )
-        more[:, :size] += sums
-        sums = more
-    solved = np.flatnonzero(sums[0])
-    figures = (dict(zip(RANKED_BY, own, strict=True)) for own in sums[1:, solved].T.tolist())
-    return dict(zip(solved.tolist(), figures, strict=True))
+        feeders = rows["feeder"].astype(np.intp)
+        width = table.shape[1]
+        day_counts = np.bincount(feeders, minlength=width)
+        sums = [np.bincount(feeders, rows[name], minlength=width) for name in RANKED_BY]
+        # The batch may hold larger keys than any before it, so the old table is added to the new.
+        widened = np.array([day_counts, *sums], float)
+        widened[:, :width] += table
+        table = widened
+    return table
 
 
 def _days(first: date, last: date) -> list[date]:
     return [first + timedelta(n) for n in range((last - first).days + 1)]
 
 
-def _current(first: date, last: date) -> QuerySet[DaySummary]:
+def _up_to_date(first: date, last: date) -> QuerySet[DaySummary]:
     changed = DayChange.objects.filter(day__range=(first, last)).values("day")
     return DaySummary.objects.filter(day__range=(first, last)).exclude(day__in=changed)
 
 
-def _totals(days: list[date]) -> dict[date, Row]:
-    return totals.fleet_by_day(SubstationDay.objects.filter(day__in=days)) if days else {}
+def _totals(days: list[date]) -> dict[date, FleetDay]:
+    """From the results themselves."""
+    if not days:
+        return {}
+    return totals.fleet_by_day(SubstationDay.objects.filter(day__in=days))
 
 
 def _packed_days(first: date, last: date) -> Iterator[bytes | memoryview]:
-    missing = set(_days(first, last))
-    for day, packed in _current(first, last).values_list("day", "feeders").iterator(AT_ONCE):
-        missing.remove(day)
+    """Arrays of `PACKED`: from the summaries where they hold, and else from the results."""
+    other_days = set(_days(first, last))
+    summaries = _up_to_date(first, last).values_list("day", "feeders")
+    for day, packed in summaries.iterator(PIECES_AT_ONCE):
+        other_days.remove(day)
         yield packed
-    if missing:
-        yield from _pack(sorted(missing))
+    if other_days:
+        yield from _pack(sorted(other_days))
 
 
 def _pack(days: list[date]) -> Iterator[bytes]:
-    """In pieces of a bounded size."""
+    """The feeders' results as arrays of `PACKED`, in pieces of a bounded size."""
     solved = FeederDay.objects.filter(day__in=days).exclude(loss_kwh=None)
-    rows = solved.values_list(
-        "feeder", *(Coalesce(name, 0.0, output_field=FloatField()) for name in RANKED_BY)
-    ).iterator()
-    while piece := list(islice(rows, 5000)):
+    columns = [Coalesce(name, 0.0, output_field=FloatField()) for name in RANKED_BY]
+    rows = solved.values_list("feeder", *columns).iterator()
+    while piece := list(islice(rows, ROWS_IN_A_PIECE)):
         yield np.array(piece, PACKED).tobytes()

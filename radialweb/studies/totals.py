@@ -1,15 +1,130 @@
-"""Adding up daily totals. Pages, reports and the API all take their figures from here."""
+"""Adding up daily totals. Pages, reports and the API all take their figures from here.
 
-from collections.abc import Iterable
-from datetime import date, timedelta
-from typing import Any
+The rows are dictionaries because reports and day summaries store them as JSON, under these keys.
+Each key means what the field of that name in `models.Totals` means. None means unknown.
 
-from django.db.models import Count, F, Max, Min, Q, QuerySet, Sum
+Uncertainty adds up in two ways. A consumer's departure from its profile lasts for days, so over
+days the standard deviations are added: σ = Σ σᵢ. The errors of different substations are
+independent, so across substations their squares are added: σ = √(Σ σᵢ²).
+"""
 
-from radialweb.studies.models import HAS_RESULT, LOSSES, STALE, Status, SubstationDay
+from collections.abc import Callable, Iterable, Mapping
+from datetime import date, datetime, timedelta
+from operator import neg, pos
+from typing import Any, Literal, NamedTuple, NotRequired, TypedDict
 
-Row = dict[str, Any]
-ENERGIES = (
+from django.db.models import Aggregate, Count, F, Max, Min, Q, QuerySet, Sum
+
+from radialweb.studies.models import HAS_RESULT, LOSSES, FeederDay, Status, SubstationDay
+
+Level = Literal["substation", "feeder"]  # also the field that says whose a day's totals are
+Days = QuerySet[SubstationDay] | QuerySet[FeederDay]
+
+# The least share that rounds to 100.0 % at one decimal.
+FULLY_METERED_PERCENT = 99.95
+
+
+class Sums(TypedDict):
+    """What is added up directly. Across substations, a `day` is a substation-day."""
+
+    entered_kwh: float
+    consumed_kwh: float
+    exported_kwh: float
+    metered_kwh: float
+    loss_kwh: float
+    unaccounted_kwh: float | None  # over the days on which it is known
+    measured_kwh: float | None
+    readings_expected: int
+    readings_received: int
+    consumers: int  # over several days, these two are those of the worst day
+    consumers_outside: int
+    days: int  # that have a result
+    days_with_sd: int
+    days_balanced: int  # whose unaccounted energy is known
+    days_approximate: int
+
+
+class Derived(TypedDict):
+    """What is worked out from the sums."""
+
+    loss_sd_kwh: float | None  # unknown unless every day has one
+    loss_percent: float | None  # of the energy that entered
+    metered_percent: float | None  # of the energy consumed and exported
+    complete_percent: float | None  # of the smart meters' readings, those that arrived
+    approximate: bool  # of the unaccounted energy
+
+
+class Totals(Sums, Derived):
+    """The figures that anything has: a feeder, a substation or the fleet, over any days."""
+
+
+class FleetDay(Totals):
+    """Substations added up for one day."""
+
+    days_partial: int
+
+
+class OwnTotals(Totals):
+    """One substation or feeder over its days, with the worst that it saw."""
+
+    unaccounted_sd_kwh: float | None
+    lowest_v: float
+    lowest_pu: float
+    highest_v: float
+    highest_pu: float
+    loading_percent: float | None
+    overloaded_lines: int
+    transformer_percent: NotRequired[float | None]  # substations only
+
+
+class RankedBy(TypedDict):
+    """The part of `OwnTotals` that decides a place in a ranking: see `wording.badness`."""
+
+    loss_kwh: float
+    entered_kwh: float
+    unaccounted_kwh: float | None
+    unaccounted_sd_kwh: float | None
+    consumers_outside: int
+    overloaded_lines: int
+    transformer_percent: NotRequired[float | None]
+
+
+class Losses(TypedDict):
+    """The technical loss by part and wire."""
+
+    main_a_kwh: float
+    main_b_kwh: float
+    main_c_kwh: float
+    main_n_kwh: float
+    main_earth_kwh: float
+    service_a_kwh: float
+    service_b_kwh: float
+    service_c_kwh: float
+    service_n_kwh: float
+    service_earth_kwh: float
+    windings_kwh: float
+    core_kwh: float
+
+
+class Extremes(TypedDict):
+    """The peak, and where the extreme voltages were and how well they are known."""
+
+    peak_kw: float  # negative if the largest flow was an export
+    lowest_sd_v: float | None
+    lowest_pillar: str
+    highest_sd_v: float | None
+    highest_pillar: str
+
+
+class FullTotals(OwnTotals, Losses, Extremes):
+    """All that is known of one substation or feeder over its days."""
+
+    peak_at: datetime | None
+    lowest_at: datetime | None
+    highest_at: datetime | None
+
+
+_ADDED = (
     "entered_kwh",
     "consumed_kwh",
     "exported_kwh",
@@ -17,9 +132,10 @@ ENERGIES = (
     "loss_kwh",
     "unaccounted_kwh",
     "measured_kwh",
+    "readings_expected",
+    "readings_received",
 )
-COUNTS = ("readings_expected", "readings_received")
-LARGEST = (
+_LARGEST = (
     "highest_v",
     "highest_pu",
     "consumers",
@@ -27,140 +143,185 @@ LARGEST = (
     "loading_percent",
     "overloaded_lines",
 )
-SMALLEST = ("lowest_v", "lowest_pu")
-# An aggregate may not have its field's name, so each starts with a mark that is then taken off.
-_DAYS: dict[str, Any] = {
-    "_days": Count("loss_kwh"),
-    "_days_with_sd": Count("loss_sd_kwh"),
-    "_days_balanced": Count("unaccounted_kwh"),
-    "_days_approximate": Count("pk", filter=Q(approximate=True)),
+_SMALLEST = ("lowest_v", "lowest_pu")
+_DAY_COUNTS = {
+    "days": Count("loss_kwh"),
+    "days_with_sd": Count("loss_sd_kwh"),
+    "days_balanced": Count("unaccounted_kwh"),
+    "days_approximate": Count("pk", filter=Q(approximate=True)),
 }
 
 
-def by(rows: QuerySet[Any], key: str, *, wires: bool = False) -> dict[Any, Row]:
-    """One owner's figures over its days, for each value of `key`. Counts of consumers are those of the worst day.
+class _Extreme(NamedTuple):
+    """A column whose most extreme day is sought."""
 
-    A consumer's departure from its profile lasts for days, so standard deviations are added up, not their squares.
-    """
-    sums = {
-        f"_{name}": Sum(name)
-        for name in (
-            *ENERGIES,
-            *COUNTS,
-            "loss_sd_kwh",
-            "unaccounted_sd_kwh",
-            *(LOSSES if wires else ()),
-        )
-    }
-    extremes = {f"_{name}": Max(name) for name in LARGEST} | {
-        f"_{name}": Min(name) for name in SMALLEST
-    }
-    extremes |= (
-        {"_transformer_percent": Max("transformer_percent")} if rows.model is SubstationDay else {}
-    )
-    grouped = (
-        rows.exclude(loss_kwh=None).values(key).annotate(**sums, **extremes, **_DAYS).order_by()
-    )
-    return {
-        row.pop(key): derive({name[1:]: value for name, value in row.items()}) for row in grouped
-    }
+    column: str
+    size: Callable[[float], float]  # the larger, the more extreme
+    companions: tuple[str, ...]  # the columns that are taken from the same day
 
 
-def fleet_by_day(rows: QuerySet[SubstationDay]) -> dict[date, Row]:
-    """Substations' figures added up for each day. Their errors are independent."""
-    sums = {
-        f"_{name}": Sum(name) for name in (*ENERGIES, *COUNTS, "consumers", "consumers_outside")
-    }
-    counts = _DAYS | {
-        "_variance": Sum(F("loss_sd_kwh") * F("loss_sd_kwh")),
-        "_days_partial": Count("pk", filter=Q(status=Status.PARTIAL)),
-    }
-    found = {}
-    for row in (
-        rows.filter(status__in=HAS_RESULT).values("day").annotate(**sums, **counts).order_by("day")
-    ):
-        figures = {name[1:]: value for name, value in row.items() if name != "day"}
-        found[row["day"]] = derive(figures | {"loss_sd_kwh": (figures.pop("variance") or 0) ** 0.5})
-    return found
-
-
-def combine(rows: Iterable[Row], *, over_days: bool) -> Row | None:
-    """Several days of one thing, or several things over the same days. None if there are none."""
-    if not (rows := [row for row in rows if row.get("loss_kwh") is not None]):
-        return None
-
-    def gather(name: str) -> list[Any]:
-        return [row[name] for row in rows if row.get(name) is not None]
-
-    counts = ("days", "days_with_sd", "days_balanced", "days_approximate", "days_partial")
-    total: Row = {
-        name: sum(gather(name)) if gather(name) else None
-        for name in (*ENERGIES, *COUNTS, *LOSSES, *counts)
-    }
-    total |= {
-        name: (max if over_days else sum)(gather(name) or [0])
-        for name in ("consumers", "consumers_outside")
-    }
-    sds = gather("loss_sd_kwh")
-    return derive(
-        total | {"loss_sd_kwh": sum(sds) if over_days else sum(sd * sd for sd in sds) ** 0.5}
-    )
+_EXTREMES = (
+    _Extreme("peak_kw", abs, ("peak_at",)),
+    _Extreme("lowest_v", neg, ("lowest_sd_v", "lowest_pillar", "lowest_at")),
+    _Extreme("highest_v", pos, ("highest_sd_v", "highest_pillar", "highest_at")),
+)
 
 
 def percent(part: float | None, whole: float | None) -> float | None:
-    return 100 * part / whole if part is not None and whole else None
+    """None if either is unknown, or the whole is zero."""
+    if part is None or not whole:
+        return None
+    return 100 * part / whole
 
 
-def derive(row: Row) -> Row:
-    if row["days_with_sd"] < row["days"]:
-        row["loss_sd_kwh"] = None
-    row["loss_percent"] = percent(row["loss_kwh"], row["entered_kwh"])
-    row["metered_percent"] = percent(row["metered_kwh"], row["consumed_kwh"] + row["exported_kwh"])
-    row["complete_percent"] = percent(row["readings_received"], row["readings_expected"])
-    row["approximate"] = bool(row["days_approximate"] or 0 < row["days_balanced"] < row["days"])
-    return row
+def is_fully_metered(total: Totals) -> bool:
+    return (total["metered_percent"] or 0) >= FULLY_METERED_PERCENT
 
 
-def moments(rows: QuerySet[Any], key: str) -> dict[Any, Row]:
-    """For each value of `key`: the peak and the extreme voltages, with where and when they were."""
-    groups = {
-        "peak_kw": (lambda value: abs(value), ("peak_at",)),
-        "lowest_v": (lambda value: -value, ("lowest_sd_v", "lowest_pillar", "lowest_at")),
-        "highest_v": (lambda value: value, ("highest_sd_v", "highest_pillar", "highest_at")),
+def by(days: Days, level: Level) -> dict[int, OwnTotals]:
+    """Each substation's or feeder's totals over these days. One without a result is left out."""
+    return _own_totals(days, level, also_added=())
+
+
+def in_full_by(days: Days, level: Level) -> dict[int, FullTotals]:
+    """As `by`, with the losses by wire and the extremes. It reads every row, so it is slower."""
+    rows = _own_totals(days, level, also_added=LOSSES)
+    extremes = _extremes(days, level)
+    return {key: row | extremes[key] for key, row in rows.items()}
+
+
+def losses_by_day(days: Days) -> dict[date, Losses]:
+    """For each day that has a result."""
+    return _grouped(days.exclude(loss_kwh=None), "day", _each(Sum, LOSSES))
+
+
+def fleet_by_day(days: QuerySet[SubstationDay]) -> dict[date, FleetDay]:
+    """The substations' figures added up, for each day that has a result."""
+    aggregates = {
+        **_each(Sum, (*_ADDED, "consumers", "consumers_outside")),
+        **_DAY_COUNTS,
+        "days_partial": Count("pk", filter=Q(status=Status.PARTIAL)),
+        "variance": Sum(F("loss_sd_kwh") * F("loss_sd_kwh")),
     }
-    columns = [column for name, (_, others) in groups.items() for column in (name, *others)]
-    found: dict[Any, Row] = {}
-    for row in rows.exclude(loss_kwh=None).order_by("day").values(key, *columns).iterator():
-        best = found.setdefault(row[key], {column: row[column] for column in columns})
-        for name, (size, others) in groups.items():
-            if row[name] is not None and (best[name] is None or size(row[name]) > size(best[name])):
-                best |= {column: row[column] for column in (name, *others)}
-    return found
+    rows = _grouped(days.filter(status__in=HAS_RESULT), "day", aggregates)
+    for row in rows.values():
+        variance = row.pop("variance") or 0
+        row.update(_derive(row, loss_sd_kwh=variance**0.5))
+    return rows
 
 
-def troubles(rows: QuerySet[SubstationDay]) -> dict[int, Row]:
-    """For the substations that have any: how many days are stale, partial or failed, and one of the reasons."""
-    counts = {
-        "stale": Count("pk", filter=STALE),
-        "partial": Count("pk", filter=Q(status=Status.PARTIAL)),
-        "failed": Count("pk", filter=Q(status=Status.FAILED)),
-        "reason": Max("note"),
-    }
-    troubled = rows.filter(STALE | ~Q(status=Status.SOLVED))
-    return {
-        row["substation"]: dict(row)
-        for row in troubled.values("substation").annotate(**counts).order_by()
-    }
+def combine(parts: Iterable[Totals], *, over_days: bool) -> Totals | None:
+    """Several days of one thing, or several things over the same days. None if there are none."""
+    rows = list(parts)
+    if not rows:
+        return None
+
+    deviations = [row["loss_sd_kwh"] or 0 for row in rows]
+    if over_days:
+        loss_sd_kwh = sum(deviations)
+        consumers = max(row["consumers"] for row in rows)
+        consumers_outside = max(row["consumers_outside"] for row in rows)
+    else:
+        loss_sd_kwh = sum(sd * sd for sd in deviations) ** 0.5
+        consumers = sum(row["consumers"] for row in rows)
+        consumers_outside = sum(row["consumers_outside"] for row in rows)
+
+    sums = Sums(
+        entered_kwh=sum(row["entered_kwh"] for row in rows),
+        consumed_kwh=sum(row["consumed_kwh"] for row in rows),
+        exported_kwh=sum(row["exported_kwh"] for row in rows),
+        metered_kwh=sum(row["metered_kwh"] for row in rows),
+        loss_kwh=sum(row["loss_kwh"] for row in rows),
+        unaccounted_kwh=_sum_of_known(row["unaccounted_kwh"] for row in rows),
+        measured_kwh=_sum_of_known(row["measured_kwh"] for row in rows),
+        readings_expected=sum(row["readings_expected"] for row in rows),
+        readings_received=sum(row["readings_received"] for row in rows),
+        consumers=consumers,
+        consumers_outside=consumers_outside,
+        days=sum(row["days"] for row in rows),
+        days_with_sd=sum(row["days_with_sd"] for row in rows),
+        days_balanced=sum(row["days_balanced"] for row in rows),
+        days_approximate=sum(row["days_approximate"] for row in rows),
+    )
+    return {**sums, **_derive(sums, loss_sd_kwh)}
 
 
 def latest_day(rows: QuerySet[SubstationDay], today: date) -> date | None:
     """The newest finished day that has a result, or else the newest of any kind."""
     days = rows.order_by("-day").values_list("day", flat=True)
     solved = days.filter(status__in=HAS_RESULT, day__lt=today)
-    if newest := solved.first():
-        # Readings stamped in UTC spill a few hours into the next local day, which would make a poor first view.
-        whole = solved.filter(
-            day__gte=newest - timedelta(1), solved_minutes__gte=F("day_minutes") / 2
-        ).first()
-        return whole or newest
-    return days.first()
+    newest = solved.first()
+    if newest is None:
+        return days.first()
+    # Readings stamped in UTC spill a few hours into the next local day, which would make a poor
+    # first view.
+    mostly_solved = solved.filter(
+        day__gte=newest - timedelta(1), solved_minutes__gte=F("day_minutes") / 2
+    )
+    return mostly_solved.first() or newest
+
+
+def _derive(sums: Sums, loss_sd_kwh: float | None) -> Derived:
+    if sums["days_with_sd"] < sums["days"]:
+        loss_sd_kwh = None
+    partly_balanced = 0 < sums["days_balanced"] < sums["days"]
+    return Derived(
+        loss_sd_kwh=loss_sd_kwh,
+        loss_percent=percent(sums["loss_kwh"], sums["entered_kwh"]),
+        metered_percent=percent(sums["metered_kwh"], sums["consumed_kwh"] + sums["exported_kwh"]),
+        complete_percent=percent(sums["readings_received"], sums["readings_expected"]),
+        approximate=sums["days_approximate"] > 0 or partly_balanced,
+    )
+
+
+def _sum_of_known(values: Iterable[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    if not known:
+        return None
+    return sum(known)
+
+
+def _each(function: type[Aggregate], columns: Iterable[str]) -> dict[str, Aggregate]:
+    return {column: function(column) for column in columns}
+
+
+def _grouped(days: Days, column: str, aggregates: Mapping[str, Aggregate]) -> dict[Any, Any]:
+    """For each value of `column`, a row from the database with the keys of `aggregates`."""
+    # An aggregate may not have its field's name, so the query knows each by another.
+    aliased = {f"_{name}": aggregate for name, aggregate in aggregates.items()}
+    groups = days.values(column).annotate(**aliased).order_by().values_list(column, *aliased)
+    return {key: dict(zip(aggregates, values, strict=True)) for key, *values in groups}
+
+
+def _own_totals(days: Days, level: Level, also_added: tuple[str, ...]) -> dict[int, Any]:
+    aggregates = {
+        **_each(Sum, (*_ADDED, "loss_sd_kwh", "unaccounted_sd_kwh", *also_added)),
+        **_each(Max, _LARGEST),
+        **_each(Min, _SMALLEST),
+    }
+    if level == "substation":
+        aggregates["transformer_percent"] = Max("transformer_percent")
+    rows = _grouped(days.exclude(loss_kwh=None), level, {**aggregates, **_DAY_COUNTS})
+    for row in rows.values():
+        row.update(_derive(row, row["loss_sd_kwh"]))
+    return rows
+
+
+def _extremes(days: Days, level: Level) -> dict[int, dict[str, Any]]:
+    """The columns of `_EXTREMES`, each from its most extreme day. In a tie, the earlier day."""
+    columns = []
+    for extreme in _EXTREMES:
+        columns += [extreme.column, *extreme.companions]
+
+    records: dict[int, dict[str, Any]] = {}
+    solved = days.exclude(loss_kwh=None).order_by("day")
+    for day in solved.values(level, *columns).iterator():
+        key = day.pop(level)
+        record = records.setdefault(key, day)
+        for column, size, companions in _EXTREMES:
+            if day[column] is None:
+                continue
+            if record[column] is None or size(day[column]) > size(record[column]):
+                for name in (column, *companions):
+                    record[name] = day[name]
+    return records

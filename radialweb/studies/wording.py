@@ -1,16 +1,34 @@
 """Figures and verdicts in words, the same on pages, in reports and in e-mails."""
 
 import math
+from collections.abc import Mapping
 from datetime import date
+from typing import Any, Literal
 
-from radialweb.studies.totals import Row, percent
+from radialweb.studies.totals import OwnTotals, RankedBy, percent
 from solver.problems import count
 
+Trouble = Literal["voltage", "overload", "transformer", "unaccounted"]
+
 UNKNOWN = "unknown"
-BAND = 1.96  # standard deviations in a 95 % band
-SIGNIFICANT = 3  # standard deviations
-HIGH_LOSS_PERCENT = 4
-AVERAGING = "Readings are means over each interval. Averaging hides short peaks, so true losses are higher than shown."
+AVERAGING = (
+    "Readings are means over each interval. "
+    "Averaging hides short peaks, so true losses are higher than shown."
+)
+WHY_NOT_BALANCED = "needs a head meter, and all readings or bills"
+
+BAND = 1.96  # standard deviations on either side, for 95 % of a normal distribution
+
+# Judgements, of what deserves an operator's attention.
+SIGNIFICANT = 3  # standard deviations of unaccounted energy; chance gives more once in 740
+HIGH_LOSS_PERCENT = 4  # of the energy that entered
+NO_CHANGE_PERCENT = 0.5  # less would read as "up 0 %"
+
+# Judgements, of what is easy to read.
+DIGITS = 4  # significant ones
+MOST_DECIMALS = 3
+BAND_DIGITS = 2
+WHOLE_MONEY = 1000  # from this amount on, money has no decimals
 
 
 def number(value: float | None, decimals: int | None = None) -> str:
@@ -18,93 +36,94 @@ def number(value: float | None, decimals: int | None = None) -> str:
     if value is None or not math.isfinite(value):
         return UNKNOWN
     if decimals is None:
-        decimals = min(max(3 - math.floor(math.log10(abs(value))), 0), 3) if value else 0
-    return f"{round(value, decimals) + 0:,.{decimals}f}".replace("-", "−")
+        decimals = _usual_decimals(value)
+    rounded = round(value, decimals) + 0  # adding zero turns −0.0 into 0.0
+    return f"{rounded:,.{decimals}f}".replace("-", "−")
 
 
 def rough(value: float) -> str:
     """To two significant digits, for a year that is reckoned from a week."""
-    return number(float(f"{value:.2g}"), 0 if abs(value) >= 10 or not value else 1)
+    rounded = float(f"{value:.2g}")
+    if 0 < abs(value) < 10:
+        return number(rounded, 1)
+    return number(rounded, 0)
 
 
 def with_band(value: float | None, sd: float | None, decimals: int | None = None) -> str:
     """A value and its 95 % band, with no more decimals than the band allows."""
     if value is None or not sd or not math.isfinite(sd):
         return number(value, decimals)
+    band = BAND * sd
     if decimals is None:
-        decimals = min(
-            max(1 - math.floor(math.log10(BAND * sd)), 0), len(number(value).partition(".")[2])
-        )
-    return f"{number(value, decimals)} ± {number(max(BAND * sd, 10**-decimals), decimals)}"
+        decimals = min(_decimals_for(band, BAND_DIGITS), _usual_decimals(value))
+    last_digit = 10**-decimals  # a narrower band would read as ± 0
+    return f"{number(value, decimals)} ± {number(max(band, last_digit), decimals)}"
 
 
-def unaccounted(row: Row) -> str:
-    value = row.get("unaccounted_kwh")
-    return (
-        f"about {number(value, 0)}"
-        if value is not None and row.get("approximate")
-        else number(value, 1)
-    )
+def _decimals_for(value: float, digits: int) -> int:
+    """How many decimals show so many significant digits."""
+    whole_digits = math.floor(math.log10(abs(value))) + 1
+    return max(digits - whole_digits, 0)
+
+
+def _usual_decimals(value: float) -> int:
+    if not value or not math.isfinite(value):
+        return 0
+    return min(_decimals_for(value, DIGITS), MOST_DECIMALS)
+
+
+def money(amount: float, currency: str) -> str:
+    decimals = 2 if abs(amount) < WHOLE_MONEY else 0
+    return f"{number(amount, decimals)} {currency}"
+
+
+def loss(row: Mapping[str, Any]) -> str:
+    """The technical loss of any row of totals or of a table, with its band and without its unit."""
+    return with_band(row.get("loss_kwh"), row.get("loss_sd_kwh"))
+
+
+def unaccounted(row: Mapping[str, Any]) -> str:
+    """The unaccounted energy of any row of totals or of a table, without its unit."""
+    kwh = row.get("unaccounted_kwh")
+    if kwh is not None and row.get("approximate"):
+        return f"about {number(kwh, 0)}"
+    return number(kwh, 1)
 
 
 def period(first: date, last: date) -> str:
+    """Such as "5 to 11 January 2026". The month and year are said once if they are shared."""
     end = f"{last.day} {last:%B %Y}"
     if first == last:
         return f"{last:%A} {end}"
-    start = f"{first.day} {first:%B %Y}" if first.year != last.year else f"{first.day} {first:%B}"
-    return (
-        f"{first.day if (first.year, first.month) == (last.year, last.month) else start} to {end}"
-    )
+    if first.year != last.year:
+        return f"{first.day} {first:%B %Y} to {end}"
+    if first.month != last.month:
+        return f"{first.day} {first:%B} to {end}"
+    return f"{first.day} to {end}"
 
 
 def change(now: float | None, before: float | None) -> str:
-    if now is None or before is None or (before <= 0 and now != before):
+    """Such as "up 12 %". Empty where a share of `before` has no meaning."""
+    if now is None or before is None:
         return ""
-    step = 100 * (now - before) / before if before else 0
-    return "no change" if abs(step) < 0.5 else f"{'up' if step > 0 else 'down'} {abs(step):,.0f} %"
+    if now == before:
+        return "no change"
+    if before <= 0:
+        return ""
+    step_percent = 100 * (now - before) / before
+    if abs(step_percent) < NO_CHANGE_PERCENT:
+        return "no change"
+    direction = "up" if step_percent > 0 else "down"
+    return f"{direction} {abs(step_percent):,.0f} %"
 
 
-def _troubles(row: Row) -> list[str]:
-    missing = row.get("unaccounted_kwh") or 0
-    tests = {
-        "voltage": row.get("consumers_outside"),
-        "overload": row.get("overloaded_lines"),
-        "transformer": (row.get("transformer_percent") or 0) > 100,
-        "unaccounted": missing > 0
-        and (row.get("entered_kwh") or 0) > 0
-        and missing > SIGNIFICANT * row["unaccounted_sd_kwh"],
-    }
-    return [kind for kind, found in tests.items() if found]
-
-
-def alarms(row: Row) -> dict[str, str]:
+def alarms(row: OwnTotals) -> dict[Trouble, str]:
     """What needs attention at a feeder or substation, by kind."""
-    kinds, found = _troubles(row), {}
-    if "voltage" in kinds:
-        low, high = 1 - row["lowest_pu"], row["highest_pu"] - 1
-        worst = (
-            f"down to {row['lowest_v']:,.0f} V"
-            if low > high
-            else f"up to {row['highest_v']:,.0f} V"
-        )
-        found["voltage"] = (
-            f"{count(row['consumers_outside'], 'consumer')} outside the voltage limits, {worst}"
-        )
-    if "overload" in kinds:
-        found["overload"] = (
-            f"{count(row['overloaded_lines'], 'line')} overloaded, up to {row['loading_percent']:,.0f} %"
-        )
-    if "transformer" in kinds:
-        found["transformer"] = (
-            f"transformer overloaded on a phase, up to {row['transformer_percent']:,.0f} %"
-        )
-    if "unaccounted" in kinds:
-        share = percent(row["unaccounted_kwh"], row["entered_kwh"])
-        found["unaccounted"] = f"{unaccounted(row)} kWh unaccounted, {share:.0f} % of its energy"
-    return found
+    return {trouble: _alarm(trouble, row) for trouble in _troubles(row)}
 
 
-def reason(row: Row) -> str:
+def reason(row: OwnTotals) -> str:
+    """Why a feeder or substation ranks where it does, as a sentence without its full stop."""
     parts = list(alarms(row).values())
     if (row["loss_percent"] or 0) > HIGH_LOSS_PERCENT:
         parts.append(f"loses {row['loss_percent']:.1f} % of its energy")
@@ -112,9 +131,58 @@ def reason(row: Row) -> str:
     return text[0].upper() + text[1:]
 
 
-def badness(row: Row | None) -> tuple[int, float]:
-    """Larger is worse: first by the kinds of trouble, then by the energy that went missing. No result is least."""
-    if not row or "loss_kwh" not in row:
+def badness(row: RankedBy | None) -> tuple[int, float]:
+    """Larger is worse: first by the kinds of trouble, then by the energy that went missing.
+
+    None, for no result, is least.
+    """
+    if row is None:
         return -1, 0
-    kinds = _troubles(row)
-    return len(kinds), row["loss_kwh"] + (row["unaccounted_kwh"] if "unaccounted" in kinds else 0)
+    troubles = _troubles(row)
+    missing_kwh = row["loss_kwh"]
+    if "unaccounted" in troubles:
+        missing_kwh += row["unaccounted_kwh"] or 0
+    return len(troubles), missing_kwh
+
+
+def _troubles(row: RankedBy) -> list[Trouble]:
+    troubles: list[Trouble] = []
+    if row["consumers_outside"]:
+        troubles.append("voltage")
+    if row["overloaded_lines"]:
+        troubles.append("overload")
+    if (row.get("transformer_percent") or 0) > 100:
+        troubles.append("transformer")
+    if _has_significant_unaccounted(row):
+        troubles.append("unaccounted")
+    return troubles
+
+
+def _has_significant_unaccounted(row: RankedBy) -> bool:
+    kwh = row["unaccounted_kwh"] or 0
+    sd_kwh = row["unaccounted_sd_kwh"] or 0
+    return row["entered_kwh"] > 0 and kwh > SIGNIFICANT * sd_kwh
+
+
+def _alarm(trouble: Trouble, row: OwnTotals) -> str:
+    match trouble:
+        case "voltage":
+            consumers = count(row["consumers_outside"], "consumer")
+            return f"{consumers} outside the voltage limits, {_worst_voltage(row)}"
+        case "overload":
+            lines = count(row["overloaded_lines"], "line")
+            return f"{lines} overloaded, up to {row['loading_percent']:,.0f} %"
+        case "transformer":
+            return f"transformer overloaded on a phase, up to {row['transformer_percent']:,.0f} %"
+        case "unaccounted":
+            share = percent(row["unaccounted_kwh"], row["entered_kwh"])
+            return f"{unaccounted(row)} kWh unaccounted, {share:.0f} % of its energy"
+
+
+def _worst_voltage(row: OwnTotals) -> str:
+    """The one that is farther from nominal."""
+    drop_pu = 1 - row["lowest_pu"]
+    rise_pu = row["highest_pu"] - 1
+    if drop_pu > rise_pu:
+        return f"down to {row['lowest_v']:,.0f} V"
+    return f"up to {row['highest_v']:,.0f} V"

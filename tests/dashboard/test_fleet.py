@@ -4,7 +4,7 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from radialweb.dashboard import fleet
+from radialweb.queries import fleet
 from radialweb.studies import summaries
 from tests.support import tiny
 from tests.support.cases import MONDAY
@@ -31,7 +31,7 @@ def test_no_lists_queries_grow_with_its_rows(client):
     def counts():
         found = {}
         for address in (*LISTS, *API_LISTS):
-            fleet._cached.cache_clear()
+            fleet.clear_cache()
             with CaptureQueriesContext(connection) as queries:
                 client.get(address)
             found[address] = len(queries)

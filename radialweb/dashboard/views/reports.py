@@ -1,47 +1,68 @@
+"""The list of reports, each report's page, and its files."""
+
+from collections.abc import Callable
 from datetime import date
+from typing import cast
 
 from django.conf import settings
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 
-from radialweb.accounts.models import Role, log_change
+from radialweb.accounts.models import Role, User, log_change
 from radialweb.api.reports import ReportFilter, report_file
 from radialweb.dashboard import charts
 from radialweb.dashboard.forms.base import reporting_to
 from radialweb.dashboard.forms.network import PeriodForm
-from radialweb.dashboard.page import link, needs, page
+from radialweb.dashboard.page import link, needs, page, user_of
 from radialweb.dashboard.period import Period
 from radialweb.dashboard.tables import Column, Row, Table, amount
 from radialweb.dashboard.views.overview import fleet_period
-from radialweb.reports import mail
+from radialweb.queries import reports as issued
+from radialweb.queries import visible
+from radialweb.reports import frozen, mail, sections
 from radialweb.reports.issue import queue_report
-from radialweb.reports.models import Delivery, Kind, Report, Sending
-from radialweb.reports.summary import moment, summarise
+from radialweb.reports.models import Kind, Report
+from radialweb.reports.sections import Cell
+from radialweb.reports.summary import Gap, TrendBar, WireBar, summarise
+from radialweb.studies import wording
 from radialweb.studies.models import LOSSES
-from radialweb.studies.wording import unaccounted, with_band
+
+OFFERED_DAYS = 7  # the form for a new report starts with a week
+GAP_ROWS = 10
+NAME_COLUMNS = (Column("substation", "Substation"), Column("name", "Feeder"))
 
 
 @needs(Role.ENGINEER, to_change=True)
 def reports(request: HttpRequest) -> HttpResponse:
-    period = fleet_period(request).at_least(7)
+    """Lists the reports. A POST asks for a new one."""
+    user = user_of(request)
+    period = fleet_period(request).at_least(OFFERED_DAYS)
     form = PeriodForm(request.POST or None, initial={"first": period.first, "last": period.last})
     if form.is_valid():
         with reporting_to(form):
-            job = queue_report(form.cleaned_data["first"], form.cleaned_data["last"], request.user)
-            log_change(request.user, f"Asked for: {job}")
+            job = queue_report(form.cleaned_data["first"], form.cleaned_data["last"], user)
+            log_change(user, f"Asked for: {job}")
             return redirect("job", job.pk)
+    return page(
+        request,
+        "reports/list.html",
+        table=_reports_table(request),
+        form=form,
+        latest=issued.latest(user),
+        kinds=Kind.choices,
+        no_mail="" if settings.EMAIL_HOST else mail.NO_SERVER,
+        unsent=issued.newest_unsent(user),
+    )
 
-    def complete(rows: list[Row]) -> None:
-        for row in rows:
-            row["state"] = "incomplete" if row["incomplete"] else "complete"
 
+def _reports_table(request: HttpRequest) -> Table:
     columns = [
         Column(
             "last_day",
             "Period",
             "day",
-            show=lambda row: str(Period(row["first_day"], row["last_day"])),
+            show=lambda row: wording.period(row["first_day"], row["last_day"]),
             url=lambda row: link("report", row["pk"]),
         ),
         Column("first_day", "First day", "day", hidden=True),
@@ -52,146 +73,129 @@ def reports(request: HttpRequest) -> HttpResponse:
         Column("issued_at", "Issued", "time"),
         Column("state", "Data", "status", derived=True),
     ]
-    standing = Report.objects.filter(superseded=False).order_by("-last_day", "-first_day")
-    rows = ReportFilter(request.GET, standing).qs.values(
-        "pk", *(column.key for column in columns[:-1])
-    )
-    table = Table(
-        "reports", columns, rows, complete=complete, empty="No report has been issued yet."
-    )
-    unsent = Delivery.objects.exclude(state=Sending.SENT).exclude(error="").order_by("pk").last()
-    context = {
-        "latest": standing.defer("content").first(),
-        "kinds": Kind.choices,
-        "no_mail": not settings.EMAIL_HOST and mail.NO_SERVER,
-        "unsent": unsent,
-    }
-    return page(request, "reports/list.html", table=table, form=form, **context)
+    chosen = ReportFilter(request.GET, issued.standing(user_of(request))).qs
+    rows = chosen.values("pk", *(column.key for column in columns))
+    return Table("reports", columns, rows, empty="No report has been issued yet.")
 
 
 @needs(Role.ENGINEER, to_change=True)
 def report(request: HttpRequest, pk: int) -> HttpResponse:
-    own = get_object_or_404(Report, pk=pk)
+    """Shows a report. A POST mails it again to those who did not get it."""
+    user = user_of(request)
+    shown = get_object_or_404(visible.reports(user), pk=pk)
     if request.method == "POST":
-        log_change(request.user, f"Asked again to mail: {own}")
-        mail.queue_mail(own)
+        log_change(user, f"Asked again to mail: {shown}")
+        mail.queue_mail(shown)
         messages.success(request, "The mail that was not sent is queued again.")
         return redirect("report", pk)
-    words = summarise(own)
-    days, colours = (
-        [date.fromisoformat(row["day"]) for row in words["trend"]],
-        [charts.INK if row["own"] else charts.PALE for row in words["trend"]],
+
+    words = summarise(shown)
+    rows = _substations_and_feeders(shown.content)
+    return page(
+        request,
+        "reports/report.html",
+        report=shown,
+        words=words,
+        period=Period(shown.first_day, shown.last_day),
+        trend=_trend_chart(words["trend"]),
+        wires=_wires_chart(words["by_wire"]),
+        revisions=issued.revisions_of(user, shown),
+        gaps=_gaps_table(words["gaps"]),
+        deliveries=_deliveries_table(user, shown),
+        can_resend=settings.EMAIL_HOST and issued.has_failed_delivery(user, shown),
+        figures=_figures_table(rows),
+        parts=_parts_table(rows),
     )
-    trend = charts.bars(
-        "Technical loss", list(map(str, days)), [row["kwh"] for row in words["trend"]], colours
-    )
-    parts = words["by_wire"]
-    wires = charts.bars(
-        "Loss",
-        [row["label"] for row in parts],
-        [row["kwh"] for row in parts],
-        [charts.COLOURS[row["wire"]] for row in parts],
-    )
+
+
+def file(request: HttpRequest, pk: int, extension: str) -> HttpResponse:
+    without_content = visible.reports(user_of(request)).defer("content")
+    return report_file(get_object_or_404(without_content, pk=pk), extension)
+
+
+def _trend_chart(trend: list[TrendBar]) -> charts.Figure:
+    labels = [bar["day"] for bar in trend]
+    colours = [charts.INK if bar["in_period"] else charts.PALE for bar in trend]
+    bars = charts.bars("Technical loss", labels, [bar["kwh"] for bar in trend], colours)
+    axis = charts.day_axis([date.fromisoformat(label) for label in labels])
+    return charts.figure([bars], axis, "Technical loss (kWh)")
+
+
+def _wires_chart(wires: list[WireBar]) -> charts.Figure:
+    labels = [bar["label"] for bar in wires]
+    colours = [charts.COLOURS[bar["wire"]] for bar in wires]
+    bars = charts.bars("Loss", labels, [bar["kwh"] for bar in wires], colours)
+    return charts.figure([bars], {"type": "category"}, "Loss (kWh)")
+
+
+def _gaps_table(gaps: list[Gap]) -> Table:
+    columns = [
+        Column("name", "Substation"),
+        Column("state", "Data", "status"),
+        Column("note", "Why", "words"),
+    ]
+    return Table("gaps", columns, gaps, size=GAP_ROWS)
+
+
+def _deliveries_table(user: User, report: Report) -> Table:
     columns = [
         Column("user__username", "Subscriber"),
         Column("state", "Mail", "status"),
         Column("sent_at", "Sent", "time"),
         Column("error", "Why not", "words"),
     ]
-    nobody = (
-        mail.NO_SERVER
-        if not settings.EMAIL_HOST
-        else "Nobody had subscribed to it, or it changed too little to mail."
-    )
-    return page(
-        request,
-        "reports/report.html",
-        report=own,
-        words=words,
-        period=Period(own.first_day, own.last_day),
-        trend=charts.figure([trend], charts.day_axis(days), "Technical loss (kWh)"),
-        wires=charts.figure([wires], {"type": "category"}, "Loss (kWh)"),
-        revisions=Report.objects.filter(first_day=own.first_day, last_day=own.last_day)
-        .order_by("revision")
-        .only("revision", "superseded"),
-        gaps=Table(
-            "gaps",
-            [
-                Column("name", "Substation"),
-                Column("state", "Data", "status"),
-                Column("note", "Why", "words"),
-            ],
-            words["gaps"],
-            size=10,
-        ),
-        deliveries=Table(
-            "mail",
-            columns,
-            own.deliveries.order_by("pk").values(*(column.key for column in columns)),
-            empty=f"Nothing was mailed. {nobody}",
-        ),
-        can_resend=settings.EMAIL_HOST and own.deliveries.filter(state=Sending.FAILED).exists(),
-        **_tables(own),
-    )
+    rows = issued.deliveries_of(user, report).values(*(column.key for column in columns))
+    if settings.EMAIL_HOST:
+        why_none = "Nobody had subscribed to it, or it changed too little to mail."
+    else:
+        why_none = mail.NO_SERVER
+    return Table("mail", columns, rows, empty=f"Nothing was mailed. {why_none}")
 
 
-def _tables(report: Report) -> dict[str, Table]:
-    content = report.content
-    whole = [
-        row | {"substation": row["name"], "name": "Whole substation"}
-        for row in content["substations"]
-        if "loss_kwh" in row
+def _substations_and_feeders(content: frozen.Content) -> list[Row]:
+    """Each substation that has a result, followed by its feeders."""
+    rows: list[Row] = [
+        {**row, "substation": row["name"], "name": sections.WHOLE_SUBSTATION}
+        for row in frozen.solved_substations(content)
     ]
-    rows = sorted(whole + content["feeders"], key=lambda row: (row["network"], row["substation"]))
-    names = [Column("substation", "Substation"), Column("name", "Feeder")]
+    rows += [dict(row) for row in content["feeders"]]
+    return sorted(rows, key=lambda row: (row["network"], row["substation"]))
 
-    def extreme(key: str, label: str) -> Column:
-        def show(row: Row) -> str:
-            where = f" at {row[f'{name}_pillar']}" if name != "peak" else ""
-            return f"{with_band(row[key], row.get(f'{name}_sd_v'), 1)}{where}, {moment(row, name)}"
 
-        name = key.partition("_")[0]
-        return amount(key, label, show=show)
+def _on_one_line(cell_of: Callable[[frozen.Solved], Cell], pattern: str) -> Callable[[Row], str]:
+    """Shows a cell of the PDF's table. `pattern` places its `figure` and its `detail`."""
 
-    figures = [
+    def show(row: Row) -> str:
+        cell = cell_of(cast(frozen.Solved, row))
+        return pattern.format(figure=cell.figure, detail=cell.detail)
+
+    return show
+
+
+def _figures_table(rows: list[Row]) -> Table:
+    peak = _on_one_line(sections.peak, "{figure}, {detail}")
+    lowest = _on_one_line(sections.lowest_voltage, "{figure} at {detail}")
+    highest = _on_one_line(sections.highest_voltage, "{figure} at {detail}")
+    overloads = _on_one_line(sections.overloads, "{figure}")
+    columns = [
+        *NAME_COLUMNS,
         amount("entered_kwh", "In (kWh)"),
-        amount(
-            "loss_kwh",
-            "Loss (kWh)",
-            show=lambda row: with_band(row["loss_kwh"], row["loss_sd_kwh"]),
-        ),
+        amount("loss_kwh", "Loss (kWh)", show=wording.loss),
         amount("loss_percent", "Loss (%)", 2),
-        amount("unaccounted_kwh", "Unaccounted (kWh)", show=unaccounted),
+        amount("unaccounted_kwh", "Unaccounted (kWh)", show=wording.unaccounted),
         amount("metered_percent", "Metered (%)", 0),
-        *(
-            extreme(key, label)
-            for key, label in (
-                ("peak_kw", "Peak (kW)"),
-                ("lowest_v", "Lowest (V)"),
-                ("highest_v", "Highest (V)"),
-            )
-        ),
-        amount(
-            "overloaded_lines",
-            "Lines overloaded",
-            show=lambda row: (
-                "no ratings" if row["loading_percent"] is None else str(row["overloaded_lines"])
-            ),
-        ),
+        amount("peak_kw", "Peak (kW)", show=peak),
+        amount("lowest_v", "Lowest (V)", show=lowest),
+        amount("highest_v", "Highest (V)", show=highest),
+        amount("overloaded_lines", "Lines overloaded", show=overloads),
     ]
-    parts = [
-        amount(
-            key,
-            key.removesuffix("_kwh").replace("_n", " neutral").replace("_", " ").capitalize(),
-            2,
-        )
-        for key in LOSSES
-    ]
-    return {
-        "figures": Table("figures", names + figures, rows),
-        "parts": Table("parts", names + parts, rows),
-    }
+    return Table("figures", columns, rows)
 
 
-def file(request: HttpRequest, pk: int, extension: str) -> HttpResponse:
-    return report_file(get_object_or_404(Report.objects.defer("content"), pk=pk), extension)
+def _parts_table(rows: list[Row]) -> Table:
+    columns = list(NAME_COLUMNS)
+    for key in LOSSES:
+        # "main_n_kwh" is headed "Main neutral".
+        words = key.removesuffix("_kwh").replace("_n", " neutral").replace("_", " ")
+        columns.append(amount(key, words.capitalize(), 2))
+    return Table("parts", columns, rows)

@@ -1,0 +1,155 @@
+"""Format 1 of a report's frozen content. Its page, PDF, workbook, CSV and e-mail are made from it.
+
+It has a row for every substation and for every feeder with a result, a trend for each network, and
+the top advice. Every row names its network, so a report for some networks is a selection of rows.
+
+The content is stored as JSON, and the API serves it as it is. Days and times are ISO 8601 texts.
+Adding, dropping or renaming a key of a substation's or feeder's row changes `digest`, and so gives
+every stored report a new revision when it is next checked.
+"""
+
+import hashlib
+from collections.abc import Collection, Sequence
+from datetime import datetime
+from typing import Any, Literal, NotRequired, TypedDict, TypeGuard
+from zoneinfo import ZoneInfo
+
+from radialweb.queries.report_figures import AdviceRow, Method, NetworkDay
+from radialweb.studies import totals
+from radialweb.studies.totals import Extremes, Losses, OwnTotals, Totals
+
+FORMAT = 1
+TREND_DAYS = 14  # the least; a longer period's trend is the period
+ADVICE = 5  # items shown. As many are kept for each network, so that any selection has its own
+
+State = Literal["complete", "incomplete", "failed", "no data"]
+
+
+class Listed(TypedDict):
+    """What every substation and feeder has. A feeder takes all but two from its substation."""
+
+    id: int
+    name: str
+    network_id: int
+    network: str
+    timezone: str
+    state: State
+    note: str  # why it is not complete, or deserves less trust
+    methods: Sequence[Sequence[Any]]  # arrays: read them with `methods_of`
+
+
+class Figures(OwnTotals, Losses, Extremes):
+    """`totals.FullTotals`, with its times as texts."""
+
+    peak_at: str | None
+    lowest_at: str | None
+    highest_at: str | None
+
+
+class Solved(Listed, Figures):
+    """A substation or feeder that has a result."""
+
+
+class SubstationRow(Listed):
+    """If it has a result, it is a `SolvedSubstation` too."""
+
+    usual_loss_kwh: NotRequired[float]  # on a mean day of the baseline, if that has results
+    usual_entered_kwh: NotRequired[float]
+
+
+class SolvedSubstation(SubstationRow, Figures):
+    pass
+
+
+class FeederRow(Solved):
+    substation_id: int
+    substation: str
+
+
+class News(TypedDict):
+    network_id: int
+    text: str
+
+
+class Content(TypedDict):
+    format: int
+    product_version: str
+    first_day: str
+    last_day: str
+    baseline: list[str]  # the first and last of the days that the period is compared with
+    price: float  # of a kWh
+    currency: str
+    substations: list[SubstationRow]
+    feeders: list[FeederRow]
+    trend: Sequence[Sequence[Any]]  # arrays of the fields of `NetworkDay`
+    advice: list[AdviceRow]
+    news: list[News] | None  # None if there was no earlier report
+
+
+def has_result(row: SubstationRow) -> TypeGuard[SolvedSubstation]:
+    return "loss_kwh" in row
+
+
+def solved_substations(content: Content) -> list[SolvedSubstation]:
+    return [row for row in content["substations"] if has_result(row)]
+
+
+def gaps(content: Content) -> list[SubstationRow]:
+    """The substations that failed or lack data."""
+    return [row for row in content["substations"] if row["state"] != "complete"]
+
+
+def total_of(content: Content) -> Totals | None:
+    """Of the substations that have a result. None if none has."""
+    return totals.combine(solved_substations(content), over_days=False)
+
+
+def methods_of(row: Listed) -> list[Method]:
+    return [Method._make(method) for method in row["methods"]]
+
+
+def local_time(row: Listed, time: str | None) -> datetime | None:
+    """One of the row's times, in its substation's zone."""
+    if not time:
+        return None
+    return datetime.fromisoformat(time).astimezone(ZoneInfo(row["timezone"]))
+
+
+def select(content: Content, networks: Collection[int] | None) -> Content:
+    """Only the rows of these networks. None stands for all."""
+    if networks is None:
+        return content
+    news = content["news"]
+    if news is not None:
+        news = [row for row in news if row["network_id"] in networks]
+    return {
+        **content,
+        "substations": [row for row in content["substations"] if row["network_id"] in networks],
+        "feeders": [row for row in content["feeders"] if row["network_id"] in networks],
+        "trend": [row for row in content["trend"] if NetworkDay._make(row).network_id in networks],
+        "advice": [row for row in content["advice"] if row["network_id"] in networks],
+        "news": news,
+    }
+
+
+def digest(content: Content) -> str:
+    """Changes with the period's own figures, and with nothing else.
+
+    Stored digests are compared with new ones, so the text that is hashed may never change.
+    """
+    rows = [*content["substations"], *content["feeders"]]
+    text = repr([_digested_values(row) for row in rows])
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _digested_values(row: Listed) -> list[object]:
+    """In the order of their keys. Six digits leave out the rounding of a sum in another order."""
+    values: list[object] = []
+    for key, value in sorted(row.items()):
+        if key.startswith("usual_"):
+            continue
+        if isinstance(value, float):
+            values.append(f"{value:.6g}")
+        else:
+            values.append(value)
+    return values
