@@ -1,153 +1,200 @@
-"""A substation's network as a drawing, and the values that colour it."""
+"""A substation's network as a drawing. Lengths are in the units of the SVG's view box."""
 
-from collections import Counter, defaultdict
-from itertools import pairwise
-from typing import Any
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from radialweb.dashboard.charts import numbers
-from radialweb.dashboard.scene import Plan, Scene
-from radialweb.studies.detail import DayDetail
-from radialweb.studies.thinning import most_telling, stretches
+from radialweb.networks.models import Line
+from radialweb.queries.plan import Equipment, Plan
 from solver.arrays import Floats
-from solver.calendar import local_minutes
 
-WIDTH, MARGIN = 1000, 28
-MOST_VALUES, MOST_FRAMES = 200_000, 96
-PLACED_SHARE = 0.8  # of the pillars with coordinates, for those to be used
+BUSBAR = 0  # the first pillar of a plan
+PLACED_SHARE = 0.8  # of the pillars must have coordinates, for those to be used. A judgement.
+
+# The sizes are all judgements of what looks right.
+WIDTH = 1000
+MARGIN = 28
+INNER_WIDTH = WIDTH - 2 * MARGIN
+INNER_HEIGHT = 520  # a tree with many rows takes more
+WIDEST_COLUMN = 90
+ROW_HEIGHTS = (11, 34)  # the least and the most
+LONE_RADIUS = 70  # divided by the root of the number of pillars, and then kept within RADII
+RADII = (2, 6)
+BARE_PILLAR_SCALE = 0.6  # for a pillar with nothing connected
+STUB = (20, -20)  # an open line to another substation ends this far from its pillar
+
+
+class DrawnPillar(NamedTuple):
+    name: str
+    x: float
+    y: float
+    radius: float
+    mark: str  # "substation", "meter" for the operator's, "smart", or blank
+    path: str  # of the line that feeds it
+
+
+class DrawnSwitch(NamedTuple):
+    """An open line, with its symbol at (x, y)."""
+
+    name: str
+    x: float
+    y: float
+    path: str
+
+
+@dataclass(frozen=True)
+class Drawing:
+    pillars: list[DrawnPillar]
+    switches: list[DrawnSwitch]
+    width: int
+    height: int
+    to_scale: bool
+    has_head_meter: bool
+
+
+def drawing(plan: Plan) -> Drawing:
+    """To scale if enough pillars have coordinates, and otherwise as a tree."""
+    mapped = on_map(plan)
+    to_scale = mapped is not None
+    places = _fit_tree(as_tree(plan.parent)) if mapped is None else _fit_map(mapped)
+    left = (WIDTH - places[:, 0].max()) / 2
+    places = (places + np.array([left, MARGIN])).round(1)
+
+    equipment = plan.equipment()
+    return Drawing(
+        pillars=_pillars(plan, places, equipment, to_scale=to_scale),
+        switches=[_switch(plan, places, line) for line in plan.lines if line.open],
+        width=WIDTH,
+        height=round(places[:, 1].max() + MARGIN),
+        to_scale=to_scale,
+        has_head_meter=plan.pillars[BUSBAR].pillar in equipment.operators_meters,
+    )
 
 
 def on_map(plan: Plan) -> Floats | None:
-    """(pillar, 2), with north up. A pillar without coordinates sits on the one that feeds it."""
-    flat = np.array([(p.x, p.y) for p in plan.pillars], float)
-    round_earth = np.array([(p.longitude, p.latitude) for p in plan.pillars], float)
-    if np.isnan(round_earth).sum() < np.isnan(flat).sum():
-        flat = round_earth * [np.cos(np.radians(np.nanmean(round_earth[:, 1]))), 1]
-    known = ~np.isnan(flat).any(axis=1)
-    if known.mean() < PLACED_SHARE or not np.ptp(flat[known], axis=0).any():
+    """(pillar, 2): east and south of the top left corner, or None with too few coordinates.
+
+    A pillar without coordinates sits on the one that feeds it.
+    """
+    places = _coordinates(plan)
+    known = ~np.isnan(places).any(axis=1)
+    if known.mean() < PLACED_SHARE:
         return None
-    for k in np.flatnonzero(~known):
-        flat[k] = flat[plan.parent[k]] if k else flat[known][0]
-    return (flat - flat.min(axis=0)) * [1, -1] + [0, np.ptp(flat[:, 1])]
+    all_in_one_place = not np.ptp(places[known], axis=0).any()
+    if all_in_one_place:
+        return None
+    for pillar in np.flatnonzero(~known):
+        if pillar == BUSBAR:
+            places[pillar] = places[known][0]
+        else:
+            places[pillar] = places[plan.parent[pillar]]
+    east, north = (places - places.min(axis=0)).T
+    return np.column_stack([east, north.max() - north])
 
 
-def as_tree(parent: list[int]) -> Floats:
-    """(pillar, 2) in columns and rows. The longest way runs straight on; a branch takes the first free row."""
-    depth, reach, children = [0] * len(parent), [0] * len(parent), defaultdict(list)
-    for k in range(1, len(parent)):
-        depth[k] = depth[parent[k]] + 1
-        children[parent[k]].append(k)
-    for k in range(len(parent) - 1, 0, -1):
-        reach[parent[k]] = max(reach[parent[k]], reach[k] + 1)
-    row, lowest, starts = np.zeros(len(parent)), np.full(max(depth) + 2, -1), [0]
-    while starts:
-        k = starts.pop()
-        columns = slice(max(depth[k] - 1, 0), depth[k] + reach[k] + 1)
-        lowest[columns] = own = lowest[columns].max() + 1
-        while True:
-            row[k] = own
-            if not (ways := sorted(children[k], key=lambda child: -reach[child])):
-                break
-            k = ways[0]
-            starts += ways[1:]
-    return np.column_stack([depth, row])
+def _coordinates(plan: Plan) -> Floats:
+    """(pillar, 2): east and north in one unit, from the kind of coordinates with fewer gaps."""
+    flat = np.array([(pillar.x, pillar.y) for pillar in plan.pillars], float)
+    degrees = np.array([(pillar.longitude, pillar.latitude) for pillar in plan.pillars], float)
+    if np.isnan(flat).sum() <= np.isnan(degrees).sum():
+        return flat
+    # A degree of longitude is shorter than one of latitude, by the cosine of the latitude.
+    latitude = np.radians(np.nanmean(degrees[:, 1]))
+    return degrees * [np.cos(latitude), 1]
 
 
-def drawing(scene: Scene, plan: Plan) -> dict[str, Any]:
-    mapped, inner = on_map(plan), WIDTH - 2 * MARGIN
-    if mapped is None:
-        at = as_tree(plan.parent)
-        at *= [
-            min(inner / max(at[:, 0].max(), 1), 90),
-            np.clip(520 / max(at[:, 1].max(), 1), 11, 34),
-        ]
-    else:
-        at = mapped * min(
-            inner / (mapped[:, 0].max() or 1e-12), 520 / (mapped[:, 1].max() or 1e-12)
-        )
-    at = (at + np.array([(WIDTH - at[:, 0].max()) / 2, MARGIN])).round(1)
-    consumers = Counter(plan.layout.consumers.values_list("pillar", flat=True))
-    metered = set(plan.layout.meters.values_list("pillar", flat=True))
-    smart = set(plan.layout.consumers.filter(integration=True).values_list("pillar", flat=True))
-    base, radius = scene.url("pillar"), float(np.clip(70 / len(at) ** 0.5, 2, 6))
-    pillars = []
-    for k, (pillar, (x, y)) in enumerate(zip(plan.pillars, at.tolist(), strict=True)):
-        (x0, y0), name = at[plan.parent[k]].tolist(), pillar.pillar
-        path = "" if not k else f"M{x0} {y0}V{y}H{x}" if mapped is None else f"M{x0} {y0}L{x} {y}"
-        mark = (
-            "substation"
-            if not k
-            else "meter"
-            if name in metered
-            else "smart"
-            if name in smart
-            else ""
-        )
-        pillars.append(
-            {
-                "name": name,
-                "x": x,
-                "y": y,
-                "path": path,
-                "mark": mark,
-                "r": radius * (1 if consumers[name] or mark else 0.6),
-            }
-        )
-    switches = []
-    for line in (line for line in plan.lines if line.open):
-        ends = [
-            at[plan.index[name]]
-            for name in (line.from_pillar, line.to_pillar)
-            if name in plan.index
-        ]
-        (x0, y0), (x1, y1) = ends[0], ends[1] if len(ends) > 1 else ends[0] + [20, -20]
-        switches.append(
-            {
-                "name": str(line),
-                "path": f"M{x0} {y0}L{x1} {y1}",
-                "x": (x0 + x1) / 2,
-                "y": (y0 + y1) / 2,
-            }
-        )
-    height = round(at[:, 1].max() + MARGIN)
-    return {
-        "pillars": pillars,
-        "switches": switches,
-        "base": base,
-        "width": WIDTH,
-        "height": height,
-        "mapped": mapped is not None,
-        "head_meter": plan.pillars[0].pillar in metered,
-    }
+def as_tree(parent: Sequence[int]) -> Floats:
+    """(pillar, 2): columns and rows. Each pillar must come after its parent.
+
+    A pillar's column is its depth. The longest way runs straight on, and a branch takes the first
+    row that is free in all the columns from its fork to its end.
+    """
+    size = len(parent)
+    depth = [0] * size
+    children = defaultdict(list)
+    for pillar in range(1, size):
+        depth[pillar] = depth[parent[pillar]] + 1
+        children[parent[pillar]].append(pillar)
+    reach = [0] * size  # the lines from a pillar to the farthest one beyond it
+    for pillar in reversed(range(1, size)):
+        reach[parent[pillar]] = max(reach[parent[pillar]], reach[pillar] + 1)
+
+    rows = np.zeros(size)
+    last_row_used = np.full(max(depth) + 2, -1)  # in each column
+    branch_starts = [BUSBAR]
+    while branch_starts:
+        pillar = branch_starts.pop()
+        columns = slice(max(depth[pillar] - 1, 0), depth[pillar] + reach[pillar] + 1)
+        row = last_row_used[columns].max() + 1
+        last_row_used[columns] = row
+        rows[pillar] = row
+        while children[pillar]:
+            pillar, *branches = sorted(children[pillar], key=lambda child: -reach[child])
+            rows[pillar] = row
+            branch_starts += branches
+    return np.column_stack([depth, rows])
 
 
-def frames(scene: Scene, plan: Plan, detail: DayDetail) -> dict[str, Any]:
-    """Where steps have to be joined, a frame holds the worst of them."""
-    first = stretches(len(detail.minutes), min(MOST_FRAMES, MOST_VALUES // (5 * len(plan.pillars))))
-    voltage, nominal_v = detail["voltage_v"], plan.source.phase_voltage_v
-    shown = most_telling(voltage, first, limits := scene.limits_v(plan.layout, detail.day))
-    rated = not np.isnan(plan.ampacity[plan.far_end >= 0]).all()
-    amperes = np.fmax.reduce(detail["current_a"], axis=1)
-    by_pillar = {}
-    for name, by_line in (
-        ("loading", 100 * amperes / plan.ampacity[:, None] if rated else amperes),
-        ("loss", detail["line_loss_kwh"] * 60e3 / detail.interval),
-    ):
-        values = np.full((len(plan.pillars) + 1, len(first)), np.nan)
-        np.fmax.at(values, plan.far_end, np.fmax.reduceat(by_line, first, axis=1))
-        by_pillar[name] = numbers(values[:-1].T, 3)
-    clock = [
-        f"{minute // 60 % 24:02d}:{minute % 60:02d}"
-        for minute in local_minutes(
-            np.append(detail.minutes[first], detail.minutes[-1] + detail.interval), scene.zone
-        )
-    ]
-    return by_pillar | {
-        "voltage": numbers(shown.transpose(2, 1, 0), 4),
-        "times": [f"{start}–{end}" for start, end in pairwise(clock)],
-        "start": int(np.nan_to_num(np.abs(shown - nominal_v)).max(axis=(0, 1)).argmax()),
-        "nominal": nominal_v,
-        "limits": limits,
-        "rated": rated,
-    }
+def _fit_tree(places: Floats) -> Floats:
+    last_column, last_row = places.max(axis=0)
+    column_width = min(INNER_WIDTH / max(last_column, 1), WIDEST_COLUMN)
+    row_height = np.clip(INNER_HEIGHT / max(last_row, 1), *ROW_HEIGHTS)
+    return places * [column_width, row_height]
+
+
+def _fit_map(places: Floats) -> Floats:
+    """As large as fits, at one scale both ways. A straight feeder may have no width or height."""
+    extents = zip((INNER_WIDTH, INNER_HEIGHT), places.max(axis=0), strict=True)
+    return places * min(room / extent for room, extent in extents if extent)
+
+
+def _pillars(
+    plan: Plan, places: Floats, equipment: Equipment, *, to_scale: bool
+) -> list[DrawnPillar]:
+    full_radius = float(np.clip(LONE_RADIUS / len(places) ** 0.5, *RADII))
+    points = places.tolist()
+    drawn = []
+    for number, pillar in enumerate(plan.pillars):
+        x, y = points[number]
+        from_x, from_y = points[plan.parent[number]]
+        if number == BUSBAR:
+            path = ""
+        elif to_scale:
+            path = f"M{from_x} {from_y}L{x} {y}"
+        else:
+            path = f"M{from_x} {from_y}V{y}H{x}"
+
+        mark = _mark(number, pillar.pillar, equipment)
+        radius = full_radius
+        if not mark and pillar.pillar not in equipment.consumers:
+            radius *= BARE_PILLAR_SCALE
+        drawn.append(DrawnPillar(pillar.pillar, x, y, radius=radius, mark=mark, path=path))
+    return drawn
+
+
+def _mark(number: int, name: str, equipment: Equipment) -> str:
+    if number == BUSBAR:
+        return "substation"
+    if name in equipment.operators_meters:
+        return "meter"
+    if name in equipment.smart_meters:
+        return "smart"
+    return ""
+
+
+def _switch(plan: Plan, places: Floats, line: Line) -> DrawnSwitch:
+    names = (line.from_pillar, line.to_pillar)
+    ends = [places[plan.index[name]] for name in names if name in plan.index]
+    if len(ends) == 1:
+        ends.append(ends[0] + STUB)
+    from_x, from_y = ends[0]
+    to_x, to_y = ends[1]
+    return DrawnSwitch(
+        name=str(line),
+        x=(from_x + to_x) / 2,
+        y=(from_y + to_y) / 2,
+        path=f"M{from_x} {from_y}L{to_x} {to_y}",
+    )

@@ -1,180 +1,208 @@
-"""The charts of a feeder or a whole substation."""
+"""The charts of one day of a feeder or a whole substation."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from radialweb.dashboard import charts
-from radialweb.dashboard.charts import COLOURS, NAMES, Clock, Figure
-from radialweb.dashboard.scene import Plan
+from radialweb.dashboard.charts import NAMES, Clock, Figure
+from radialweb.queries.limits import VoltageLimits
+from radialweb.queries.plan import NO_PILLAR, Plan
 from radialweb.studies.detail import DayDetail
-from radialweb.studies.models import WIRES
-from radialweb.studies.thinning import keep_extremes, stretches
-from solver.arrays import PHASES, Floats, Ints
+from radialweb.studies.thinning import stretches
+from solver.arrays import PHASES, WIRES, Floats, Ints
 from solver.calendar import local_minutes
+from solver.interface import LOSS_WIRES, TRANSFORMER, Losses
 
-MOST_CELLS = 90_000
+WHOLE_SUBSTATION = -1  # its row in a day's detail comes after those of the feeders
+
+NEGLIGIBLE_KWH = 1e-9  # less than this in a day is only rounding
+# An hour's bar is 55 minutes wide, in the middle of its hour.
+HOUR_BAR_WIDTH_MS = 3_300_000
+HOUR_BAR_OFFSET_MS = 150_000
+
+# These are judgements, which keep the page of a large feeder small and legible.
+MOST_MARKED_PILLARS = 300
+MOST_HEAT_CELLS = 90_000
+MOST_HEAT_COLUMNS = 144  # ten minutes each
+
+# The scale reaches this many times as far from nominal as the farther limit does. That limit then
+# falls at 0.1 or 0.9 of the scale, where its colours turn dark.
+HEAT_REACH = 1.25
+HEAT_SCALE = [
+    [0, "#7f1d1d"],
+    [0.1, "#c2410c"],
+    [0.3, "#fdba74"],
+    [0.5, "#f4f4f2"],
+    [0.7, "#c4b5fd"],
+    [0.9, "#6d28d9"],
+    [1, "#2e1065"],
+]
+NO_RESULT_COLOUR = "#cbd5e1"
 
 
 def losses_by_hour(detail: DayDetail, row: int, zone: str) -> Figure:
-    """`row` is a feeder's, or -1 for the substation. An hour with a step that did not converge is left out."""
-    accounts = detail["loss_kwh"].astype(float)
-    by_feeder = accounts[:-2].reshape(len(detail.feeders), 2, len(WIRES), -1).sum(axis=1)
-    parts = dict(zip(WIRES, by_feeder[row] if row >= 0 else by_feeder.sum(axis=0), strict=True))
-    parts |= {"transformer": accounts[-2:].sum(axis=0)} if row < 0 else {}
-    hours, first = np.unique(
-        detail.minutes - local_minutes(detail.minutes, zone) % 60, return_index=True
-    )
+    """`row` is a feeder's, or `WHOLE_SUBSTATION`.
+
+    An hour with a step that did not converge is left out.
+    """
+    minutes_past_hour = local_minutes(detail.minutes, zone) % 60
+    hours, first_steps = np.unique(detail.minutes - minutes_past_hour, return_index=True)
     clock = Clock(detail.minutes, zone)
-    shape = {"width": 3_300_000, "offset": 150_000}
-    traces = [
-        charts.bars(NAMES[wire], clock(hours), np.add.reduceat(values, first), **shape)
-        for wire, values in parts.items()
-        if np.nansum(np.abs(values)) > 1e-9
-    ]
+    traces = []
+    for part, step_kwh in _losses_by_wire(detail, row).items():
+        if np.nansum(np.abs(step_kwh)) > NEGLIGIBLE_KWH:
+            trace = charts.bars(
+                NAMES[part],
+                clock(hours),
+                np.add.reduceat(step_kwh, first_steps),
+                width=HOUR_BAR_WIDTH_MS,
+                offset=HOUR_BAR_OFFSET_MS,
+            )
+            traces.append(trace)
     return charts.figure(
         traces, clock.axis, "Loss (kWh)", barmode="relative", hovermode="x unified", showlegend=True
     )
 
 
-def head_currents(detail: DayDetail, row: int, zone: str, limits: Sequence[float] = ()) -> Figure:
-    series = {
-        NAMES[wire]: values
-        for wire, values in zip("abcn", detail["head_a"][row], strict=True)
-        if np.nansum(values) > 0 or wire == "n"
-    }
+def _losses_by_wire(detail: DayDetail, row: int) -> dict[str, Floats]:
+    """(step) in kWh for each wire, and for a whole substation's transformer."""
+    losses = Losses(detail["loss_kwh"].astype(float))
+    by_feeder = losses.lines.sum(axis=1)  # (feeder, wire, step), over mains and service cables
+    if row != WHOLE_SUBSTATION:
+        return dict(zip(LOSS_WIRES, by_feeder[row], strict=True))
+    by_wire = dict(zip(LOSS_WIRES, by_feeder.sum(axis=0), strict=True))
+    return by_wire | {TRANSFORMER: losses.transformer()}
+
+
+def head_currents(detail: DayDetail, row: int, zone: str, rating_a: float | None = None) -> Figure:
+    """`row` is as for `losses_by_hour`. A phase that carries nothing is left out."""
+    series = {}
+    for wire, current_a in zip(WIRES, detail["head_a"][row], strict=True):
+        if wire == "n" or np.nansum(current_a) > 0:
+            series[NAMES[wire]] = current_a
     return charts.over_time(
-        detail.minutes, zone, series, "Current (A)", limits, {"Neutral": {"dash": "dot"}}
+        detail.minutes,
+        zone,
+        series,
+        "Current (A)",
+        limits=[rating_a] if rating_a else [],
+        styles={NAMES["n"]: {"dash": "dot"}},
     )
 
 
-def voltage_profile(plan: Plan, members: Ints, voltage: Floats, limits: Sequence[float]) -> Figure:
-    """`voltage` is (pillar, phase) at one moment. The line goes back to the fork before each branch."""
-    distance, title = plan.distance
-    route: list[int] = []
-    for k in members.tolist():
-        route += [k] if route and route[-1] == plan.parent[k] else [-1, plan.parent[k], k]
-    x, names = (
-        charts.numbers(np.append(distance, np.nan)[route]),
-        [charts.text(plan.pillars[k].pillar) for k in route],
-    )
-    more: Figure = {
-        "mode": "lines+markers" if len(members) < 300 else "lines",
-        "text": names,
-        "hovertemplate": "Pillar %{text}: %{y} V",
-    }
-    traces = [
-        charts.line(
-            NAMES[phase], x, np.append(voltage[:, k], np.nan)[route], marker={"size": 4}, **more
+def voltage_profile(plan: Plan, members: Ints, voltage_v: Floats, limits: VoltageLimits) -> Figure:
+    """Voltage against distance, for the pillars in `members`. `voltage_v` is (pillar, phase)."""
+    route = _route(plan.parent, members.tolist())
+
+    def along_route(by_pillar: Floats) -> Floats:
+        return np.append(by_pillar, np.nan)[route]  # NO_PILLAR picks the NaN, a gap
+
+    distances = plan.distances()
+    x = charts.numbers(along_route(distances.values))
+    names = [charts.text(plan.pillars[pillar].pillar) for pillar in route]
+    traces = []
+    for phase, phase_v in zip(PHASES, voltage_v.T, strict=True):
+        if np.isnan(phase_v[members]).all():
+            continue
+        trace = charts.line(
+            NAMES[phase],
+            x,
+            along_route(phase_v),
+            mode="lines+markers" if len(members) < MOST_MARKED_PILLARS else "lines",
+            marker={"size": 4},
+            text=names,
+            hovertemplate="Pillar %{text}: %{y} V",
         )
-        for k, phase in enumerate(PHASES)
-        if not np.isnan(voltage[members, k]).all()
-    ]
+        traces.append(trace)
+    if distances.in_metres:
+        title = "Distance from the substation (m)"
+    else:
+        title = "Resistance from the substation (Ω)"
     return charts.figure(traces, title, "Phase to neutral (V)", limits, showlegend=True)
 
 
+def _route(parent: Sequence[int], members: Sequence[int]) -> list[int]:
+    """The pillars in the order of drawing. Before each branch, it breaks and goes to the fork."""
+    route: list[int] = []
+    for pillar in members:
+        runs_on = bool(route) and route[-1] == parent[pillar]
+        if not runs_on:
+            route += [NO_PILLAR, parent[pillar]]
+        route.append(pillar)
+    return route
+
+
 def heat_map(
-    plan: Plan, members: Ints, detail: DayDetail, zone: str, limits: Sequence[float]
+    plan: Plan, members: Ints, detail: DayDetail, zone: str, limits: VoltageLimits
 ) -> Figure:
-    """Two layers, with the lowest and the highest voltage of each cell's phases and steps. The worse is shown first."""
-    voltage, nominal_v = detail["voltage_v"][members], plan.source.phase_voltage_v
-    first = stretches(len(detail.minutes), min(MOST_CELLS // len(members), 144))
-    layers = [
-        pick.reduceat(pick.reduce(voltage, axis=1), first, axis=1) for pick in (np.fmin, np.fmax)
-    ]
-    worse = int(
-        np.fmax.reduce(layers[1], axis=None) - limits[1]
-        > limits[0] - np.fmin.reduce(layers[0], axis=None)
-    )
-    clock, span = (
-        Clock(detail.minutes, zone),
-        1.25 * max(nominal_v - limits[0], limits[1] - nominal_v),
-    )
-    ticks = [limits[0], nominal_v, limits[1]]
-    trace = {
+    """Two layers, with the lowest and the highest voltage of each cell's phases and steps.
+
+    The layer that comes nearer to its limit, or goes farther beyond it, is shown first.
+    """
+    voltage_v = detail["voltage_v"][members]
+    columns = min(MOST_HEAT_CELLS // len(members), MOST_HEAT_COLUMNS)
+    first_steps = stretches(len(detail.minutes), columns)
+    lowest_v = np.fmin.reduceat(np.fmin.reduce(voltage_v, axis=1), first_steps, axis=1)
+    highest_v = np.fmax.reduceat(np.fmax.reduce(voltage_v, axis=1), first_steps, axis=1)
+    above_v = np.fmax.reduce(highest_v, axis=None) - limits.high_v
+    below_v = limits.low_v - np.fmin.reduce(lowest_v, axis=None)
+    show_highest = bool(above_v > below_v)
+
+    clock = Clock(detail.minutes, zone)
+    layer = {
         "type": "heatmap",
-        "x": clock(np.append(detail.minutes[first], detail.minutes[-1] + detail.interval)),
-        "y": [charts.text(plan.pillars[k].pillar) for k in members],
-        "zmin": nominal_v - span,
-        "zmax": nominal_v + span,
-        "colorscale": [
-            [0, "#7f1d1d"],
-            [0.1, "#c2410c"],
-            [0.3, "#fdba74"],
-            [0.5, "#f4f4f2"],
-            [0.7, "#c4b5fd"],
-            [0.9, "#6d28d9"],
-            [1, "#2e1065"],
-        ],
-        "colorbar": {
-            "thickness": 12,
-            "tickvals": ticks,
-            "ticktext": [
-                f"{v:,.0f} V{note}" for v, note in zip(ticks, (" limit", "", " limit"), strict=True)
-            ],
-        },
+        "x": clock(stretch_edges(detail, first_steps)),
+        "y": [charts.text(plan.pillars[pillar].pillar) for pillar in members],
         "hovertemplate": "Pillar %{y}, %{x}: %{z} V<extra></extra>",
         "hoverongaps": False,
+        **_heat_colours(plan.source.phase_voltage_v, limits),
     }
     traces = [
-        trace | {"z": charts.numbers(cells, 4), "visible": k == worse}
-        for k, cells in enumerate(layers)
+        layer | {"z": charts.numbers(lowest_v, digits=4), "visible": not show_highest},
+        layer | {"z": charts.numbers(highest_v, digits=4), "visible": show_highest},
     ]
-    buttons = [
-        {"label": label, "method": "restyle", "args": [{"visible": [k == 0, k == 1]}]}
-        for k, label in enumerate(("Lowest phase", "Highest phase"))
-    ]
-    menu = {
+    return charts.figure(
+        traces,
+        clock.axis | {"showgrid": False},
+        "Pillar, branch by branch",
+        yaxis={"type": "category", "autorange": "reversed", "nticks": 14, "showgrid": False},
+        plot_bgcolor=NO_RESULT_COLOUR,
+        updatemenus=[_layer_buttons(active=int(show_highest))],
+    )
+
+
+def stretch_edges(detail: DayDetail, first_steps: Ints) -> Ints:
+    """The minute at which each stretch of a day's steps starts, and at which the last one ends."""
+    return np.append(detail.minutes[first_steps], detail.minutes[-1] + detail.interval)
+
+
+def _heat_colours(nominal_v: float, limits: VoltageLimits) -> dict[str, object]:
+    low_v, high_v = limits
+    reach_v = HEAT_REACH * max(nominal_v - low_v, high_v - nominal_v)
+    return {
+        "zmin": nominal_v - reach_v,
+        "zmax": nominal_v + reach_v,
+        "colorscale": HEAT_SCALE,
+        "colorbar": {
+            "thickness": 12,
+            "tickvals": [low_v, nominal_v, high_v],
+            "ticktext": [f"{low_v:,.0f} V limit", f"{nominal_v:,.0f} V", f"{high_v:,.0f} V limit"],
+        },
+    }
+
+
+def _layer_buttons(active: int) -> dict[str, object]:
+    return {
         "type": "buttons",
         "direction": "right",
-        "buttons": buttons,
-        "active": worse,
+        "buttons": [
+            {"label": "Lowest phase", "method": "restyle", "args": [{"visible": [True, False]}]},
+            {"label": "Highest phase", "method": "restyle", "args": [{"visible": [False, True]}]},
+        ],
+        "active": active,
         "x": 0,
         "y": 1.02,
         "xanchor": "left",
         "yanchor": "bottom",
     }
-    pillars = {"type": "category", "autorange": "reversed", "nticks": 14, "showgrid": False}
-    return charts.figure(
-        traces,
-        clock.axis | {"showgrid": False},
-        "Pillar, branch by branch",
-        yaxis=pillars,
-        plot_bgcolor="#cbd5e1",
-        updatemenus=[menu],
-    )
-
-
-def voltages_over_time(
-    minutes: Ints,
-    zone: str,
-    voltage: Floats,
-    sd: Floats,
-    phases: str,
-    limits: Sequence[float],
-    read: Sequence[tuple[str, Ints, Floats]],
-) -> Figure:
-    """`voltage` and `sd` are (phase, step). `read` holds meters' own points: (phase, minutes, volts)."""
-    own = [PHASES.index(phase) for phase in phases]
-    steps, clock = keep_extremes(voltage[own], charts.MOST_STEPS), Clock(minutes, zone)
-    x, traces = clock(minutes[steps]), []
-    for k, phase in zip(own, phases, strict=True):
-        middle, spread = voltage[k, steps], 1.96 * sd[k, steps]
-        traces += (
-            charts.band(x, middle - spread, middle + spread, COLOURS[phase], phase)
-            if np.nansum(spread) > 0
-            else []
-        )
-        traces.append(charts.line(NAMES[phase], x, middle, legendgroup=phase))
-    for phase in dict.fromkeys(entry[0] for entry in read):
-        when, volts = (
-            np.concatenate([entry[k] for entry in read if entry[0] == phase]) for k in (1, 2)
-        )
-        order = np.argsort(when, kind="stable")
-        kept = order[keep_extremes(volts[None, order], charts.MOST_STEPS // 2)]
-        traces.append(
-            charts.points(f"Metered on {phase}", clock(when[kept]), volts[kept], COLOURS[phase])
-        )
-    return charts.figure(
-        traces, clock.axis, "Phase to neutral (V)", limits, hovermode="x unified", showlegend=True
-    )

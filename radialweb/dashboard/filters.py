@@ -17,6 +17,7 @@ register.filter("band", wording.with_band)
 register.filter("count", wording.count)
 register.filter("unaccounted", wording.unaccounted)
 
+# The statuses that take each colour. The keys are classes of the style sheet.
 TONES = {
     "good": (
         "done",
@@ -58,38 +59,53 @@ TONES = {
 @register.filter
 def tone(status: str) -> str:
     """The colour that goes with a status's word."""
-    return next((name for name, words in TONES.items() if status in words), "plain")
+    for name, statuses in TONES.items():
+        if status in statuses:
+            return name
+    return "plain"
 
 
 @register.filter
 def under(path: str, section: str) -> bool:
-    return path == section or (section != "/" and path.startswith(section))
+    """Whether a page belongs to a section of the menu. The overview has no pages under it."""
+    if section == "/":
+        return path == section
+    return path.startswith(section)
 
 
 @register.filter
 def figure_and_rest(value: str) -> tuple[str, str]:
     """A tile shows the number large, and its band and unit small."""
-    found = re.fullmatch(r"(.*?\d)( .*)", value)
-    return (found[1], found[2]) if found else (value, "")
+    match = re.fullmatch(r"(?P<figure>.*?\d)(?P<rest> .*)", value)
+    if not match:
+        return value, ""
+    return match["figure"], match["rest"]
 
 
 @register.filter
 def without_flags(text: str) -> str:
-    """A remedy names the command's option, which means nothing on a page."""
+    """A remedy names the command's option, as in "(--unit kWh)", which means nothing on a page."""
     return re.sub(r" \(--[a-z-]+[^)]{0,20}\)", "", text)
 
 
 @register.filter
 def local(moment: datetime | None, zone: str) -> str:
-    return f"{moment.astimezone(ZoneInfo(zone or 'UTC')):%Y-%m-%d %H:%M}" if moment else ""
+    """To the minute. A blank zone is UTC."""
+    if not moment:
+        return ""
+    return f"{moment.astimezone(ZoneInfo(zone or 'UTC')):%Y-%m-%d %H:%M}"
 
 
 @register.filter
 def ago(moment: datetime) -> str:
-    since = timesince(moment, depth=1).replace("\xa0", " ")
-    return "just now" if since == "0 minutes" else f"{since} ago"
+    """In the largest unit only, such as "3 hours ago"."""
+    since = timesince(moment, depth=1).replace("\N{NO-BREAK SPACE}", " ")
+    if since == "0 minutes":
+        return "just now"
+    return f"{since} ago"
 
 
 @register.simple_tag
 def asset(path: str) -> str:
+    """A static file's address. It changes with each release, so no browser keeps an old copy."""
     return f"{static(path)}?v={__version__}"

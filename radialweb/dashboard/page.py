@@ -1,24 +1,26 @@
-"""What all views share."""
+"""What all views share: who is asking, what they may do, and how a page is sent."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import wraps
 from typing import Any, cast
 from urllib.parse import urlencode
 
 from django.conf import settings
 from django.core.exceptions import PermissionDenied
-from django.http import Http404, HttpRequest, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import render
 from django.urls import reverse
 
 from radialweb.accounts.models import User
-from radialweb.dashboard.tables import Table
+from radialweb.dashboard.tables import DOWNLOAD_EXTENSIONS, Table
 from radialweb.preferences.models import Preferences
 
-View = Callable[..., HttpResponse]
+View = Callable[..., HttpResponseBase]
+Context = dict[str, object]  # the values that a template is given
 
 
 def user_of(request: HttpRequest) -> User:
+    """The middleware lets no request reach a page unless its user is signed in."""
     return cast(User, request.user)
 
 
@@ -28,12 +30,13 @@ def require(request: HttpRequest, role: str) -> None:
 
 
 def needs(role: str, *, to_change: bool = False) -> Callable[[View], View]:
-    """With `to_change`, everyone who is signed in may look."""
+    """Guards a view. With `to_change`, everyone who is signed in may look."""
 
     def guard(view: View) -> View:
         @wraps(view)
-        def guarded(request: HttpRequest, **arguments: Any) -> HttpResponse:
-            if not to_change or request.method not in ("GET", "HEAD"):
+        def guarded(request: HttpRequest, **arguments: Any) -> HttpResponseBase:
+            may_look = to_change and request.method in ("GET", "HEAD")
+            if not may_look:
                 require(request, role)
             return view(request, **arguments)
 
@@ -43,29 +46,45 @@ def needs(role: str, *, to_change: bool = False) -> Callable[[View], View]:
 
 
 def preferences_of(request: HttpRequest) -> Preferences:
-    return cast(
-        Preferences,
-        request.__dict__.get("preferences")
-        or request.__dict__.setdefault("preferences", Preferences.load()),
-    )
+    """Read once, and then kept on the request."""
+    kept = vars(request)
+    if "preferences" not in kept:
+        kept["preferences"] = Preferences.load()
+    return kept["preferences"]
 
 
-def page(request: HttpRequest, template: str, /, **context: Any) -> HttpResponse:
-    """Renders a page, or sends one of its tables if the address asks for that."""
+def zone_of(request: HttpRequest) -> str:
+    """The time zone for whatever belongs to no substation."""
+    return preferences_of(request).timezone or "UTC"
+
+
+def page(request: HttpRequest, template: str, /, **context: object) -> HttpResponse:
+    """Renders a page, or sends one of its tables if the address asks for that.
+
+    A table must itself be a value of the context, and not lie inside one.
+    """
     tables = [value for value in context.values() if isinstance(value, Table)]
     for table in tables:
-        table.bind(request, preferences_of(request).timezone or "UTC")
-    if wanted := request.GET.get("download"):
-        name, _, extension = wanted.partition(".")
-        for table in tables:
-            if table.name == name and extension in ("csv", "xlsx"):
-                return table.download(extension)
-        raise Http404("This page has no such table.")
-    return render(
-        request, template, context | {"preferences": preferences_of(request), "demo": settings.DEMO}
-    )
+        table.bind(request, zone_of(request))
+    if file_name := request.GET.get("download"):
+        return _download(tables, file_name)
+    context["preferences"] = preferences_of(request)
+    context["demo"] = settings.DEMO
+    return render(request, template, context)
 
 
-def link(name: str, /, *arguments: Any, **query: Any) -> str:
-    given = {key: value for key, value in query.items() if value not in (None, "")}
-    return reverse(name, args=arguments) + (f"?{urlencode(given)}" if given else "")
+def _download(tables: Iterable[Table], file_name: str) -> HttpResponse:
+    name, _, extension = file_name.partition(".")
+    for table in tables:
+        if table.name == name and extension in DOWNLOAD_EXTENSIONS:
+            return table.download(extension)
+    raise Http404("This page has no such table.")
+
+
+def link(name: str, /, *arguments: object, **query: object) -> str:
+    """The address of a named route. Blank values are left out of its query."""
+    path = reverse(name, args=arguments)
+    filled = {key: value for key, value in query.items() if value not in (None, "")}
+    if not filled:
+        return path
+    return f"{path}?{urlencode(filled)}"

@@ -1,3 +1,5 @@
+"""The dashboard's routes."""
+
 from django.contrib.auth.views import LoginView, LogoutView
 from django.urls import path, register_converter
 from django.urls.converters import IntConverter
@@ -5,6 +7,8 @@ from django.urls.converters import IntConverter
 from radialweb.dashboard.views import (
     account,
     advice,
+    consumer,
+    feeder,
     health,
     jobs,
     meters,
@@ -22,6 +26,8 @@ from radialweb.dashboard.views import (
 
 
 class Key(IntConverter):
+    """A row's key. Eighteen digits always fit the database's 64-bit integers."""
+
     regex = "[0-9]{1,18}"
 
 
@@ -32,11 +38,11 @@ urlpatterns = [
     path("", overview.overview, name="overview"),
     path("search/", search.search, name="search"),
     path("feeders/", overview.ranked, {"kind": "feeder"}, name="feeders"),
-    path("feeders/<key:pk>/", substation.feeder, name="feeder"),
+    path("feeders/<key:pk>/", feeder.feeder, name="feeder"),
     path("substations/", overview.ranked, {"kind": "substation"}, name="substations"),
     path("substations/<key:pk>/", substation.substation, name="substation"),
     path("substations/<key:pk>/pillar/", pillar.pillar, name="pillar"),
-    path("substations/<key:pk>/consumer/", pillar.consumer, name="consumer"),
+    path("substations/<key:pk>/consumer/", consumer.consumer, name="consumer"),
     path("substations/<key:pk>/edit/", networks.edit, name="edit"),
     path("substations/<key:pk>/advice/", advice.of_substation, name="substation-advice"),
     path("substations/<key:pk>/what-if/", trials.what_if, name="what-if"),

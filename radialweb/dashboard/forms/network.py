@@ -1,13 +1,26 @@
 """Edits, runs and what-if trials."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 from django import forms
 
-from radialweb.dashboard.forms.base import PHASE_CHOICES, DayField, choice
+from radialweb.accounts.models import User
+from radialweb.advice.models import Item
+from radialweb.dashboard.forms.base import (
+    PHASE_CHOICES,
+    DayField,
+    FieldGroup,
+    choice,
+    grouped,
+    offer,
+    row_choice,
+)
 from radialweb.networks import edits
-from radialweb.networks.models import Layout, Line, Substation
-from solver.interface import ESTIMATORS, FLOWS
+from radialweb.networks.models import Layout, Substation
+from radialweb.queries import visible
+from radialweb.queries.networks import closed_lines, open_lines
+from solver.interface import ESTIMATORS, FLOWS, Change
 
 METHODS = {
     "auto": "auto: all the evidence at once (recommended)",
@@ -19,6 +32,17 @@ METHODS = {
     "direct": "direct: by matrices (Ouali)",
     "magnitude": "magnitude: balanced networks only (Céspedes)",
 }
+ADDITIONS = (
+    ("solar", "A solar array (kWp)"),
+    ("load", "A steady load (kW)"),
+    ("capacitor", "A capacitor (kvar)"),
+)
+
+
+class Switching(NamedTuple):
+    from_pillar: str
+    to_pillar: str
+    opened: bool
 
 
 def estimator_field(label: str) -> forms.ChoiceField:
@@ -31,29 +55,33 @@ class PeriodForm(forms.Form):
 
 
 class RunForm(PeriodForm):
-    substation = forms.ModelChoiceField(
-        Substation.objects.order_by("name"), required=False, empty_label="All substations"
-    )
+    substation = row_choice("Substation", blank="All substations")
     estimator = estimator_field("Estimator")
     flow = choice("Load flow", [(name, METHODS[name]) for name in FLOWS])
 
+    def __init__(self, user: User, *arguments: Any, **named: Any) -> None:
+        super().__init__(*arguments, **named)
+        offer(self.fields["substation"], visible.substations(user).order_by("name"))
+
 
 class SwitchFields(forms.Form):
-    close = forms.ModelChoiceField(
-        Line.objects.none(), label="Close the open line", required=False, empty_label="None"
-    )
-    open = forms.ModelChoiceField(
-        Line.objects.none(), label="Open the line", required=False, empty_label="None"
-    )
+    """A line to close and a line to open. The network may stay radial only if both are done."""
+
+    close = row_choice("Close the open line", blank="None")
+    open = row_choice("Open the line", blank="None")
 
     def __init__(self, layout: Layout, *arguments: Any, **named: Any) -> None:
         super().__init__(*arguments, **named)
-        for name, is_open in (("close", True), ("open", False)):
-            self.fields[name].queryset = layout.lines.filter(open=is_open).order_by("pk")  # type: ignore[attr-defined]
+        offer(self.fields["close"], open_lines(layout))
+        offer(self.fields["open"], closed_lines(layout))
 
-    def switches(self) -> list[tuple[str, str, bool]]:
-        chosen = ((self.cleaned_data.get(name), name == "open") for name in ("close", "open"))
-        return [(line.from_pillar, line.to_pillar, opened) for line, opened in chosen if line]
+    def switches(self) -> list[Switching]:
+        switches = []
+        if line := self.cleaned_data.get("close"):
+            switches.append(Switching(line.from_pillar, line.to_pillar, opened=False))
+        if line := self.cleaned_data.get("open"):
+            switches.append(Switching(line.from_pillar, line.to_pillar, opened=True))
+        return switches
 
 
 class SwitchForm(SwitchFields):
@@ -104,7 +132,7 @@ class TrialForm(SwitchFields):
         label="Number of advised moves to make", required=False, min_value=0, max_value=10
     )
     consumer = forms.CharField(label="Move consumer", required=False, max_length=100)
-    to_phase = choice("to phase", PHASE_CHOICES, "")
+    to_phase = choice("to phase", PHASE_CHOICES, blank="")
     voltage_pu = forms.FloatField(
         label="Set the source to (pu)", required=False, min_value=0.5, max_value=1.5
     )
@@ -112,18 +140,10 @@ class TrialForm(SwitchFields):
         label="Or find the setting that holds pillar", required=False, max_length=100
     )
     hold_v = forms.FloatField(label="at a mean of (V)", required=False, min_value=10)
-    add = choice(
-        "Add",
-        (
-            ("solar", "A solar array (kWp)"),
-            ("load", "A steady load (kW)"),
-            ("capacitor", "A capacitor (kvar)"),
-        ),
-        "Nothing",
-    )
+    add = choice("Add", ADDITIONS, blank="Nothing")
     size = forms.FloatField(label="of size", required=False, min_value=0.001, max_value=1e6)
     pillar = forms.CharField(label="at pillar", required=False, max_length=100)
-    phase = choice("on phase", PHASE_CHOICES, "All that it has")
+    phase = choice("on phase", PHASE_CHOICES, blank="All that it has")
 
     GROUPS = {
         "Phase moves": ("advised", "consumer", "to_phase"),
@@ -131,34 +151,53 @@ class TrialForm(SwitchFields):
         "Source voltage": ("voltage_pu", "hold", "hold_v"),
         "Something new": ("add", "size", "pillar", "phase"),
     }
+    ALL_OR_NONE = (("consumer", "to_phase"), ("hold", "hold_v"), ("add", "size", "pillar"))
 
     @property
-    def groups(self) -> list[tuple[str, list[forms.BoundField]]]:
-        return [(title, [self[name] for name in names]) for title, names in self.GROUPS.items()]
+    def groups(self) -> list[FieldGroup]:
+        return grouped(self, self.GROUPS)
 
     def clean(self) -> None:
-        for names in (("consumer", "to_phase"), ("hold", "hold_v"), ("add", "size", "pillar")):
-            if any(self.cleaned_data.get(name) for name in names):
-                for name in names:
-                    if not self.cleaned_data.get(name) and name not in self.errors:
-                        self.add_error(name, "This is needed too.")
+        for names in self.ALL_OR_NONE:
+            blank = [name for name in names if not self.cleaned_data.get(name)]
+            if len(blank) == len(names):
+                continue
+            for name in blank:
+                if name not in self.errors:
+                    self.add_error(name, "This is needed too.")
 
-    def changes(self, advised: list[dict[str, Any]]) -> list[dict[str, Any]]:
-        given = self.cleaned_data
-        moves = [(move["number"], move["to_phase"]) for move in advised[: given["advised"] or 0]]
-        found: list[dict[str, Any]] = [
-            {"kind": "move", "consumer": n, "phase": p}
-            for n, p in [*moves, (given["consumer"], given["to_phase"])]
-            if n
-        ]
-        found += [
-            {"kind": "switch", "pillar": a, "other_pillar": b, "open": opened}
-            for a, b, opened in self.switches()
-        ]
-        found += [{"kind": "source", "voltage_pu": given["voltage_pu"]}] * bool(given["voltage_pu"])
-        found += [{"kind": "hold", "pillar": given["hold"], "voltage_v": given["hold_v"]}] * bool(
-            given["hold"]
-        )
-        return found + [
-            {"kind": given["add"]} | {name: given[name] for name in ("pillar", "size", "phase")}
-        ] * bool(given["add"])
+    def changes(self, advised_moves: Sequence[Item]) -> list[Change]:
+        """What was filled in, as the solver's `what_if` takes it."""
+        data = self.cleaned_data
+        changes: list[Change] = []
+        for move in advised_moves[: data["advised"] or 0]:
+            changes.append(_move(move.facts["number"], move.facts["to_phase"]))
+        if data["consumer"]:
+            changes.append(_move(data["consumer"], data["to_phase"]))
+        changes += [_switch(switching) for switching in self.switches()]
+        if data["voltage_pu"]:
+            changes.append({"kind": "source", "voltage_pu": data["voltage_pu"]})
+        if data["hold"]:
+            changes.append({"kind": "hold", "pillar": data["hold"], "voltage_v": data["hold_v"]})
+        if data["add"]:
+            addition = {
+                "kind": data["add"],
+                "pillar": data["pillar"],
+                "size": data["size"],
+                "phase": data["phase"],
+            }
+            changes.append(addition)
+        return changes
+
+
+def _move(consumer: str, phase: str) -> Change:
+    return {"kind": "move", "consumer": consumer, "phase": phase}
+
+
+def _switch(switching: Switching) -> Change:
+    return {
+        "kind": "switch",
+        "pillar": switching.from_pillar,
+        "other_pillar": switching.to_pillar,
+        "open": switching.opened,
+    }

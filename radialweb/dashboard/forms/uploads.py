@@ -1,20 +1,33 @@
-from typing import Any
+"""Telling the readers how to read an upload."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
 
 from django import forms
+from django.http import QueryDict
 
-from radialweb.dashboard.forms.base import DayField, choice, zone_field
+from radialweb.accounts.models import User
+from radialweb.dashboard.forms.base import DayField, choice, offer, row_choice, zone_field
 from radialweb.files.meters.vocabulary import ROLES, UNITS, VALUE_ROLES
 from radialweb.files.options import Options
-from radialweb.uploads.models import SavedLayout, Upload
+from radialweb.queries import visible
+from radialweb.queries.uploads import column_roles
+from radialweb.uploads.models import Upload
+from solver.arrays import PHASES
+from solver.calendar import DAY
 
-MOST_MAPPED = 120  # columns; a wider file is mapped in a layout file
+MOST_MAPPED_COLUMNS = 120  # a judgement; a wider file is mapped in a file layout
+
+WORK_IT_OUT = "Work it out"
+CUMULATIVE_BY_ANSWER = {"yes": True, "no": False}
+ANSWER_BY_CUMULATIVE = {True: "yes", False: "no"}
 
 
 class OptionsForm(forms.Form):
     """How to read an upload, where its files do not say."""
 
     timezone = zone_field(
-        "Time zone", "The substation's", help_text="Of times that have no offset."
+        "Time zone", blank="The substation's", help_text="Of times that have no offset."
     )
     meter_id = forms.CharField(
         label="Meter ID",
@@ -22,17 +35,17 @@ class OptionsForm(forms.Form):
         max_length=100,
         help_text="For a file that names no meter.",
     )
-    unit = choice("Unit of the values", ("W", "kW", "Wh", "kWh"), "As the file says")
-    date_order = choice("Dates", (("dmy", "Day first"), ("mdy", "Month first")), "Work it out")
-    stamp = choice("A time marks its interval's", ("start", "end"), "Work it out")
-    decimal = choice("Decimal mark", ((".", "Point"), (",", "Comma")), "Work it out")
+    unit = choice("Unit of the values", ("W", "kW", "Wh", "kWh"), blank="As the file says")
+    date_order = choice("Dates", (("dmy", "Day first"), ("mdy", "Month first")), blank=WORK_IT_OUT)
+    stamp = choice("A time marks its interval's", ("start", "end"), blank=WORK_IT_OUT)
+    decimal = choice("Decimal mark", ((".", "Point"), (",", "Comma")), blank=WORK_IT_OUT)
     cumulative = choice(
         "The values are",
         (("no", "Amounts for each interval"), ("yes", "A register that counts up")),
-        "Work it out",
+        blank=WORK_IT_OUT,
     )
     interval_minutes = forms.IntegerField(
-        label="Interval (minutes)", required=False, min_value=1, max_value=1440
+        label="Interval (minutes)", required=False, min_value=1, max_value=DAY
     )
     header_row = forms.IntegerField(
         label="Row of the headings", required=False, min_value=1, max_value=80
@@ -44,25 +57,41 @@ class OptionsForm(forms.Form):
         "A changed network is valid from", required=False, help_text="Today, if left blank."
     )
 
-    def options(
-        self, columns: dict[str, str] | None = None, base: Options | None = None
-    ) -> Options:
-        given = {
-            name: self.cleaned_data[name]
-            for name in OptionsForm.base_fields
-            if name != "valid_from"
-        }
-        given["cumulative"] = {"yes": True, "no": False}.get(given["cumulative"])
-        return (base or Options()).overridden(**given, columns=columns)
+    def answers(self) -> dict[str, object]:
+        """The fields that are reading options, under the names that `Options` gives them."""
+        answers = {name: self.cleaned_data[name] for name in OptionsForm.base_fields}
+        del answers["valid_from"]
+        answers["cumulative"] = CUMULATIVE_BY_ANSWER.get(answers["cumulative"])
+        return answers
 
 
 class NewUploadForm(OptionsForm):
-    layout = forms.ModelChoiceField(
-        SavedLayout.objects.order_by("name"),
-        label="Saved layout",
-        required=False,
-        empty_label="Any that matches",
-    )
+    layout = row_choice("Saved layout", blank="Any that matches")
+
+    def __init__(self, user: User, data: QueryDict | None) -> None:
+        super().__init__(data)
+        offer(self.fields["layout"], visible.saved_layouts(user).order_by("name"))
+
+    def options(self) -> Options:
+        """Those of the chosen saved layout, except where the form gives its own."""
+        saved_layout = self.cleaned_data["layout"]
+        base = Options.from_dict(saved_layout.options) if saved_layout else Options()
+        return base.overridden(**self.answers())
+
+
+@dataclass(frozen=True)
+class MappedColumn:
+    """A column of a meter export, and the fields that say what it holds."""
+
+    heading: str
+    example: str
+    role: forms.BoundField
+    unit: forms.BoundField
+    phase: forms.BoundField
+
+    @property
+    def fields(self) -> tuple[forms.BoundField, ...]:
+        return self.role, self.unit, self.phase
 
 
 class RereadForm(OptionsForm):
@@ -76,60 +105,66 @@ class RereadForm(OptionsForm):
         help_text="It is then applied to every file with these headings.",
     )
 
-    def __init__(self, upload: Upload, data: Any = None) -> None:
+    def __init__(self, upload: Upload, data: QueryDict | None) -> None:
         initial = upload.options | {
             "valid_from": upload.valid_from,
             "remap": bool(upload.options.get("columns")),
+            "cumulative": ANSWER_BY_CUMULATIVE.get(upload.options.get("cumulative")),
         }
-        initial["cumulative"] = {True: "yes", False: "no"}.get(initial.get("cumulative"))
         super().__init__(data, initial=initial)
-        self.headings = upload.understood.get("headings", [])
-        self.headings = self.headings if len(self.headings) <= MOST_MAPPED else []
-        understood = {
-            heading: role
-            for entry in upload.understood.get("files", [])
-            for heading, role in entry.get("columns", [])
-        }
-        for k, (heading, _) in enumerate(self.headings):
-            role, *rest = (
-                upload.options.get("columns", {}).get(heading)
-                or understood.get(heading)
-                or "ignore"
-            ).split()
-            for name, choices, blank, chosen in (
-                ("role", ROLES.items(), "", [role]),
-                ("unit", UNITS, "", rest),
-                ("phase", "abc", "", rest),
-            ):
-                field = choice(f"{name.capitalize()} of {heading}", choices, blank)
-                field.initial = next((word for word in chosen if word in dict(field.choices)), "")  # type: ignore[arg-type]
-                field.widget.attrs["aria-label"] = field.label
-                self.fields[f"{name}{k}"] = field
+        self.mapping: list[MappedColumn] = []
+        headings = upload.understood.get("headings", [])
+        if len(headings) <= MOST_MAPPED_COLUMNS:
+            roles = column_roles(upload)
+            for heading, example in headings:
+                self._add_column(heading, example, roles.get(heading) or "ignore")
+
+    def _add_column(self, heading: str, example: str, meaning: str) -> None:
+        """`meaning` is a role, perhaps followed by a unit and a phase: "import kWh a"."""
+        number = len(self.mapping)
+        role, *details = meaning.split()
+
+        def add(
+            name: str, choices: Iterable[str | tuple[str, str]], initial: str
+        ) -> forms.BoundField:
+            label = f"{name.capitalize()} of {heading}"
+            field = choice(label, choices, blank="", initial=initial)
+            field.widget.attrs["aria-label"] = label
+            self.fields[f"{name}{number}"] = field
+            return self[f"{name}{number}"]
+
+        column = MappedColumn(
+            heading,
+            example,
+            role=add("role", ROLES.items(), _first_among([role], ROLES)),
+            unit=add("unit", UNITS, _first_among(details, UNITS)),
+            phase=add("phase", PHASES, _first_among(details, list(PHASES))),
+        )
+        self.mapping.append(column)
 
     @property
     def general(self) -> list[forms.BoundField]:
         return [self[name] for name in OptionsForm.base_fields]
 
-    @property
-    def mapping(self) -> list[tuple[str, str, list[forms.BoundField]]]:
-        return [
-            (heading, example, [self[f"{name}{k}"] for name in ("role", "unit", "phase")])
-            for k, (heading, example) in enumerate(self.headings)
-        ]
+    def options(self) -> Options:
+        return Options().overridden(**self.answers(), columns=self._columns())
 
-    def columns(self) -> dict[str, str]:
+    def _columns(self) -> dict[str, str]:
         """Empty unless the user took the mapping over or changed it."""
-        touched = any(
-            field.name in self.changed_data for _, _, fields in self.mapping for field in fields
-        )
-        if not (touched or self.cleaned_data["remap"]):
+        names = {field.name for column in self.mapping for field in column.fields}
+        changed = not names.isdisjoint(self.changed_data)
+        if not changed and not self.cleaned_data["remap"]:
             return {}
-        found = {}
-        for heading, _, fields in self.mapping:
-            role, unit, phase = (self.cleaned_data[field.name] for field in fields)
-            found[heading] = (
-                " ".join(filter(None, (role, unit, phase)))
-                if role in VALUE_ROLES
-                else role or "ignore"
-            )
-        return found
+        return {column.heading: self._meaning(column) for column in self.mapping}
+
+    def _meaning(self, column: MappedColumn) -> str:
+        """Only a column of values has a unit and a phase."""
+        role = self.cleaned_data[column.role.name]
+        if role not in VALUE_ROLES:
+            return role or "ignore"
+        words = [self.cleaned_data[field.name] for field in column.fields]
+        return " ".join(word for word in words if word)
+
+
+def _first_among(words: Iterable[str], allowed: Collection[str]) -> str:
+    return next((word for word in words if word in allowed), "")

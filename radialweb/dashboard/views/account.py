@@ -3,60 +3,51 @@
 from django.conf import settings
 from django.contrib import messages
 from django.contrib.auth import update_session_auth_hash
-from django.contrib.auth.forms import PasswordChangeForm
-from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.utils.timezone import now
 
-from radialweb.accounts.models import Token, User, log_change
-from radialweb.dashboard.forms.settings import SubscriptionForm, TokenForm
+from radialweb.accounts.models import Token, log_change
+from radialweb.dashboard.forms.account import PasswordForm, SubscriptionForm, TokenForm
+from radialweb.dashboard.forms.base import posted
 from radialweb.dashboard.page import link, page, user_of
-from radialweb.dashboard.tables import Column, Table
+from radialweb.dashboard.tables import Column, Table, keys_of
+from radialweb.queries import visible
 from radialweb.reports.mail import NO_SERVER
-from radialweb.reports.models import Subscription
 
 
 def account(request: HttpRequest) -> HttpResponse:
-    user, action = user_of(request), request.POST.get("action")
-    own = Subscription.objects.filter(user=user).first() or Subscription(user=user)
-    subscription = SubscriptionForm(
-        request.POST if action == "subscribe" else None, instance=own, initial={"email": user.email}
-    )
-    password = PasswordChangeForm(user, request.POST if action == "password" else None)
-    password.fields["old_password"].widget.attrs.pop("autofocus")
-    password.fields["new_password1"].help_text, password.fields["new_password2"].help_text = (
-        "At least 10 characters.",
-        "",
-    )
+    user = user_of(request)
+    subscription = SubscriptionForm(user, posted(request, "subscribe"))
+    password = PasswordForm(user, posted(request, "password"))
     if subscription.is_valid():
         subscription.save()
-        User.objects.filter(pk=user.pk).update(email=subscription.cleaned_data["email"])
-    elif password.is_valid():
+        user.email = subscription.cleaned_data["email"]
+        user.save(update_fields=["email"])
+        return _saved(request, "subscription")
+    if password.is_valid():
         update_session_auth_hash(request, password.save())
-    else:
-        return page(
-            request,
-            "account/account.html",
-            subscription=subscription,
-            password=password,
-            no_mail=not settings.EMAIL_HOST and NO_SERVER,
-        )
-    what = "subscription" if action == "subscribe" else "password"
-    log_change(user, f"Changed their {what}")
+        return _saved(request, "password")
+    return page(
+        request,
+        "account/account.html",
+        subscription=subscription,
+        password=password,
+        no_mail="" if settings.EMAIL_HOST else NO_SERVER,
+    )
+
+
+def _saved(request: HttpRequest, what: str) -> HttpResponse:
+    log_change(request.user, f"Changed their {what}")
     messages.success(request, f"Your {what} is saved.")
     return redirect("account")
 
 
-def _visible(user: User) -> QuerySet[Token]:
-    return Token.objects.all() if user.is_administrator else user.tokens.all()
-
-
 def tokens(request: HttpRequest) -> HttpResponse:
-    user, secret = user_of(request), ""
-    form = TokenForm(request.POST or None)
-    if not user.is_engineer:
-        del form.fields["upload_only"]
+    """A new token's secret is shown in this one answer, so there is no redirect and no caching."""
+    user = user_of(request)
+    form = TokenForm(user, request.POST or None)
+    secret = ""
     if form.is_valid():
         secret = Token.issue(user, **form.cleaned_data)
         log_change(user, f"Made the token {form.cleaned_data['name']}")
@@ -68,23 +59,21 @@ def tokens(request: HttpRequest) -> HttpResponse:
         Column("used_at", "Last used", "time"),
         Column("revoked_at", "Revoked", "time"),
     ]
-    rows = _visible(user).order_by("-pk").values("pk", *(column.key for column in columns))
-    response = page(
-        request,
-        "account/tokens.html",
-        form=form,
-        secret=secret,
-        table=Table("tokens", columns, rows, empty="There are no tokens yet."),
-    )
+    rows = visible.tokens(user).order_by("-pk").values("pk", *keys_of(columns))
+    table = Table("tokens", columns, rows, empty="There are no tokens yet.")
+    response = page(request, "account/tokens.html", form=form, secret=secret, table=table)
     response["Cache-Control"] = "no-store"
     return response
 
 
 def token(request: HttpRequest, pk: int) -> HttpResponse:
-    own = get_object_or_404(_visible(user_of(request)), pk=pk)
+    """A POST revokes it."""
+    tokens = visible.tokens(user_of(request))
+    token = get_object_or_404(tokens, pk=pk)
     if request.method != "POST":
-        return page(request, "account/token.html", token=own)
-    if Token.objects.filter(pk=pk, revoked_at=None).update(revoked_at=now()):
-        log_change(request.user, f"Revoked {own.user}'s token {own}")
-    messages.success(request, f"The token {own} is revoked.")
+        return page(request, "account/token.html", token=token)
+    newly_revoked = tokens.filter(pk=pk, revoked_at=None).update(revoked_at=now())
+    if newly_revoked:
+        log_change(request.user, f"Revoked {token.user}'s token {token}")
+    messages.success(request, f"The token {token} is revoked.")
     return redirect("tokens")

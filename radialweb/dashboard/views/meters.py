@@ -1,8 +1,4 @@
-"""A meter's page."""
-
-from datetime import timedelta
-from typing import Any
-from zoneinfo import ZoneInfo
+"""A meter's page, and exporting or erasing its data."""
 
 import numpy as np
 from django.contrib import messages
@@ -11,127 +7,110 @@ from django.shortcuts import get_object_or_404, redirect
 from django.views.decorators.http import require_POST
 
 from radialweb.accounts.models import Role, log_change
-from radialweb.advice.models import Item, Kind
 from radialweb.api.listing import download
 from radialweb.dashboard import charts
-from radialweb.dashboard.page import link, needs, page, preferences_of
+from radialweb.dashboard.charts import Figure
+from radialweb.dashboard.page import Context, link, needs, page, preferences_of, user_of, zone_of
 from radialweb.dashboard.period import STEP_DAYS, Period
 from radialweb.dashboard.tables import Column, Table, amount
-from radialweb.files.meters.data import PHASE_NAMES
-from radialweb.files.meters.grid import interval_of, to_readings
-from radialweb.metering import load
 from radialweb.metering.models import Meter
-from radialweb.networks.models import Consumer, NetworkMeter
 from radialweb.operations import erasure
-from solver.calendar import day_bounds
+from radialweb.queries import meters, visible
+from radialweb.queries.advice import suspicion_of
+from radialweb.queries.meters import ReadSteps
+from solver.arrays import Floats
+
+SENDERS_ESTIMATES = "Estimated by its sender"
 
 
 def meter(request: HttpRequest) -> HttpResponse:
-    name, preferences = request.GET.get("id", ""), preferences_of(request)
-    stored = Meter.objects.filter(name=name).first()
-    consumer, own = (
-        model.objects.filter(meter_id=name)
-        .exclude(meter_id="")
-        .select_related("layout__substation")
-        .order_by("pk")
-        .last()
-        for model in (Consumer, NetworkMeter)
-    )
-    place = consumer or own
-    if not (stored or place):
+    user = user_of(request)
+    meter = meters.find_meter(user, request.GET.get("id", ""))
+    if meter is None:
         raise Http404("There is no meter with that ID.")
-    substation = place.layout.substation if place else None
-    zone = substation.timezone if substation else preferences.timezone or "UTC"
-    latest = (
-        (stored.read_until - timedelta(minutes=1)).astimezone(ZoneInfo(zone)).date()
-        if stored and stored.read_until
-        else None
+    zone = meter.substation.timezone if meter.substation else zone_of(request)
+    today = preferences_of(request).today()
+    period = Period.of(request, meter.last_day_read(zone), today, days=7, most=STEP_DAYS)
+    sections = _data_sections(meter.stored, period, zone) if meter.stored else {}
+    return page(
+        request,
+        "meter.html",
+        meter=meter,
+        zone=zone,
+        period=period,
+        suspect=suspicion_of(user, meter.name),
+        **sections,
     )
-    period = Period.of(request, latest, preferences.today(), days=7, most=STEP_DAYS)
+
+
+def _data_sections(meter: Meter, period: Period, zone: str) -> Context:
+    sections: Context = {"bills": _bills_table(meter, zone)}
+    steps = meters.read_steps(meter, period.first, period.last, zone)
+    if steps:
+        sections["steps"] = steps
+        sections["power"] = _power_chart(steps, zone)
+        sections["voltage"] = _voltage_chart(steps, zone)
+    return sections
+
+
+def _bills_table(meter: Meter, zone: str) -> Table | None:
+    rows = meters.bills(meter)
+    if not rows.exists():
+        return None
     columns = [
         Column("start", "From", "time"),
         Column("end", "Until", "time"),
         amount("energy_kwh", "Energy (kWh)"),
     ]
-    bills = (
-        Table(
-            "bills",
-            columns,
-            stored.bills.order_by("-start").values("start", "end", "energy_kwh"),
-            size=10,
-            zone=zone,
-        )
-        if stored and stored.bills.exists()
-        else None
-    )
-    context = {
-        "name": name,
-        "stored": stored,
-        "consumer": consumer,
-        "place": place,
-        "substation": substation,
-        "zone": zone,
-        "bills": bills,
-    }
-    return page(
-        request,
-        "meter.html",
-        period=period,
-        suspect=Item.objects.filter(kind=Kind.METER, subject=name).first(),
-        **context,
-        **_readings(name, period, zone),
-    )
+    return Table("bills", columns, rows, size=10, zone=zone)
 
 
-def _readings(name: str, period: Period, zone: str) -> dict[str, Any]:
-    start, end = day_bounds(period.first, zone)[0], day_bounds(period.last, zone)[1]
-    data = load.readings([name], start, end)
-    if not (interval := min(interval_of(data) or 0, 60)):
-        return {}
-    steps = np.arange(start, end, interval)
-    readings = to_readings(data, steps, interval)
-    labels = [
-        f"Phase {phase}" if phase in PHASE_NAMES[1:] else "Whole meter"
-        for _, phase in readings.channels
-    ]
-    found: dict[str, Any] = {
-        "interval": interval,
-        "complete": 100
-        * (~np.isnan(readings.p_kw) | ~np.isnan(readings.voltage_v)).any(axis=0).mean(),
-    }
-    for key, values, unit in (
-        ("power", readings.p_kw, "Power (kW)"),
-        ("voltage", readings.voltage_v, "Phase to neutral (V)"),
-    ):
-        if series := {
-            label: row for label, row in zip(labels, values, strict=True) if not np.isnan(row).all()
-        }:
-            if key == "power" and readings.estimated is not None:
-                series["Estimated by its sender"] = np.fmax.reduce(
-                    np.where(readings.estimated, values, np.nan)
-                )
-            found[key] = charts.over_time(
-                steps,
-                zone,
-                series,
-                unit,
-                styles={"Estimated by its sender": {"colour": "#b45309", "mode": "markers"}},
-            )
-    return found
+def _power_chart(steps: ReadSteps, zone: str) -> Figure | None:
+    readings = steps.readings
+    series = _by_channel(steps, readings.p_kw)
+    if not series:
+        return None
+    if readings.estimated is not None:
+        estimates_kw = np.where(readings.estimated, readings.p_kw, np.nan)
+        series[SENDERS_ESTIMATES] = np.fmax.reduce(estimates_kw, axis=0)
+    styles = {SENDERS_ESTIMATES: {"colour": charts.ESTIMATED, "mode": "markers"}}
+    return charts.over_time(steps.minutes, zone, series, "Power (kW)", styles=styles)
+
+
+def _voltage_chart(steps: ReadSteps, zone: str) -> Figure | None:
+    series = _by_channel(steps, steps.readings.voltage_v)
+    if not series:
+        return None
+    return charts.over_time(steps.minutes, zone, series, "Phase to neutral (V)")
+
+
+def _by_channel(steps: ReadSteps, values: Floats) -> dict[str, Floats]:
+    """The rows of (channel, step) that hold anything, by their label."""
+    series = {}
+    for (_, phase), row in zip(steps.readings.channels, values, strict=True):
+        if not np.isnan(row).all():
+            label = charts.NAMES[phase] if phase else "Whole meter"
+            series[label] = row
+    return series
 
 
 @needs(Role.ENGINEER)
 def export(request: HttpRequest) -> HttpResponse:
-    stored = get_object_or_404(Meter, name=request.GET.get("id", ""))
-    log_change(request.user, f"Exported the data of meter {stored}")
-    return download(erasure.export_meter(stored.name), f"meter-{stored}.zip", "application/zip")
+    meter = _stored_meter(request)
+    log_change(request.user, f"Exported the data of meter {meter}")
+    return download(erasure.export_meter(meter.name), f"meter-{meter}.zip", "application/zip")
 
 
 @needs(Role.ADMINISTRATOR)
 @require_POST
 def erase(request: HttpRequest) -> HttpResponse:
-    stored = get_object_or_404(Meter, name=request.GET.get("id", ""))
-    if request.POST.get("confirm", "").strip() != stored.name:
+    meter = _stored_meter(request)
+    if request.POST.get("confirm", "").strip() != meter.name:
         messages.error(request, "Nothing was erased: type the meter's ID to confirm.")
-        return redirect(link("meter", id=stored.name))
-    return redirect("job", erasure.queue_erasure(stored.name, request.user).pk)
+        return redirect(link("meter", id=meter.name))
+    job = erasure.queue_erasure(meter.name, request.user)
+    return redirect("job", job.pk)
+
+
+def _stored_meter(request: HttpRequest) -> Meter:
+    return get_object_or_404(visible.meters(user_of(request)), name=request.GET.get("id", ""))

@@ -1,3 +1,7 @@
+"""The load profiles."""
+
+from collections.abc import Sequence
+
 import numpy as np
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
@@ -5,107 +9,92 @@ from django.shortcuts import redirect
 
 from radialweb.accounts.models import Role, log_change
 from radialweb.dashboard import charts
-from radialweb.dashboard.page import link, needs, page
+from radialweb.dashboard.page import Context, link, needs, page, user_of
 from radialweb.dashboard.tables import Column, Row, Table, amount
+from radialweb.queries import visible
+from radialweb.queries.profiles import ProfileRow, profile_rows
 from radialweb.studies import staleness
 from radialweb.studies.learning import queue_learning
-from radialweb.studies.models import Profile
 from radialweb.studies.profiles import from_row
-from solver.interface import CONSUMER_TYPES, HOURS_A_YEAR, LEAST_METERS
-
-
-def _row(profile: Profile) -> Row:
-    groups = {
-        "type": CONSUMER_TYPES.get(profile.type or 0, "any"),
-        "class": str(profile.consumption_class or "any"),
-        "season": profile.season or "any",
-        "days": profile.day_type or "any",
-    }
-    use = (
-        "your own: takes precedence"
-        if not profile.meters
-        else "learned"
-        if profile.meters >= LEAST_METERS
-        else "thin: a wider group is used"
-    )
-    key = "-".join([*groups.values(), "learned" if profile.meters else "own"])
-    return groups | {
-        "key": key,
-        "meters": profile.meters,
-        "annual": profile.mean_kw and profile.mean_kw * HOURS_A_YEAR,
-        "use": use,
-        "profile": profile,
-    }
+from solver.arrays import Floats
+from solver.interface import Profile
 
 
 @needs(Role.ENGINEER, to_change=True)
 def profiles(request: HttpRequest) -> HttpResponse:
-    if request.method == "POST" and "remove" in request.POST:
-        Profile.objects.filter(meters=0).delete()
-        staleness.mark_recent()
-        log_change(request.user, "Removed the operator's own profiles")
-        messages.success(
-            request, "Your own profiles are removed. Recent days are being solved again."
-        )
-        return redirect("profiles")
+    """A POST removes the operator's own profiles, or has the others learned again."""
+    user = user_of(request)
     if request.method == "POST":
-        return redirect("job", queue_learning(request.user).pk)
-    rows = sorted(
-        map(_row, Profile.objects.order_by("pk")),
-        key=lambda row: (bool(row["meters"]), row["type"] == "any", -row["meters"]),
-    )
-    chosen = next(
-        (row for row in rows if row["key"] == request.GET.get("show")), rows[0] if rows else None
-    )
-    columns = [
-        Column("type", "Consumer type", url=lambda row: link("profiles", show=row["key"])),
-        *(Column(key, key.capitalize()) for key in ("class", "season", "days")),
-        amount("meters", "Meters behind it"),
-        amount(
-            "annual",
-            "Their mean (kWh a year)",
-            show=lambda row: f"{row['annual']:,.0f}" if row["annual"] else "",
-        ),
-        Column("use", "Use"),
-    ]
-    context = {
-        "most": max((row["meters"] for row in rows), default=0),
-        "own": sum(not row["meters"] for row in rows),
-        "count": len(rows),
-    }
+        if "remove" in request.POST:
+            return _remove_own(request)
+        job = queue_learning(user)
+        return redirect("job", job.pk)
+
+    rows = profile_rows(user)
+    chosen = _chosen(rows, request.GET.get("show"))
+    figures = _figures(from_row(chosen["profile"])) if chosen else {}
     return page(
         request,
         "profiles.html",
-        table=Table("profiles", columns, rows, size=15),
+        table=_table(rows),
         chosen=chosen,
-        **context,
-        **(_charts(chosen["profile"]) if chosen else {}),
+        count=len(rows),
+        own=sum(not row["meters"] for row in rows),
+        most_meters=max((row["meters"] for row in rows), default=0),
+        **figures,
     )
 
 
-def _charts(row: Profile) -> dict[str, charts.Figure]:
-    profile = from_row(row)
-    x = ((np.arange(len(profile.p)) + 0.5) * 24 / len(profile.p)).round(2).tolist()
-    axis = {"title": {"text": "Local hour of the day"}, "range": [0, 24], "dtick": 3}
-    curves = {"active": (profile.p, profile.p_sd)} | (
-        {"reactive": (profile.q_ratio * profile.p, profile.q_sd)}
-        if profile.q_ratio is not None
-        else {}
+def _remove_own(request: HttpRequest) -> HttpResponse:
+    visible.profiles(user_of(request)).filter(meters=0).delete()
+    staleness.mark_recent()
+    log_change(request.user, "Removed the operator's own profiles")
+    messages.success(request, "Your own profiles are removed. Recent days are being solved again.")
+    return redirect("profiles")
+
+
+def _chosen(rows: Sequence[ProfileRow], key: str | None) -> ProfileRow | None:
+    """The one that the address names, or else the first."""
+    for row in rows:
+        if row["key"] == key:
+            return row
+    return rows[0] if rows else None
+
+
+def _table(rows: Sequence[ProfileRow]) -> Table:
+    def annual_kwh(row: Row) -> str:
+        return f"{row['annual']:,.0f}" if row["annual"] else ""
+
+    columns = [
+        Column("type", "Consumer type", url=lambda row: link("profiles", show=row["key"])),
+        Column("class", "Class"),
+        Column("season", "Season"),
+        Column("days", "Days"),
+        amount("meters", "Meters behind it"),
+        amount("annual", "Their mean (kWh a year)", show=annual_kwh),
+        Column("use", "Use"),
+    ]
+    return Table("profiles", columns, rows, size=15)
+
+
+def _figures(profile: Profile) -> Context:
+    figures: Context = {"active": _curve("Active", profile.p, profile.p_sd, floor=0)}
+    if profile.q_ratio is not None:
+        figures["reactive"] = _curve("Reactive", profile.q_ratio * profile.p, profile.q_sd)
+    return figures
+
+
+def _curve(kind: str, mean: Floats, sd: Floats | None, floor: float = -np.inf) -> charts.Figure:
+    """A day's power, shaded to one standard deviation either way, but not below `floor`."""
+    hours = charts.hours_of_day(len(mean))
+    traces = []
+    if sd is not None:
+        traces += charts.band(hours, np.maximum(mean - sd, floor), mean + sd, charts.INK)
+    traces.append(charts.line("Mean", hours, mean))
+    return charts.figure(
+        traces,
+        charts.hour_axis("Local hour of the day"),
+        f"{kind} power (× mean kW)",
+        showlegend=False,
+        yaxis={"rangemode": "tozero"},
     )
-    found = {}
-    for name, (mean, sd) in curves.items():
-        spread = (
-            []
-            if sd is None
-            else charts.band(
-                x, np.maximum(mean - sd, 0 if name == "active" else -np.inf), mean + sd, charts.INK
-            )
-        )
-        found[name] = charts.figure(
-            [*spread, charts.line("Mean", x, mean)],
-            axis,
-            f"{name.capitalize()} power (× mean kW)",
-            showlegend=False,
-            yaxis={"rangemode": "tozero"},
-        )
-    return found

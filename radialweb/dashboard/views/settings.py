@@ -1,6 +1,6 @@
-"""What administrators look after."""
+"""What administrators look after, and the status page."""
 
-from axes.utils import reset
+from axes.utils import reset as lift_lockout
 from django.contrib import messages
 from django.contrib.auth import update_session_auth_hash
 from django.db import transaction
@@ -8,46 +8,51 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 
 from radialweb import __version__
-from radialweb.accounts.models import Change, Role, User, log_change
+from radialweb.accounts.models import Role, User, log_change
 from radialweb.dashboard.forms.settings import PreferencesForm, UserForm
-from radialweb.dashboard.page import link, needs, page
-from radialweb.dashboard.tables import Column, Table
+from radialweb.dashboard.page import link, needs, page, user_of
+from radialweb.dashboard.tables import Column, Table, keys_of
 from radialweb.operations.status import checks
 from radialweb.preferences.models import Preferences
+from radialweb.queries import visible
 from radialweb.studies import staleness
 from radialweb.studies.learning import queue_learning
+
+# By whether a part of the installation is sound.
+PART_STATES = {True: "working", False: "needs attention", None: "not in use"}
 
 
 @needs(Role.ADMINISTRATOR)
 def general(request: HttpRequest) -> HttpResponse:
-    form, before = (
-        PreferencesForm(request.POST or None, instance=Preferences.load()),
-        Preferences.load(),
+    # The form writes into its instance even when it is not valid, so it has a copy of its own.
+    before = Preferences.load()
+    form = PreferencesForm(request.POST or None, instance=Preferences.load())
+    if not form.is_valid():
+        return page(request, "settings/general.html", form=form)
+
+    message = "Saved."
+    with transaction.atomic():
+        after = form.save()
+        if changes := form.changes_in_words():
+            log_change(request.user, f"Changed the settings: {'; '.join(changes)}")
+        if before.rules != after.rules:
+            queue_learning(request.user)
+        if _changes_results(before, after):
+            staleness.mark_recent()
+            message += (
+                f" The latest {staleness.RECENT_DAYS} days are being solved again;"
+                " start a run for older ones."
+            )
+    messages.success(request, message)
+    return redirect("settings")
+
+
+def _changes_results(before: Preferences, after: Preferences) -> bool:
+    return (
+        before.limits != after.limits
+        or before.estimator != after.estimator
+        or before.rules != after.rules
     )
-    if form.is_valid():
-        with transaction.atomic():
-            after = form.save()
-            if changed := [
-                f"{form[name].label} to {form.cleaned_data[name] or 'blank'}"
-                for name in form.changed_data
-            ]:
-                log_change(request.user, f"Changed the settings: {'; '.join(changed)}")
-            if before.rules != after.rules:
-                queue_learning(request.user)
-            if again := (before.limits, before.estimator, before.rules) != (
-                after.limits,
-                after.estimator,
-                after.rules,
-            ):
-                staleness.mark_recent()
-        messages.success(
-            request,
-            "Saved."
-            + f" The latest {staleness.RECENT_DAYS} days are being solved again; start a run for older ones."
-            * again,
-        )
-        return redirect("settings")
-    return page(request, "settings/general.html", form=form)
 
 
 @needs(Role.ADMINISTRATOR)
@@ -59,54 +64,62 @@ def users(request: HttpRequest) -> HttpResponse:
         Column("is_active", "May sign in"),
         Column("last_login", "Last signed in", "time"),
     ]
-    rows = User.objects.order_by("username").values("pk", *(column.key for column in columns))
+    rows = visible.users(user_of(request)).order_by("username").values("pk", *keys_of(columns))
     return page(request, "settings/users.html", table=Table("users", columns, rows))
 
 
 @needs(Role.ADMINISTRATOR)
 def user(request: HttpRequest, pk: int | None = None) -> HttpResponse:
-    form = UserForm(request.POST or None, instance=get_object_or_404(User, pk=pk) if pk else None)
-    if form.is_valid():
-        saved = form.save()
-        reset(username=saved.username)
-        if saved == request.user:
-            update_session_auth_hash(request, saved)
-        details = saved.role + ", may not sign in" * (not saved.is_active)
-        details += ", with a new password" * bool(form.cleaned_data["new_password"])
-        log_change(request.user, f"Saved user {saved}: {details}")
-        messages.success(request, f"User {saved} is saved.")
-        return redirect("users")
-    return page(request, "settings/user.html", form=form)
+    """Without a key, it adds a user."""
+    administrator = user_of(request)
+    existing = get_object_or_404(visible.users(administrator), pk=pk) if pk else None
+    form = UserForm(administrator, request.POST or None, instance=existing)
+    if not form.is_valid():
+        return page(request, "settings/user.html", form=form)
+
+    saved = form.save()
+    lift_lockout(username=saved.username)
+    if saved == administrator:  # a new password would otherwise sign them out
+        update_session_auth_hash(request, saved)
+    _log_saved_user(administrator, saved, new_password=bool(form.cleaned_data["new_password"]))
+    messages.success(request, f"User {saved} is saved.")
+    return redirect("users")
+
+
+def _log_saved_user(administrator: User, saved: User, *, new_password: bool) -> None:
+    details = [saved.role]
+    if not saved.is_active:
+        details.append("may not sign in")
+    if new_password:
+        details.append("with a new password")
+    log_change(administrator, f"Saved user {saved}: {', '.join(details)}")
 
 
 @needs(Role.ADMINISTRATOR)
 def log(request: HttpRequest) -> HttpResponse:
     columns = [Column("at", "When", "time"), Column("who", "Who"), Column("what", "What", "words")]
-    return page(
-        request,
-        "settings/log.html",
-        table=Table(
-            "changes", columns, Change.objects.order_by("-pk").values("at", "who", "what"), size=50
-        ),
-    )
+    rows = visible.changes(user_of(request)).order_by("-pk").values(*keys_of(columns))
+    return page(request, "settings/log.html", table=Table("changes", columns, rows, size=50))
 
 
 def status(request: HttpRequest) -> HttpResponse:
-    words = {True: "working", False: "needs attention", None: "not in use"}
+    """The parts that need attention come first."""
+    parts = list(checks())
+    troubled = [check for check in parts if check.sound is False]
+    others = [check for check in parts if check.sound is not False]
     rows = [
-        {"part": check.part, "state": words[check.sound], "says": check.says}
-        for check in sorted(checks(), key=lambda check: check.sound is not False)
+        {"part": check.part, "state": PART_STATES[check.sound], "says": check.says}
+        for check in troubled + others
     ]
     columns = [
         Column("part", "Part"),
         Column("state", "State", "status"),
         Column("says", "Details", "words"),
     ]
-    troubled = [row["part"] for row in rows if row["state"] == words[False]]
     return page(
         request,
         "settings/status.html",
         table=Table("status", columns, rows),
-        troubled=troubled,
+        troubled=[check.part for check in troubled],
         version=__version__,
     )

@@ -1,27 +1,23 @@
 """What if: the form, and before and after."""
 
-from datetime import date
-from typing import Any
-
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 
 from radialweb.accounts.models import Role
 from radialweb.advice import requests
-from radialweb.advice.models import Review
-from radialweb.dashboard import charts
+from radialweb.dashboard import advice_figures
 from radialweb.dashboard.forms.base import reporting_to
 from radialweb.dashboard.forms.network import TrialForm
-from radialweb.dashboard.page import needs, page, preferences_of
+from radialweb.dashboard.page import Context, needs, page, preferences_of, user_of
 from radialweb.dashboard.period import Period
-from radialweb.dashboard.tables import Column, Table, amount
-from radialweb.dashboard.views.advice import moves_of, worth_of
-from radialweb.jobs.models import ACTIVE, Job
-from radialweb.networks.models import Substation
+from radialweb.dashboard.tables import Column, Row, Table, amount
 from radialweb.networks.revisions import layout_on
+from radialweb.preferences.models import Preferences
+from radialweb.queries import advice, trials, visible
+from radialweb.queries.trials import Comparison
 from radialweb.studies.wording import number
-from solver.interface import HOURS_A_YEAR
 
+# Each figure's label and decimals.
 FIGURES = {
     "loss_kwh": ("Technical loss (kWh)", 2),
     "lowest_v": ("Lowest voltage (V)", 1),
@@ -36,85 +32,80 @@ FIGURES = {
 
 @needs(Role.ENGINEER)
 def what_if(request: HttpRequest, pk: int) -> HttpResponse:
-    substation = get_object_or_404(Substation, pk=pk)
-    form = TrialForm(
-        layout_on(substation, preferences_of(request).today()),
-        request.POST or None,
-        initial=request.GET.dict(),
-    )
+    """Other pages link here with some of the fields filled in."""
+    user = user_of(request)
+    substation = get_object_or_404(visible.substations(user), pk=pk)
+    layout = layout_on(substation, preferences_of(request).today())
+    form = TrialForm(layout, request.POST or None, initial=request.GET.dict())
     if form.is_valid():
-        review = Review.objects.filter(substation=substation).first()
-        if changes := form.changes([move.facts for move in moves_of(review)] if review else []):
+        review = advice.review_of(user, substation)
+        advised_moves = advice.moves_of(review) if review else []
+        changes = form.changes(advised_moves)
+        if changes:
             with reporting_to(form):
-                return redirect("trial", requests.queue_trial(substation, changes, request.user).pk)
+                job = requests.queue_trial(substation, changes, user)
+                return redirect("trial", job.pk)
         else:
             form.add_error(None, "Fill in at least one change.")
     return page(request, "advice/what_if.html", substation=substation, form=form)
 
 
-def _worded(change: dict[str, Any]) -> str:
-    words = {
-        "move": "Consumer {consumer} moves to phase {phase}",
-        "switch": "Line {pillar}–{other_pillar} is "
-        + ("opened" if change.get("open") else "closed"),
-        "source": "The source is set to {voltage_pu:g} pu",
-        "hold": "The source is set so that pillar {pillar} averages {voltage_v:g} V",
-        "capacitor": "A capacitor of {size:g} kvar at pillar {pillar}",
-        "load": "A steady load of {size:g} kW at pillar {pillar}",
-        "solar": "A solar array of {size:g} kWp at pillar {pillar}, under a clear sky",
-    }
-    return words[change["kind"]].format_map(change) + (
-        f", on phase {change['phase']}" if change.get("phase") and "size" in change else ""
-    )
-
-
 def trial(request: HttpRequest, pk: int) -> HttpResponse:
-    job = get_object_or_404(Job, pk=pk, kind="what_if")
-    substation, result = get_object_or_404(Substation, pk=job.parameters["substation"]), job.result
-    context: dict[str, Any] = {}
-    if job.state not in ACTIVE and "figures" in result:
-        rows = [
-            {
-                "figure": FIGURES[key][0],
-                "decimals": FIGURES[key][1],
-                "before": old,
-                "after": new,
-                "change": None if None in (old, new) else new - old,
-            }
-            for key in FIGURES
-            for old, new in [result["figures"][key]]
-        ]
-        columns = [
-            Column("figure", "Figure"),
-            *(
-                amount(
-                    key,
-                    key.capitalize(),
-                    show=lambda row, key=key: number(row[key], row["decimals"]),
-                )
-                for key in ("before", "after", "change")
-            ),
-        ]
-        yearly = (
-            None
-            if rows[0]["change"] is None
-            else rows[0]["change"] * HOURS_A_YEAR / result["hours"]
-        )
-        context = {
-            key: charts.evidence(result[key], substation.timezone) for key in ("voltage", "loss")
-        }
-        context |= {
-            "table": Table("comparison", columns, rows),
-            "span": Period(
-                date.fromisoformat(result["first_day"]), date.fromisoformat(result["last_day"])
-            ),
-        }
-        context |= {"yearly": yearly, "worth": worth_of(request, abs(yearly or 0))}
+    user = user_of(request)
+    job = get_object_or_404(trials.trial_jobs(user), pk=pk)
+    substation = get_object_or_404(visible.substations(user), pk=job.parameters["substation"])
+    comparison = trials.comparison_of(job)
+    sections: Context = {}
+    if comparison:
+        sections = _comparison_sections(comparison, substation.timezone, preferences_of(request))
     return page(
         request,
         "advice/trial.html",
         job=job,
         substation=substation,
-        changes=list(map(_worded, job.parameters["changes"])),
-        **context,
+        changes=trials.changes_in_words(job),
+        **sections,
     )
+
+
+def _comparison_sections(comparison: Comparison, zone: str, preferences: Preferences) -> Context:
+    yearly_kwh = comparison.yearly_change_kwh
+    return {
+        "span": Period(comparison.first_day, comparison.last_day),
+        "figures": comparison.figures,
+        "yearly_kwh": yearly_kwh,
+        "worth": advice.worth(abs(yearly_kwh or 0), preferences),
+        "table": _comparison_table(comparison),
+        "voltage": advice_figures.evidence(comparison.voltage_chart, zone),
+        "loss": advice_figures.evidence(comparison.loss_chart, zone),
+    }
+
+
+def _comparison_table(comparison: Comparison) -> Table:
+    rows = []
+    for name, (label, decimals) in FIGURES.items():
+        figure = comparison.figures[name]
+        row = {
+            "figure": label,
+            "decimals": decimals,
+            "before": figure.before,
+            "after": figure.after,
+            "change": figure.change,
+        }
+        rows.append(row)
+    columns = [
+        Column("figure", "Figure"),
+        _to_rows_decimals("before", "Before"),
+        _to_rows_decimals("after", "After"),
+        _to_rows_decimals("change", "Change"),
+    ]
+    return Table("comparison", columns, rows)
+
+
+def _to_rows_decimals(key: str, label: str) -> Column:
+    """Each row is another quantity, so it is the row that says how many decimals to show."""
+
+    def show(row: Row) -> str:
+        return number(row[key], row["decimals"])
+
+    return amount(key, label, show=show)

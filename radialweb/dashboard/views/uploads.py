@@ -1,51 +1,67 @@
+"""Sending files, checking how they were understood, and storing them."""
+
 import json
-from typing import Any
+from typing import NamedTuple
 
 from django.contrib import messages
 from django.core.files.storage import default_storage
-from django.db.models import Case, F, Value, When
 from django.http import FileResponse, Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.utils.timezone import now
 
-from radialweb.accounts.models import Role, log_change
+from radialweb.accounts.models import Role, User, log_change
 from radialweb.api.listing import download
 from radialweb.dashboard import charts, common_tables
-from radialweb.dashboard.forms.base import reporting_to
+from radialweb.dashboard.forms.base import posted, reporting_to
 from radialweb.dashboard.forms.uploads import NewUploadForm, RereadForm
-from radialweb.dashboard.page import link, needs, page, preferences_of
+from radialweb.dashboard.page import link, needs, page, user_of, zone_of
 from radialweb.dashboard.tables import Column, Table
 from radialweb.files import limits
 from radialweb.files.examples import EXAMPLES, example_csv, example_workbook
-from radialweb.files.meters.vocabulary import ROLES
-from radialweb.files.options import Options
 from radialweb.files.spreadsheets import CSV_TYPE, XLSX_TYPE
+from radialweb.queries import visible
+from radialweb.queries.uploads import (
+    Preview,
+    UnderstoodFile,
+    is_mendable,
+    understood_files,
+    upload_rows,
+    with_state,
+)
 from radialweb.uploads import receive
 from radialweb.uploads.known import signature
-from radialweb.uploads.models import SavedLayout, Upload
+from radialweb.uploads.models import Upload
 from solver.arrays import ints
+
+MOST_COLUMNS_SHOWN = 16  # a judgement: a wide export has one for each meter or each half hour
+
+
+class FileCard(NamedTuple):
+    """An `UnderstoodFile`, as its card shows it."""
+
+    name: str
+    facts: list[tuple[str, str]]
+    columns: list[tuple[str, str]]
+    more_columns: int
+    figure: charts.Figure | None
 
 
 @needs(Role.ENGINEER)
 def uploads(request: HttpRequest) -> HttpResponse:
-    form = NewUploadForm(request.POST if request.method == "POST" else None)
+    """What is sent here is only previewed. It is stored from its own page."""
+    user = user_of(request)
+    # Every field is optional, so a POST with only files is a filled-in form too.
+    form = NewUploadForm(user, request.POST if request.method == "POST" else None)
     if form.is_valid():
         with reporting_to(form):
-            layout = form.cleaned_data["layout"]
-            options = form.options(base=Options.from_dict(layout.options) if layout else None)
             upload = receive.receive(
                 request.FILES.getlist("file"),
-                options,
-                request.user,
+                form.options(),
+                user,
                 preview=True,
                 valid_from=form.cleaned_data["valid_from"],
             )
             return redirect("upload", upload.pk)
-    state = Case(
-        When(stored_at__isnull=False, then=Value("stored")),
-        When(job__state="done", then=Value("previewed")),
-        default=F("job__state"),
-    )
     columns = [
         Column("name", "Files", "words", url=lambda row: link("upload", row["pk"])),
         Column("uploaded_at", "Sent", "time"),
@@ -53,119 +69,134 @@ def uploads(request: HttpRequest) -> HttpResponse:
         Column("state", "State", "status"),
         Column("summary", "What it changed", "words"),
     ]
-    rows = (
-        Upload.objects.annotate(state=state)
-        .order_by("-pk")
-        .values("pk", *(column.key for column in columns))
+    rows = upload_rows(user)
+    return page(
+        request,
+        "uploads.html",
+        form=form,
+        table=Table("uploads", columns, rows, size=10, empty="Nothing has been uploaded yet."),
+        examples=list(EXAMPLES),
+        layouts=visible.saved_layouts(user).order_by("name"),
+        most_bytes=limits.FILE_BYTES,
+        most_mb=limits.FILE_BYTES // 10**6,
     )
-    table = Table("uploads", columns, rows, size=10, empty="Nothing has been uploaded yet.")
-    context = {
-        "examples": list(EXAMPLES),
-        "layouts": SavedLayout.objects.order_by("name"),
-        "most_bytes": limits.FILE_BYTES,
-        "most_mb": limits.FILE_BYTES // 10**6,
-    }
-    return page(request, "uploads.html", form=form, table=table, **context)
 
 
 @needs(Role.ENGINEER)
 def upload(request: HttpRequest, pk: int) -> HttpResponse:
-    own = get_object_or_404(Upload.objects.select_related("job"), pk=pk)
-    job, action = own.job, request.POST.get("action")
-    form = RereadForm(own, request.POST if action == "read" else None)
-    if action and not (job and job.active):
-        if action == "again" and own.stored_at:
-            own.stored_at, own.digest, own.summary, own.again = None, "", "", True
-            receive.queue(own, request.user, preview=False)
-        elif action in ("store", "keep") and not own.stored_at:
-            own.keep_good_rows = action == "keep"
-            receive.queue(own, request.user, preview=False)
-        elif not own.stored_at and form.is_valid():
-            with reporting_to(form):
-                _reread(request, own, form)
+    user = user_of(request)
+    upload = get_object_or_404(with_state(user), pk=pk)
+    job = upload.job
+    form = RereadForm(upload, posted(request, "read"))
+    action = request.POST.get("action")
+    busy = job is not None and job.active
+    if action and not busy:
+        _act(user, upload, action, form)
         if not form.errors:
-            return redirect("upload", own.pk)
-    zone = own.options.get("timezone") or preferences_of(request).timezone or "UTC"
-    files = [_shown(entry, zone) for entry in own.understood.get("files", [])]
-    problems = common_tables.problems(job.problems) if job and job.problems else None
-    mendable = own.understood.get("bad_rows") and not own.understood.get("fatal")
+            return redirect("upload", upload.pk)
+
+    zone = upload.options.get("timezone") or zone_of(request)
     return page(
         request,
         "upload.html",
-        upload=own,
+        upload=upload,
         job=job,
-        files=files,
         form=form,
-        problems=problems,
-        mendable=mendable,
+        files=[_card(file, zone) for file in understood_files(upload)],
+        problems=common_tables.problems(job.problems) if job and job.problems else None,
+        mendable=is_mendable(upload),
     )
 
 
-def _reread(request: HttpRequest, own: Upload, form: RereadForm) -> None:
-    options = form.options(form.columns())
-    own.options, own.valid_from = options.to_dict(), form.cleaned_data["valid_from"]
+def _act(user: User, upload: Upload, action: str, form: RereadForm) -> None:
+    """Does what a button asks. One that no longer fits the upload's state does nothing."""
+    if upload.stored_at:
+        if action == "again":
+            _store_again(user, upload)
+    elif action in ("store", "keep"):
+        upload.keep_good_rows = action == "keep"
+        receive.queue(upload, user, preview=False)
+    elif form.is_valid():
+        with reporting_to(form):
+            _preview_again(user, upload, form)
+
+
+def _store_again(user: User, upload: Upload) -> None:
+    """For an upload that changed nothing, because the same had been stored before."""
+    upload.again = True
+    upload.stored_at = None
+    upload.digest = ""
+    upload.summary = ""
+    receive.queue(upload, user, preview=False)
+
+
+def _preview_again(user: User, upload: Upload, form: RereadForm) -> None:
+    upload.options = form.options().to_dict()
+    upload.valid_from = form.cleaned_data["valid_from"]
     if name := form.cleaned_data["save_as"]:
-        # The next file of this kind will be another meter's.
-        saved = {key: value for key, value in own.options.items() if key != "meter_id"}
-        mark = signature(heading for heading, _ in own.understood.get("headings", []))
-        SavedLayout.objects.update_or_create(
-            name=name, defaults={"options": saved, "signature": mark, "saved_at": now()}
-        )
-        log_change(request.user, f"Saved the layout {name}")
-    receive.queue(own, request.user, preview=True)
+        _save_layout(user, upload, name)
+    receive.queue(upload, user, preview=True)
 
 
-def _shown(entry: dict[str, Any], zone: str) -> dict[str, Any]:
-    used = [
-        (heading, " ".join([ROLES[role.split()[0]], *role.split()[1:]]))
-        for heading, role in entry.get("columns", [])
-    ]
-    figure = None
-    if chart := entry.get("chart"):
-        clock = charts.Clock(ints(chart["minutes"]), zone)
-        figure = charts.figure(
-            [charts.line("", clock(chart["minutes"]), chart["values"])],
-            clock.axis,
-            chart["unit"],
-            showlegend=False,
-        )
-    return entry | {"columns": used[:16], "more_columns": max(len(used) - 16, 0), "figure": figure}
+def _save_layout(user: User, upload: Upload, name: str) -> None:
+    options = dict(upload.options)
+    options.pop("meter_id", None)  # the next file of this kind will be another meter's
+    headings = [heading for heading, _ in upload.understood.get("headings", [])]
+    visible.saved_layouts(user).update_or_create(
+        name=name,
+        defaults={"options": options, "signature": signature(headings), "saved_at": now()},
+    )
+    log_change(user, f"Saved the layout {name}")
+
+
+def _card(file: UnderstoodFile, zone: str) -> FileCard:
+    return FileCard(
+        name=file.name,
+        facts=file.facts,
+        columns=file.columns[:MOST_COLUMNS_SHOWN],
+        more_columns=len(file.columns[MOST_COLUMNS_SHOWN:]),
+        figure=_preview_chart(file.preview, zone) if file.preview else None,
+    )
+
+
+def _preview_chart(preview: Preview, zone: str) -> charts.Figure:
+    minutes = ints(preview["minutes"])
+    clock = charts.Clock(minutes, zone)
+    trace = charts.line("", clock(minutes), preview["values"])
+    return charts.figure([trace], clock.axis, preview["unit"], showlegend=False)
 
 
 @needs(Role.ENGINEER)
-def original(request: HttpRequest, pk: int, number: int) -> Any:
-    files = get_object_or_404(Upload, pk=pk).files
-    if (
-        number >= len(files)
-        or not files[number]["path"]
-        or not default_storage.exists(files[number]["path"])
-    ):
+def original(request: HttpRequest, pk: int, number: int) -> FileResponse:
+    """One of an upload's files, as it was sent."""
+    files = get_object_or_404(visible.uploads(user_of(request)), pk=pk).files
+    path = files[number]["path"] if number < len(files) else None
+    if not path or not default_storage.exists(path):
         raise Http404("That file is no longer kept.")
+    # The file is streamed, but under the same safe name as any other download.
     headers = download(b"", files[number]["name"], "application/octet-stream").headers
-    response = FileResponse(
-        default_storage.open(files[number]["path"]), content_type=headers["Content-Type"]
-    )
+    response = FileResponse(default_storage.open(path), content_type=headers["Content-Type"])
     response["Content-Disposition"] = headers["Content-Disposition"]
     return response
 
 
 def template(request: HttpRequest, name: str) -> HttpResponse:
+    """An example to fill in: the whole workbook, or one table."""
     if name == "case.xlsx":
         return download(example_workbook(), name, XLSX_TYPE)
-    if name.removesuffix(".csv") in EXAMPLES:
-        return download(example_csv(name.removesuffix(".csv")), name, CSV_TYPE)
-    raise Http404("There is no such template.")
+    table = name.removesuffix(".csv")
+    if table not in EXAMPLES:
+        raise Http404("There is no such template.")
+    return download(example_csv(table), name, CSV_TYPE)
 
 
 @needs(Role.ENGINEER)
 def layout(request: HttpRequest, pk: int) -> HttpResponse:
-    saved = get_object_or_404(SavedLayout, pk=pk)
+    """Downloads a saved layout. A POST deletes it."""
+    saved = get_object_or_404(visible.saved_layouts(user_of(request)), pk=pk)
     if request.method != "POST":
-        return download(
-            json.dumps(saved.options, indent=2, ensure_ascii=False).encode(),
-            f"{saved}.json",
-            "application/json",
-        )
+        text = json.dumps(saved.options, indent=2, ensure_ascii=False)
+        return download(text.encode(), f"{saved}.json", "application/json")
     log_change(request.user, f"Deleted the layout {saved}")
     messages.success(request, f"The layout {saved} is deleted.")
     saved.delete()

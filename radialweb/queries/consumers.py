@@ -1,0 +1,97 @@
+"""One consumer: how much of its load was metered, and how that compares with its profile."""
+
+from datetime import date
+from typing import NamedTuple, TypedDict
+
+import numpy as np
+
+from radialweb.networks.models import Consumer, Pillar, Substation
+from radialweb.queries import visible
+from radialweb.queries.days import Days
+from radialweb.queries.pillars import record_on
+from radialweb.queries.profiles import fitting_profile
+from radialweb.queries.series import LONGEST_STEP_MINUTES, LoadSeries
+from radialweb.queries.visible import Asker
+from solver.arrays import Bools, Floats, divide
+from solver.calendar import DAY, date_of, local_minutes
+from solver.interface import HOURS_A_YEAR, Group, ProfileRules
+
+
+class MeteredDay(TypedDict):
+    day: date
+    kwh: float  # net of exports
+    share: float  # percent of the steps that were metered
+    state: str
+
+
+class AverageDay(NamedTuple):
+    """Each curve spans the local day in equal steps, and is None if there is nothing to go by."""
+
+    metered_kw: Floats | None  # by the hour
+    profile_kw: Floats | None  # its group's profile, at the consumer's own energy
+
+
+def find_consumer(user: Asker, substation: Substation, number: str, day: date) -> Consumer | None:
+    return record_on(visible.consumers(user).filter(number=number), substation, day)
+
+
+def pillar_of(consumer: Consumer) -> Pillar:
+    return consumer.layout.pillars.get(pillar=consumer.pillar)
+
+
+def metered_percent(load: LoadSeries) -> float | None:
+    """The share of the solved steps that were metered."""
+    if not load.known.any():
+        return None
+    return _metered_percent(load, load.known)
+
+
+def _metered_percent(load: LoadSeries, steps: Bools) -> float:
+    metered = ~load.filled_in[steps]
+    return float(100 * metered.mean())
+
+
+def metered_days(days: Days, load: LoadSeries) -> list[MeteredDay]:
+    """Each local day that has a solved step, newest first."""
+    day_of_step = local_minutes(load.minutes, days.substation.timezone) // DAY
+    intervals = {day.day: day.interval_minutes for day in days.solved}
+    rows = []
+    for day_number in np.unique(day_of_step[load.known])[::-1]:
+        day = date_of(day_number)
+        steps = (day_of_step == day_number) & load.known
+        step_hours = (intervals.get(day) or LONGEST_STEP_MINUTES) / 60
+        energy_kwh = float(load.power_kw[steps].sum() * step_hours)
+        share = _metered_percent(load, steps)
+        rows.append(MeteredDay(day=day, kwh=energy_kwh, share=share, state=_day_state(share)))
+    return rows
+
+
+def _day_state(metered_percent: float) -> str:
+    if metered_percent == 100:
+        return "metered"
+    if metered_percent > 0:
+        return "partial"
+    return "filled in"
+
+
+def average_day(
+    user: Asker, consumer: Consumer, load: LoadSeries, zone: str, rules: ProfileRules
+) -> AverageDay:
+    """With no class in its record, a consumer's yearly energy gives one, or else this load does."""
+    mean_kw = float(np.nansum(load.power_kw) / max(load.known.sum(), 1))
+    annual_kwh = consumer.annual_kwh or mean_kw * HOURS_A_YEAR
+    consumption_class = consumer.consumption_class or rules.class_of(annual_kwh)
+    profile = fitting_profile(user, Group(consumer.type, consumption_class))
+    return AverageDay(
+        metered_kw=_hourly_means(load, zone),
+        profile_kw=profile.p * mean_kw if profile else None,
+    )
+
+
+def _hourly_means(load: LoadSeries, zone: str) -> Floats | None:
+    metered = ~np.isnan(load.metered_kw)
+    if not metered.any():
+        return None
+    hour = local_minutes(load.minutes[metered], zone) % DAY // 60
+    sums_kw = np.bincount(hour, weights=load.power_kw[metered], minlength=24)
+    return divide(sums_kw, np.bincount(hour, minlength=24))

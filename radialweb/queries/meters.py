@@ -1,0 +1,152 @@
+"""A meter, where it is, and what it has sent.
+
+Readings are stored by the meter's name alone, so every name first passes through `visible.meters`.
+"""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from typing import NamedTuple, TypedDict
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from django.db.models import QuerySet
+
+from radialweb.files.meters.data import PHASE_NAMES
+from radialweb.files.meters.grid import interval_of, to_readings
+from radialweb.metering import load
+from radialweb.metering.models import Bill, Meter
+from radialweb.networks.models import Consumer, NetworkMeter, Substation
+from radialweb.queries import visible
+from radialweb.queries.series import LONGEST_STEP_MINUTES
+from radialweb.queries.visible import Asker
+from solver.arrays import Floats, Ints, ints
+from solver.calendar import day_bounds
+from solver.interface import Readings
+
+
+@dataclass(frozen=True)
+class KnownMeter:
+    """A meter that has sent data, or that a network holds, or both."""
+
+    name: str
+    stored: Meter | None
+    place: Consumer | NetworkMeter | None  # its newest record in any network
+
+    @property
+    def consumer(self) -> Consumer | None:
+        return self.place if isinstance(self.place, Consumer) else None
+
+    @property
+    def substation(self) -> Substation | None:
+        return self.place.layout.substation if self.place else None
+
+    def last_day_read(self, zone: str) -> date | None:
+        if not self.stored or not self.stored.read_until:
+            return None
+        # A reading that ends at midnight belongs to the day before.
+        last_minute = self.stored.read_until - timedelta(minutes=1)
+        return last_minute.astimezone(ZoneInfo(zone)).date()
+
+
+class BillRow(TypedDict):
+    start: datetime
+    end: datetime
+    energy_kwh: float
+
+
+class ReadSteps(NamedTuple):
+    """A meter's readings on even steps. The arrays of `readings` are (channel, step)."""
+
+    minutes: Ints
+    interval_minutes: int
+    readings: Readings
+
+    @property
+    def complete_percent(self) -> float:
+        """The share of the steps with a power or a voltage on any channel."""
+        read = ~np.isnan(self.readings.p_kw) | ~np.isnan(self.readings.voltage_v)
+        return float(100 * read.any(axis=0).mean())
+
+
+class VoltageReadings(NamedTuple):
+    """One channel of one meter, as it was read."""
+
+    phase: str  # of the network
+    minutes: Ints
+    voltage_v: Floats
+
+
+def find_meter(user: Asker, name: str) -> KnownMeter | None:
+    stored = visible.meters(user).filter(name=name).first()
+    place = _place_of(user, name)
+    if not stored and not place:
+        return None
+    return KnownMeter(name, stored, place)
+
+
+def _place_of(user: Asker, name: str) -> Consumer | NetworkMeter | None:
+    if not name:  # a blank ID marks a consumer who has no meter
+        return None
+    for records in (visible.consumers(user), visible.network_meters(user)):
+        newest = records.filter(meter_id=name).select_related("layout__substation").last()
+        if newest:
+            return newest
+    return None
+
+
+def bills(meter: Meter) -> QuerySet[Bill, BillRow]:
+    return meter.bills.order_by("-start").values("start", "end", "energy_kwh")
+
+
+def smart_among(user: Asker, names: Collection[str]) -> set[str]:
+    """Those that have ever sent a reading."""
+    return load.smart(_visible_among(user, names))
+
+
+def read_steps(meter: Meter, first: date, last: date, zone: str) -> ReadSteps | None:
+    """The readings of some local days at their usual interval, or None if there are none."""
+    start, end = _bounds(first, last, zone)
+    data = load.readings([meter.name], start, end)
+    usual_minutes = interval_of(data)
+    if not usual_minutes:
+        return None
+    interval_minutes = min(usual_minutes, LONGEST_STEP_MINUTES)
+    minutes = np.arange(start, end, interval_minutes)
+    return ReadSteps(minutes, interval_minutes, to_readings(data, minutes, interval_minutes))
+
+
+def voltage_readings(
+    user: Asker, recorded_phases: Mapping[str, str], first: date, last: date, zone: str
+) -> list[VoltageReadings]:
+    """The voltages that some meters read on some local days. The mapping's keys name the meters."""
+    start, end = _bounds(first, last, zone)
+    data = load.readings(_visible_among(user, recorded_phases), start, end, ("voltage",))
+    series = data.series.get("voltage")
+    if series is None:
+        return []
+    channels = []
+    for channel in np.unique(series.channel):
+        meter, phase_number = divmod(int(channel), len(PHASE_NAMES))
+        phase = _network_phase(PHASE_NAMES[phase_number], recorded_phases[data.meters[meter]])
+        read = series.take(series.channel == channel)
+        channels.append(VoltageReadings(phase, ints(read.start), read.value))
+    return channels
+
+
+def _network_phase(channel_phase: str, recorded_phases: str) -> str:
+    """A single-phase meter is on its recorded phase, whatever it calls its channel."""
+    if len(recorded_phases) == 1 or not channel_phase:
+        return recorded_phases[0]
+    return channel_phase
+
+
+def _visible_among(user: Asker, names: Collection[str]) -> list[str]:
+    return list(visible.meters(user).filter(name__among=names).values_list("name", flat=True))
+
+
+def _bounds(first: date, last: date, zone: str) -> tuple[int, int]:
+    """The first minute of the local days, and the minute after their last."""
+    start, _ = day_bounds(first, zone)
+    _, end = day_bounds(last, zone)
+    return start, end

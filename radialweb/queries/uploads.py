@@ -1,0 +1,84 @@
+"""Uploads: how far each has got, and what the readers understood of its files."""
+
+from datetime import datetime
+from typing import NamedTuple, TypedDict, cast
+
+from django.db.models import Case, F, QuerySet, Value, When
+
+from radialweb.files.meters.vocabulary import ROLES
+from radialweb.jobs.models import State
+from radialweb.queries import visible
+from radialweb.queries.visible import Asker
+from radialweb.uploads.models import Upload
+
+# An upload whose job is done, but which is not stored, has only been previewed.
+_STATE = Case(
+    When(stored_at__isnull=False, then=Value("stored")),
+    When(job__state=State.DONE, then=Value("previewed")),
+    default=F("job__state"),
+)
+
+
+class UploadRow(TypedDict):
+    pk: int
+    name: str
+    uploaded_at: datetime
+    uploaded_by: str
+    state: str | None  # "stored", "previewed", or else its job's
+    summary: str
+
+
+class Preview(TypedDict):
+    """A meter export's values, thinned for a small chart."""
+
+    unit: str
+    minutes: list[int]
+    values: list[float | None]
+
+
+class UnderstoodFile(NamedTuple):
+    name: str
+    facts: list[tuple[str, str]]  # each label, and what it says
+    columns: list[tuple[str, str]]  # each heading, and what its column holds, in words
+    preview: Preview | None
+
+
+def with_state(user: Asker) -> QuerySet[Upload]:
+    """Each has a `state`, as in `UploadRow`."""
+    return visible.uploads(user).annotate(state=_STATE).select_related("job")
+
+
+def upload_rows(user: Asker) -> QuerySet[Upload, UploadRow]:
+    newest_first = visible.uploads(user).annotate(state=_STATE).order_by("-pk")
+    rows = newest_first.values("pk", "name", "uploaded_at", "uploaded_by", "state", "summary")
+    return cast(QuerySet[Upload, UploadRow], rows)
+
+
+def is_mendable(upload: Upload) -> bool:
+    """Whether leaving out its bad rows would let the rest be stored."""
+    return bool(upload.understood.get("bad_rows")) and not upload.understood.get("fatal")
+
+
+def understood_files(upload: Upload) -> list[UnderstoodFile]:
+    files = []
+    for entry in upload.understood.get("files", []):
+        columns = [(heading, _in_words(role)) for heading, role in entry.get("columns", [])]
+        files.append(UnderstoodFile(entry["file"], entry["facts"], columns, entry.get("chart")))
+    return files
+
+
+def _in_words(role: str) -> str:
+    """A role's name may be followed by a unit and a phase, as in "import kWh a"."""
+    name, *unit_and_phase = role.split()
+    return " ".join([ROLES[name], *unit_and_phase])
+
+
+def column_roles(upload: Upload) -> dict[str, str]:
+    """By heading: the role that the user gave a column, or else the one that the reader found."""
+    roles: dict[str, str] = {}
+    for entry in upload.understood.get("files", []):
+        roles.update(entry.get("columns", []))
+    for heading, role in upload.options.get("columns", {}).items():
+        if role:
+            roles[heading] = role
+    return roles

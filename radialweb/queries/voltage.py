@@ -1,0 +1,136 @@
+"""The verdict on the voltage at one pillar over a period."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import NamedTuple
+
+import numpy as np
+
+from radialweb.networks.models import Pillar
+from radialweb.preferences.models import Preferences
+from radialweb.queries.days import Days
+from radialweb.queries.limits import VoltageLimits, is_outside, voltage_limits, voltage_state
+from radialweb.queries.meters import VoltageReadings, voltage_readings
+from radialweb.queries.series import LONGEST_STEP_MINUTES, VoltageSeries, voltage_series
+from radialweb.queries.visible import Asker
+from radialweb.studies.wording import BAND
+from solver.arrays import PHASES, Floats, Ints, median_known
+from solver.calendar import to_datetime
+
+# A share of the lower limit. A judgement: it is more than a service cable usually drops.
+DISAGREEMENT = 0.015
+
+
+class Extreme(NamedTuple):
+    voltage_v: float
+    sd_v: float
+    phase: str
+    at: datetime
+
+
+@dataclass(frozen=True)
+class Verdict:
+    state: str
+    limits: VoltageLimits
+    lowest: Extreme
+    highest: Extreme
+    hours_outside: float  # on any of the phases
+    doubtful: bool  # the 95 % band allows the other verdict
+    estimated: bool  # the voltages have a band
+    disagreement_v: float  # the most by which a meter here usually differs; 0 if by little
+
+
+class PillarVoltage(NamedTuple):
+    phases: str
+    series: VoltageSeries
+    readings: list[VoltageReadings]
+    verdict: Verdict
+
+
+def voltage_at(
+    user: Asker,
+    days: Days,
+    pillar: Pillar,
+    *,
+    phases: str,
+    meters: Mapping[str, str],
+    preferences: Preferences,
+) -> PillarVoltage | None:
+    """Some phases of a pillar, or None if they have no result in the period.
+
+    `meters` gives the recorded phases of each meter that the result is to be compared with. The
+    whole period is judged by the limits of its last solved day.
+    """
+    series = voltage_series(days, pillar.pillar)
+    if series is None or np.isnan(series.voltage_v[_rows(phases)]).all():
+        return None
+    last_day = days.solved[-1]
+    readings = voltage_readings(user, meters, days.first, days.last, days.substation.timezone)
+    verdict = judge(
+        series,
+        phases,
+        limits=voltage_limits(pillar.layout, last_day, preferences),
+        readings=readings,
+        last_step_minutes=last_day.interval_minutes or LONGEST_STEP_MINUTES,
+    )
+    return PillarVoltage(phases, series, readings, verdict)
+
+
+def judge(
+    series: VoltageSeries,
+    phases: str,
+    *,
+    limits: VoltageLimits,
+    readings: Sequence[VoltageReadings],
+    last_step_minutes: int,
+) -> Verdict:
+    """At least one voltage of the `phases` must be known."""
+    voltage_v = series.voltage_v[_rows(phases)]
+    sd_v = series.sd_v[_rows(phases)]
+
+    def extreme(flat_index: np.intp) -> Extreme:
+        row, step = divmod(int(flat_index), len(series.minutes))
+        at = to_datetime(series.minutes[step])
+        return Extreme(float(voltage_v[row, step]), float(sd_v[row, step]), phases[row], at)
+
+    margin_v = limits.margin_v(voltage_v)
+    band_v = BAND * np.nan_to_num(sd_v)
+    possibly_outside = is_outside(margin_v - band_v).any()
+    surely_outside = is_outside(margin_v + band_v).any()
+    steps_outside = is_outside(margin_v).any(axis=0)
+    step_hours = _step_hours(series.minutes, last_step_minutes)
+    return Verdict(
+        state=voltage_state(float(np.nanmin(margin_v))),
+        limits=limits,
+        lowest=extreme(np.nanargmin(voltage_v)),
+        highest=extreme(np.nanargmax(voltage_v)),
+        hours_outside=float(step_hours[steps_outside].sum()),
+        doubtful=bool(possibly_outside and not surely_outside),
+        estimated=bool(np.nansum(sd_v)),
+        disagreement_v=_disagreement_v(series, readings, DISAGREEMENT * limits.low_v),
+    )
+
+
+def _rows(phases: str) -> list[int]:
+    return [PHASES.index(phase) for phase in phases]
+
+
+def _step_hours(minutes: Ints, last_step_minutes: int) -> Floats:
+    """Each step lasts until the next one starts, unless a gap lies between them."""
+    until_next = np.diff(minutes, append=minutes[-1] + last_step_minutes)
+    return np.minimum(until_next, LONGEST_STEP_MINUTES) / 60
+
+
+def _disagreement_v(
+    series: VoltageSeries, readings: Sequence[VoltageReadings], tolerance_v: float
+) -> float:
+    """The largest median difference between a meter and the result, if it is over the tolerance."""
+    largest_v = 0.0
+    for meter in readings:
+        phase_v = series.voltage_v[PHASES.index(meter.phase)]
+        solved_v = np.interp(meter.minutes, series.minutes, phase_v, left=np.nan, right=np.nan)
+        miss_v = abs(float(median_known(meter.voltage_v - solved_v)))
+        if miss_v > tolerance_v:
+            largest_v = max(largest_v, miss_v)
+    return largest_v
