@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from radialweb.networks.models import Feeder, Substation
 from radialweb.queries import visible
+from radialweb.queries.coverage import days_in_service
 from radialweb.queries.visible import Asker
 from radialweb.studies import totals
 from radialweb.studies.detail import DayDetail, detail_of
@@ -122,7 +123,7 @@ def _gaps(user: Asker, days: Days) -> list[Notice]:
     solved = len(days.solved)
     if not solved:
         return []
-    expected = (days.last - days.first).days + 1
+    expected = days_in_service(user, days.substation.pk, days.first, days.last)
     if solved >= expected:
         return []
     sentence = f"Only {solved} of the {expected} days have a result. The others are not counted."
