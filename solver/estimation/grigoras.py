@@ -1,53 +1,63 @@
-"""Grigoraş and Neagu's estimator: load profiles, corrected to the head meter of each feeder and phase."""
+"""Grigoraş and Neagu's estimator: load profiles, corrected to each feeder's head meter by phase."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
+from solver.arrays import Bools, Floats
 from solver.estimation.situation import Estimate, Situation
 from solver.estimation.zones import follow_busbar, share_unexplained
 from solver.network.circuit import BUSBAR
 from solver.problems import Problem, count, refuse, some
 
+ROUNDS = 3  # the source's voltage and the loads each depend a little on the other; a judgement
+LEAST_WEIGHT_W = 1e-6  # a load that is expected to be idle or to export takes next to no share
+
 
 def profile(situation: Situation) -> Estimate:
     """Their equation 4, with its signs mended and the technical losses taken out."""
-    circuit, meters = situation.circuit, situation.seen.flowmeters
-    rows = np.flatnonzero(meters.node == BUSBAR)
-    heads = meters.take(rows)
+    if not situation.missing.any():
+        demand = follow_busbar(situation, situation.filled())
+        return Estimate(demand, situation.origins(fitted=False), exact=True)
+
+    flowmeters = situation.seen.flowmeters
+    head_meters = flowmeters.take(np.flatnonzero(flowmeters.node == BUSBAR))
+    if not head_meters.meter_id:
+        name = situation.circuit.substation.substation
+        message = f"The profile method needs a head meter, and '{name}' has none that reports."
+        raise refuse("meters_lacking", message, _remedy(situation))
+
+    weight = _weights(situation)
+    demand = follow_busbar(situation, situation.filled())
+    for _ in range(ROUNDS):
+        demand, moved = share_unexplained(situation, demand, weight, head_meters)
+        demand = follow_busbar(situation, demand)
+    findings = list(_uncorrected(situation, situation.missing & ~moved))
+    return Estimate(demand, situation.origins(moved), findings=findings)
+
+
+def _weights(situation: Situation) -> Floats:
+    """(load, step): unread loads share by their profiles, or equally if they have no size."""
+    by_profile = np.maximum(situation.expected.p, LEAST_WEIGHT_W)
+    weight = np.where(situation.blind, 1 / situation.owners_phases, by_profile)
+    return np.where(situation.missing, weight, 0.0)
+
+
+def _uncorrected(situation: Situation, left: Bools) -> Iterator[Problem]:
+    """A warning if any loads, as (load, step), were `left` at their profiles."""
+    if not left.any():
+        return
+    circuit = situation.circuit
     name = circuit.substation.substation
-    remedy = f"Add a meter at pillar '{circuit.substation.pillar}' with power readings, or use the default estimator."
-    if situation.missing.any() and not heads.meter_id:
-        raise refuse(
-            "meters_lacking",
-            f"The profile method needs a head meter, and '{name}' has none that reports.",
-            remedy,
-        )
-    demand, moved = (
-        follow_busbar(situation, situation.filled()),
-        np.zeros(situation.missing.shape, bool),
+    feeders = np.unique(circuit.loads.feeder[left.any(axis=1)])
+    where = some(circuit.feeders[feeder] or name for feeder in feeders)
+    when = count(left.any(axis=0).sum(), "step")
+    message = (
+        f"The head meter of {where} is missing or silent in {when}; profiles stand uncorrected."
     )
-    if situation.missing.any():
-        phases = np.bincount(situation.owner)[situation.owner][:, None]
-        # A load that is expected to be idle or to export takes next to no share.
-        weight = np.where(
-            situation.missing,
-            np.where(situation.blind, 1 / phases, np.maximum(situation.expected.p, 1e-6)),
-            0.0,
-        )
-        for _ in range(3):
-            demand, moved = share_unexplained(situation, demand, weight, heads)
-            demand = follow_busbar(situation, demand)
-    findings = []
-    if (left := situation.missing & ~moved).any():
-        feeders = some(
-            circuit.feeders[k] or name for k in np.unique(circuit.loads.feeder[left.any(axis=1)])
-        )
-        message = (
-            f"The head meter of {feeders} is missing or silent in {count(left.any(axis=0).sum(), 'step')}; "
-            "profiles stand uncorrected."
-        )
-        findings.append(
-            Problem("meters_lacking", message, remedy, subject=name, severity="warning")
-        )
-    return Estimate(
-        demand, situation.origins(moved), exact=not situation.missing.any(), findings=findings
-    )
+    yield Problem("meters_lacking", message, _remedy(situation), subject=name, severity="warning")
+
+
+def _remedy(situation: Situation) -> str:
+    busbar = situation.circuit.substation.pillar
+    return f"Add a meter at pillar '{busbar}' with power readings, or use the default estimator."

@@ -20,23 +20,29 @@ from solver.profiles.library import Library
 
 
 class Origin(IntEnum):
+    """Where a load's power in one step comes from."""
+
     METERED = 0
     PROFILE = 1  # the expectation, as it stands
-    ESTIMATED = 2  # fitted to other readings
+    ESTIMATED = 2  # fitted to other readings, or flagged as an estimate by whoever sent it
 
 
 @dataclass(frozen=True)
 class Uncertainty:
+    """How far an estimate may be from the truth. NaN in a step that has no solution."""
+
     node_sd_v: Floats  # (node, 3, step)
-    loss_excess_w: Floats  # (account, step), to be added to the losses at the mean
+    loss_excess_w: Floats  # (account, step), to be added to the losses at the mean; never NaN
     loss_sd_w: Floats  # (feeder, step), with one more row for the transformer
     model_error_v: float = 0  # by which voltages miss their meters because the records are off
 
 
 @dataclass(frozen=True)
 class Estimate:
+    """An estimator's answer. Unless it has a `state`, a load flow of `demand` gives the rest."""
+
     demand: Demand
-    origin: NDArray[np.int8]  # (load, step)
+    origin: NDArray[np.int8]  # (load, step), of `Origin`
     uncertainty: Uncertainty | None = None  # None where the method gives none
     exact: bool = False  # a plain load flow on measured loads
     state: State | None = None  # from a method whose answer is not a load flow of its loads
@@ -45,6 +51,8 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Situation:
+    """One substation of a case, with its readings in place and its loads' expectations to hand."""
+
     case: Case
     circuit: Circuit
     seen: Observations
@@ -62,66 +70,79 @@ class Situation:
 
     @cached_property
     def missing(self) -> Bools:
-        """(load, step)"""
+        """(load, step): where active power is not read."""
         return np.isnan(self.seen.p_w)
 
     @cached_property
     def owner(self) -> Ints:
         """Each load's position among the circuit's consumers."""
-        return np.unique(self.circuit.loads.consumer, return_inverse=True)[1]
+        _, position = np.unique(self.circuit.loads.consumer, return_inverse=True)
+        return position
+
+    @cached_property
+    def owners_phases(self) -> Ints:
+        """(load, 1): how many phases each load's consumer has."""
+        return np.bincount(self.owner)[self.owner][:, None]
 
     @cached_property
     def expected(self) -> Expectation:
-        """For each load, in watts. A consumer's phases share its mean and its variance equally."""
-        whole, owner = expect(self.case, self.circuit, self.library), self.owner
-        phases = np.bincount(owner)[owner][:, None]
+        """(load, step), in watts. A consumer's phases share its mean and its variance equally."""
+        by_consumer = expect(self.case, self.circuit, self.library)
+        owner = self.owner
+        phases = self.owners_phases
         return Expectation(
-            1e3 * whole.p[owner] / phases,
-            1e6 * whole.p_variance[owner] / phases,
-            whole.q_ratio[owner],
-            1e6 * whole.q_variance[owner] / phases,
-            whole.basis[owner],
+            p=1e3 * by_consumer.p[owner] / phases,
+            p_variance=1e6 * by_consumer.p_variance[owner] / phases,
+            q_ratio=by_consumer.q_ratio[owner],
+            q_variance=1e6 * by_consumer.q_variance[owner] / phases,
+            basis=by_consumer.basis[owner],
         )
 
     @cached_property
     def blind(self) -> Bools:
-        """Loads with no reading, no energy and no metered peers."""
+        """(load, step): loads with no reading, no energy and no metered peers."""
         return self.missing & (self.expected.basis == Basis.NOTHING)
 
     @property
     def set_source_v(self) -> Floats:
+        """(3, step): the source at the setting that the records give it."""
         substation = self.circuit.substation
         return np.full((3, self.steps), substation.source_voltage_pu * substation.phase_voltage_v)
 
     def reactive(self, p_w: Floats) -> Floats:
         """The metered reactive power, or else what goes with `p_w`. Export is at unity."""
-        lacking = np.isnan(self.seen.q_var)
-        if not lacking.any():
+        unread = np.isnan(self.seen.q_var)
+        if not unread.any():
             return self.seen.q_var
+        return np.where(unread, self._q_ratio() * np.maximum(p_w, 0), self.seen.q_var)
+
+    def _q_ratio(self) -> Floats:
+        """Reactive over active power, as (load, step) or (load, 1)."""
         if self.library.knows_reactive:
-            ratio = self.expected.q_ratio
-        else:  # no need to learn profiles just for this
-            consumers = [self.case.network.consumers[k] for k in self.circuit.loads.consumer]
-            ratio = np.array([tangent(c.power_factor or DEFAULT_POWER_FACTOR) for c in consumers])[
-                :, None
-            ]
-        return np.where(lacking, ratio * np.maximum(p_w, 0), self.seen.q_var)
+            return self.expected.q_ratio
+        # The records' power factors are all that there is, so no profiles need be learned.
+        ratios = []
+        for position in self.circuit.loads.consumer:
+            consumer = self.case.network.consumers[position]
+            ratios.append(tangent(consumer.power_factor or DEFAULT_POWER_FACTOR))
+        return np.array(ratios)[:, None]
 
     def filled(self) -> Demand:
-        """The readings, with expectations in their gaps."""
-        p_w = (
-            np.where(self.missing, self.expected.p, self.seen.p_w)
-            if self.missing.any()
-            else self.seen.p_w
-        )
+        """The readings, with expectations in their gaps, and the source at its setting."""
+        p_w = self.seen.p_w
+        if self.missing.any():
+            p_w = np.where(self.missing, self.expected.p, p_w)
         return Demand(p_w, self.reactive(p_w), self.set_source_v)
 
     def plain(self) -> Estimate:
-        return Estimate(self.filled(), self.origins(False), exact=True)
+        """The estimate where every load is read: a plain load flow."""
+        return Estimate(self.filled(), self.origins(fitted=False), exact=True)
 
     def origins(self, fitted: Bools | np.bool_ | bool) -> NDArray[np.int8]:
-        origin = self.missing.astype(np.int8)
-        origin += self.missing & fitted
+        """(load, step). `fitted`, which is broadcast, says where other readings moved a gap."""
+        # Arithmetic on the codes keeps this cheap in a long, plain load flow.
+        origin = self.missing.astype(np.int8)  # METERED or PROFILE
+        origin += self.missing & fitted  # from PROFILE to ESTIMATED
         if self.seen.flagged is not None:
             origin[self.seen.flagged & ~self.missing] = Origin.ESTIMATED
         return origin
