@@ -1,59 +1,58 @@
-"""The one pipeline that reads input, for the commands, the upload page and the API."""
+"""The one pipeline that reads input, for the commands, the upload page and the API.
 
-from collections import defaultdict
+Networks are read before any meter data, whatever the order of the files: a meter's substation
+gives the time zone of its clock, and the voltage against which its readings are screened.
+"""
+
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
+from radialweb.files.known import Known
 from radialweb.files.log import Log
 from radialweb.files.meters.arrangement import headings_of
 from radialweb.files.meters.data import MeterData
 from radialweb.files.meters.energy import read_energy
 from radialweb.files.meters.export import ZoneBook, read_export
 from radialweb.files.meters.nem12 import is_nem12, read_nem12
-from radialweb.files.meters.screen import Site, screen, sites_of
+from radialweb.files.meters.screen import screen, sites_of
+from radialweb.files.networks import ByNetwork, assemble_networks, read_records
 from radialweb.files.options import Options
+from radialweb.files.profiles import read_profiles
 from radialweb.files.schema import NETWORK_TABLES, SCHEMAS, TABLES
-from radialweb.files.tables import read_profiles, read_records, recognise
+from radialweb.files.tables import recognise
 from radialweb.files.text.sheet import Sheet
 from radialweb.files.text.sources import Blob, Opener, Source
-from solver.interface import Network, Profile, Record
-from solver.problems import InputError, Place, Problem, some
-
-Tables = dict[str, dict[str, list[Record]]]  # table → network's name, or blank → rows
+from solver.interface import Network, Profile
+from solver.problems import InputError, Severity
 
 
-class Known:
-    """What is already stored. This one, for reading files on their own, knows nothing."""
+class TableRead(NamedTuple):
+    """A table of a network, or of profiles, that a file held."""
 
-    timezone = "UTC"
-
-    def network(self, name: str) -> Network | None:
-        return None
-
-    def network_for(self, tables: dict[str, list[Record]]) -> str:
-        """The stored network that tables without a name belong to, if there is just one."""
-        return ""
-
-    def sites(self, meters: list[str]) -> dict[str, Site]:
-        return {}
-
-    def options_for(self, sheet: Sheet, given: Options) -> Options:
-        """`given`, completed from a saved layout with the same headings."""
-        return given
+    file: str
+    table: str
+    size: int  # its rows, or its profiles
 
 
 @dataclass
 class Bundle:
+    """All that some files hold. It is fit for use only if `log.raise_errors` passes."""
+
     log: Log
     networks: list[Network] = field(default_factory=list)
-    meter_data: list[MeterData] = field(default_factory=list)
+    meter_data: list[MeterData] = field(default_factory=list)  # one for each file
     profiles: list[Profile] = field(default_factory=list)
-    tables: list[tuple[str, str, int]] = field(default_factory=list)  # file, table, rows
-    headings: list[tuple[str, str]] = field(
-        default_factory=list
-    )  # of the first export, each with a value
-    unknown_meters: list[str] = field(default_factory=list)
+    tables: list[TableRead] = field(default_factory=list)
+    # Those of the first meter export, each with its first value, for a user who maps the columns.
+    headings: list[tuple[str, str]] = field(default_factory=list)
+    unknown_meters: list[str] = field(default_factory=list)  # with data, but in no network
+
+    @property
+    def meters(self) -> list[str]:
+        """Those that have data, each once, in the order of the files."""
+        return list(dict.fromkeys(meter for data in self.meter_data for meter in data.meters))
 
 
 def read_bundle(
@@ -62,150 +61,147 @@ def read_bundle(
     known: Known | None = None,
     progress: Callable[[str], None] = lambda _: None,
 ) -> Bundle:
-    """Read everything. Problems are collected in the bundle's log, not raised."""
-    bundle, known = Bundle(Log()), known or Known()
-    log = bundle.log
-    opener, sources = Opener(TABLES, options.encoding, log), list[Source]()
-    for given in inputs:
-        with log.catching():
-            sources += opener.open(given)
+    """Read files, folders and archives. Problems are collected in the bundle's log, not raised.
 
-    tables: Tables = {}
-    later: list[tuple[Source, str, list[Sheet]]] = []
-    unreadable: set[str] = set()
-    for source in sources:
-        if source.table in ("readings", "energy"):
-            later.append((source, source.table, []))
-            continue
-        progress(f"Reading {source.file}")
-        name = source.table
+    `progress` is given a message as each file is begun.
+    """
+    return _Reader(options, known or Known(), progress).read(inputs)
+
+
+@dataclass
+class _MeterFile:
+    """A file of readings or bills that waits for the networks."""
+
+    source: Source
+    table: str  # blank for a meter export
+    sheet: Sheet | None = None  # if it has been parsed
+
+    def peek(self) -> Sheet:
+        if self.sheet is None:
+            self.sheet = self.source.load()
+        return self.sheet
+
+    def hand_over(self) -> Sheet:
+        """Let go of the sheet, so that its reader can free its memory when it has the values."""
+        sheet = self.peek()
+        self.sheet = None
+        return sheet
+
+
+class _Sites:
+    """Where meters are: in the files' networks, or else in stored ones, which are asked once."""
+
+    def __init__(self, networks: list[Network], known: Known) -> None:
+        self.of_meter = sites_of(networks)
+        self._known = known
+        self._asked = set(self.of_meter)
+
+    def look_up(self, meters: list[str]) -> None:
+        new = [meter for meter in meters if meter not in self._asked]
+        self.of_meter.update(self._known.sites(new))
+        self._asked.update(new)
+
+    def timezones(self, meters: list[str]) -> dict[str, str]:
+        self.look_up(meters)
+        return {meter: self.of_meter[meter].timezone for meter in meters if meter in self.of_meter}
+
+
+class _Reader:
+    def __init__(self, options: Options, known: Known, progress: Callable[[str], None]) -> None:
+        self.options = options
+        self.known = known
+        self.progress = progress
+        self.log = Log()
+        self.bundle = Bundle(self.log)
+        self.network_tables: dict[str, ByNetwork] = {}
+        self.unreadable: set[str] = set()  # tables whose files were refused
+        self.meter_files: list[_MeterFile] = []
+
+    def read(self, inputs: Sequence[Path | Blob]) -> Bundle:
+        sources = self._open(inputs)
+        for source in sources:
+            if source.table in ("readings", "energy"):
+                self.meter_files.append(_MeterFile(source, source.table))
+            else:
+                self._read_or_defer(source)
+        if self.network_tables:
+            self.bundle.networks = assemble_networks(
+                self.network_tables, self.known, self.unreadable, self.log
+            )
+        self._read_meter_files(if_empty="error" if len(sources) == 1 else "warning")
+        return self.bundle
+
+    def _open(self, inputs: Sequence[Path | Blob]) -> list[Source]:
+        opener = Opener(TABLES, self.options.encoding, self.log)
+        sources: list[Source] = []
+        for file in inputs:
+            with self.log.catching():
+                sources += opener.open(file)
+        return sources
+
+    def _read_or_defer(self, source: Source) -> None:
+        """Read a table of a network or of profiles. Anything else is kept as meter data."""
+        self.progress(f"Reading {source.file}")
+        table = source.table
         try:
-            held = [source.load()]
-            name = name or ("" if options.columns else recognise(held[0]))
-            if name in NETWORK_TABLES:
-                found = read_records(held[0], SCHEMAS[name], options, log)
-                for network, records in found.items():
-                    tables.setdefault(name, defaultdict(list))[network] += records
-                tables.setdefault(name, defaultdict(list))
-                bundle.tables.append((source.file, name, sum(map(len, found.values()))))
-            elif name == "profiles":
-                bundle.profiles += (profiles := read_profiles(held[0], options, log))
-                bundle.tables.append((source.file, name, len(profiles)))
+            sheet = source.load()
+            if not table and not self.options.columns:  # mapped columns mean a meter export
+                table = recognise(sheet)
+            if table in NETWORK_TABLES:
+                self._read_network_table(source.file, table, sheet)
+            elif table == "profiles":
+                profiles = read_profiles(sheet, self.options, self.log)
+                self.bundle.profiles += profiles
+                self.bundle.tables.append(TableRead(source.file, table, len(profiles)))
             else:
-                later.append((source, name, held))
+                self.meter_files.append(_MeterFile(source, table, sheet))
         except InputError as error:
-            if source.table or source.alone or error.problems[0].code != "empty_file":
-                log.extend(error.problems)
-                unreadable.add(name)
-    if tables:
-        bundle.networks = _networks(tables, known, unreadable, log)
+            is_stray = not source.table and not source.alone
+            if is_stray and error.problems[0].code == "empty_file":
+                return
+            self.log.extend(error.problems)
+            self.unreadable.add(table)
 
-    sites = sites_of(bundle.networks)
-    asked: set[str] = set(sites)
+    def _read_network_table(self, file: str, table: str, sheet: Sheet) -> None:
+        by_network = read_records(sheet, SCHEMAS[table], self.options, self.log)
+        collected = self.network_tables.setdefault(table, {})  # even an empty table is given
+        for network, records in by_network.items():
+            collected.setdefault(network, []).extend(records)
+        size = sum(len(records) for records in by_network.values())
+        self.bundle.tables.append(TableRead(file, table, size))
 
-    def look_up(meters: list[str]) -> dict[str, str]:
-        sites.update(known.sites([meter for meter in meters if meter not in asked]))
-        asked.update(meters)
-        return {meter: sites[meter].timezone for meter in meters if meter in sites}
+    def _read_meter_files(self, if_empty: Severity) -> None:
+        sites = _Sites(self.bundle.networks, self.known)
+        zone_book = ZoneBook(sites.timezones, self._usual_timezone())
+        for file in self.meter_files:
+            self.progress(f"Reading {file.source.file}")
+            with self.log.catching():
+                data = self._read_meter_file(file, zone_book)
+                if not data.count and not data.bills and not self.log.bad_rows:
+                    message = "The file holds no values."
+                    self.log.say("no_readings", message, data.file, "Export it again.", if_empty)
+                sites.look_up(data.meters)
+                screen(data, sites.of_meter, self.log)
+                self.bundle.meter_data.append(data)
+        self.bundle.unknown_meters = [
+            meter for meter in self.bundle.meters if meter not in sites.of_meter
+        ]
 
-    zones = {
-        substation.timezone for network in bundle.networks for substation in network.substations
-    }
-    book = ZoneBook(look_up, zones.pop() if len(zones) == 1 else known.timezone)
-    for source, name, held in later:
-        progress(f"Reading {source.file}")
-        with log.catching():
-            held = held or [source.load()]
-            if is_nem12(held[0]):
-                data = read_nem12(held.pop(), options, log)
-            elif name == "energy":
-                data = read_energy(held.pop(), options, book, log)
-            else:
-                own = known.options_for(held[0], options)
-                bundle.headings = bundle.headings or headings_of(held[0], own)
-                data = read_export(held.pop(), own, book, log)
-            if not data.count and not data.bills and not log.bad_rows:
-                severity = "error" if len(sources) == 1 else "warning"
-                log.say(
-                    "no_readings",
-                    "The file holds no values.",
-                    data.file,
-                    "Export it again.",
-                    severity,
-                )  # type: ignore[arg-type]
-            look_up(data.meters)
-            screen(data, sites, log)
-            bundle.meter_data.append(data)
-    bundle.unknown_meters = list(
-        dict.fromkeys(m for data in bundle.meter_data for m in data.meters if m not in sites)
-    )
-    return bundle
+    def _usual_timezone(self) -> str:
+        """For a meter in no network: that of the files' substations, if they all share one."""
+        zones = {
+            substation.timezone
+            for network in self.bundle.networks
+            for substation in network.substations
+        }
+        return zones.pop() if len(zones) == 1 else self.known.timezone
 
-
-def _networks(tables: Tables, known: Known, unreadable: set[str], log: Log) -> list[Network]:
-    """A table that is given replaces that table of a stored network; the others stay."""
-    names = list(dict.fromkeys(name for table in tables.values() for name in table if name))
-    unnamed = {name: table[""] for name, table in tables.items() if table.get("")}
-    if not names:
-        first = unnamed.get("substations", [None])[0]
-        names = [known.network_for(unnamed) or getattr(first, "substation", "")]
-    for name, records in unnamed.items() if len(names) > 1 else ():
-        if name != "conductors":  # one catalogue may serve a fleet
-            message = f"The files hold the networks {some(names)}, but this row names none."
-            log.add(
-                Problem(
-                    "no_network",
-                    message,
-                    "Fill in its network column.",
-                    records[0].place,
-                    "network",
-                )
-            )
-    networks = []
-    for name in names:
-        given = {}
-        for table, rows in tables.items():
-            shared = unnamed.get(table, []) if len(names) == 1 or table == "conductors" else []
-            own = rows.get(name, []) if name else []
-            if table == "conductors":
-                shared = [c for c in shared if c.conductor not in {o.conductor for o in own}]  # type: ignore[attr-defined]
-            if own or shared or len(names) == 1:
-                given[table] = (*own, *shared)
-        network = replace(known.network(name) or Network(name, ()), **given)  # type: ignore[arg-type]
-        if network.substations and not unreadable & {"substations", "lines"}:
-            faulty = (
-                {p.place for p in log.problems if p.severity == "error"} if log.fatal else set()
-            )
-            hidden = {"unknown_conductor"} if "conductors" in unreadable else set()
-            log.extend(
-                p
-                for p in network.problems
-                if p.code not in hidden
-                and not (p.place in faulty and p.code.startswith("incomplete"))
-            )
-            networks.append(network)
-        elif not unreadable & set(NETWORK_TABLES):
-            place = next((record.place for rows in given.values() for record in rows), Place())
-            message = (
-                f"Network '{name}' has no substation." if name else "There is no substations table."
-            )
-            remedy = "Add the substations table, or name a stored network in a network column."
-            log.add(Problem("no_substation", message, remedy, Place(place.file)))
-    _check_meters_differ(networks, log)
-    return networks
-
-
-def _check_meters_differ(networks: list[Network], log: Log) -> None:
-    owner: dict[str, str] = {}
-    for network in networks if len(networks) > 1 else ():
-        for record in network.metered:
-            if owner.setdefault(record.meter_id, network.name) != network.name:
-                message = (
-                    f"Meter '{record.meter_id}' is also in network '{owner[record.meter_id]}'."
-                )
-                remedy = "Give every meter its own ID."
-                log.add(
-                    Problem(
-                        "duplicate_id", message, remedy, record.place, "meter_id", record.meter_id
-                    )
-                )
+    def _read_meter_file(self, file: _MeterFile, zone_book: ZoneBook) -> MeterData:
+        if is_nem12(file.peek()):
+            return read_nem12(file.hand_over(), self.options, self.log)
+        if file.table == "energy":
+            return read_energy(file.hand_over(), self.options, zone_book, self.log)
+        options = self.known.options_for(file.peek(), self.options)
+        if not self.bundle.headings:
+            self.bundle.headings = headings_of(file.peek(), options)
+        return read_export(file.hand_over(), options, zone_book, self.log)

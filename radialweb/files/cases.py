@@ -15,7 +15,8 @@ from solver.calendar import to_timestamps
 from solver.interface import Case, Network, choose_steps
 from solver.problems import Problem, refuse, some
 
-BILLED_INTERVAL = 60  # where there are bills but no readings
+# Minutes in a step where there are bills but no readings. A judgement: it shows the day's shape.
+BILLED_INTERVAL = 60
 
 
 def read_case(folder: str | os.PathLike[str], *, network: str | None = None) -> Case:
@@ -24,12 +25,13 @@ def read_case(folder: str | os.PathLike[str], *, network: str | None = None) -> 
     Raises `solver.InputError` with every problem found.
     """
     cases = {case.network.name: case for case in read_cases(folder)}
-    if network in cases or (network is None and len(cases) == 1):
-        return cases[network or next(iter(cases))]
-    remedy = "Name one as the network, or use read_cases."
-    raise refuse(
-        "which_network", f"The tables hold the networks {some(cases)}.", remedy, str(folder)
-    )
+    if network is None and len(cases) == 1:
+        (network,) = cases
+    if network not in cases:
+        message = f"The tables hold the networks {some(cases)}."
+        remedy = "Name one as the network, or use read_cases."
+        raise refuse("which_network", message, remedy, str(folder))
+    return cases[network]
 
 
 def read_cases(folder: str | os.PathLike[str]) -> list[Case]:
@@ -42,56 +44,68 @@ def cases_in(folder: Path, options: Options) -> Iterator[Case]:
     bundle = read_bundle([folder], options)
     bundle.log.raise_errors()
     if not bundle.networks:
-        raise refuse(
-            "no_substation",
-            "There is no substations table.",
-            "Add it; see docs/formats.md.",
-            str(folder),
-        )
+        message = "There is no substations table."
+        raise refuse("no_substation", message, "Add it; see docs/formats.md.", str(folder))
     if bundle.unknown_meters:
-        message = f"Readings of {some(bundle.unknown_meters)} were not used: no consumer or meter has that ID."
-        remedy = "Check the IDs, and their leading zeros."
-        bundle.log.add(
-            Problem(
-                "unknown_meter",
-                message,
-                remedy,
-                subject=bundle.unknown_meters[0],
-                severity="warning",
-            )
-        )
-    of_networks = {problem for network in bundle.networks for problem in network.problems}
-    notes = [problem for problem in bundle.log.problems if problem not in of_networks]
-    owner = {meter: k for k, network in enumerate(bundle.networks) for meter in network.meter_ids}
-    return (
-        _case(bundle, network, [note for note in notes if owner.get(note.subject, 0) == k])
-        for k, network in enumerate(bundle.networks)
+        bundle.log.add(_unknown_meters(bundle.unknown_meters))
+    networks = zip(bundle.networks, _notes_by_network(bundle), strict=True)
+    return (_case(bundle, network, notes) for network, notes in networks)
+
+
+def _unknown_meters(meters: list[str]) -> Problem:
+    return Problem(
+        "unknown_meter",
+        f"Readings of {some(meters)} were not used: no consumer or meter has that ID.",
+        "Check the IDs, and their leading zeros.",
+        subject=meters[0],
+        severity="warning",
     )
+
+
+def _notes_by_network(bundle: Bundle) -> list[list[Problem]]:
+    """A note about a meter goes to that meter's network, and any other to the first.
+
+    A network's own problems are left out, as it carries them itself.
+    """
+    carried = {problem for network in bundle.networks for problem in network.problems}
+    position_of = {
+        meter: position
+        for position, network in enumerate(bundle.networks)
+        for meter in network.meter_ids
+    }
+    notes: list[list[Problem]] = [[] for _ in bundle.networks]
+    for problem in bundle.log.problems:
+        if problem not in carried:
+            notes[position_of.get(problem.subject, 0)].append(problem)
+    return notes
 
 
 def _case(bundle: Bundle, network: Network, notes: list[Problem]) -> Case:
     data = merged(bundle.meter_data, network.meter_ids)
     interval = interval_of(data) or BILLED_INTERVAL
     steps = _steps(data, interval, network.substations[0].timezone)
-    if (power := timing_series(data)) and (power.minutes != interval).any():
+    timing = timing_series(data)
+    if timing and (timing.minutes != interval).any():
         message = f"Readings of other lengths were resampled to steps of {interval} minutes."
         notes.append(Problem("resampled", message, subject=network.name, severity="info"))
-    readings = to_readings(data, steps, interval)
     return Case(
-        network,
-        to_timestamps(steps),
-        interval,
-        readings,
-        tuple(data.bills),
-        tuple(bundle.profiles),
+        network=network,
+        timestamps=to_timestamps(steps),
+        interval_minutes=interval,
+        readings=to_readings(data, steps, interval),
+        bills=tuple(data.bills),
+        profiles=tuple(bundle.profiles),
         notes=tuple(notes),
     )
 
 
 def _steps(data: MeterData, interval: int, timezone: str) -> Ints:
+    """Each step's start, in minutes since 1970 UTC. They cover the readings, or else the bills."""
     if data.series:
-        every = concatenate(list(data.series.values()))
-        return choose_steps(ints(every.start), ints(every.minutes), interval, timezone)
-    start, end = ints([bill.start for bill in data.bills]), ints([bill.end for bill in data.bills])
-    shift = int(start.min() % interval) if len(start) else 0
+        readings = concatenate(list(data.series.values()))
+        return choose_steps(ints(readings.start), ints(readings.minutes), interval, timezone)
+    start = ints([bill.start for bill in data.bills])
+    end = ints([bill.end for bill in data.bills])
+    # The steps begin with the first bill, even where local midnight is not on a whole UTC hour.
+    shift = int(start.min() % interval) if data.bills else 0
     return choose_steps(start - shift, np.maximum(end - start, 1), interval, timezone) + shift

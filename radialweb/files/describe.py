@@ -1,90 +1,139 @@
-"""What the readers understood, in words and as a small chart, for a user to check."""
+"""What the readers understood, in words and as a small chart, for a user to check.
 
-from typing import Any
+An upload stores this as JSON, so the keys stay as they are.
+"""
+
+import math
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
-from radialweb.files.bundle import Bundle
+from radialweb.files.bundle import Bundle, TableRead
 from radialweb.files.meters.data import MeterData
 from solver.calendar import to_datetime
 from solver.problems import some
 
-CHART_POINTS = 400
+CHART_POINTS = 400  # about the most in a chart. A judgement: enough to see the days' shapes
+_CHART_DECIMALS = 4
 
 
-def describe(bundle: Bundle) -> list[dict[str, Any]]:
-    """One entry for each file: its name, its facts, and for meter data its columns and a chart."""
-    entries: list[dict[str, Any]] = [
-        {
-            "file": file,
-            "facts": [
-                ["Kind", f"The {table} table"],
-                ["Profiles" if table == "profiles" else "Rows", f"{rows:,}"],
-            ],
-        }
-        for file, table, rows in bundle.tables
-    ]
-    for data in bundle.meter_data:
-        facts = [list(pair) for pair in _facts(data).items()]
-        entries.append(
-            {
-                "file": data.file,
-                "facts": facts,
-                "columns": list(map(list, data.columns.items())),
-                "chart": _chart(data),
-            }
-        )
-    return entries
+class Chart(TypedDict):
+    unit: str  # the title of its axis
+    minutes: list[int]  # each point's start, since 1970 UTC
+    values: list[float | None]  # None in a gap
+
+
+class FileDescription(TypedDict):
+    file: str
+    facts: list[list[str]]  # [label, text]
+    # Only meter data has these two.
+    columns: NotRequired[list[list[str]]]  # [heading, role], as in `Options.columns`
+    chart: NotRequired[Chart | None]
+
+
+def describe(bundle: Bundle) -> list[FileDescription]:
+    """One entry for each file: the tables first, then the meter data."""
+    tables = [_describe_table(table) for table in bundle.tables]
+    meter_files = [_describe_meter_data(data) for data in bundle.meter_data]
+    return tables + meter_files
+
+
+def _describe_table(read: TableRead) -> FileDescription:
+    counted = "Profiles" if read.table == "profiles" else "Rows"
+    facts = {"Kind": f"The {read.table} table", counted: f"{read.size:,}"}
+    return FileDescription(file=read.file, facts=_pairs(facts))
+
+
+def _describe_meter_data(data: MeterData) -> FileDescription:
+    return FileDescription(
+        file=data.file,
+        facts=_pairs(_facts(data)),
+        columns=_pairs(data.columns),
+        chart=_chart(data),
+    )
+
+
+def _pairs(texts: dict[str, str]) -> list[list[str]]:
+    """As a list, since PostgreSQL does not keep the order of a JSON object's keys."""
+    return [[key, text] for key, text in texts.items()]
 
 
 def _facts(data: MeterData) -> dict[str, str]:
     facts = {
         "Kind": data.facts.get("Kind", ""),
         "Meters": f"{len(data.meters):,}: {some(data.meters, 3)}",
-    } | data.facts
-    if lengths := sorted(
-        {
-            int(m)
-            for series in data.series.values()
-            for m in np.flatnonzero(np.bincount(series.minutes))
-        }
-    ):
-        facts["Interval"] = f"{some(map(str, lengths))} minutes"
-    if span := data.span:
-        facts["Period"] = (
-            " to ".join(f"{to_datetime(minute):%Y-%m-%d %H:%M}" for minute in span) + " UTC"
-        )
-    estimated = sum(int(series.estimated.sum()) for series in data.series.values())
-    counts = (
-        (data.count, "values"),
-        (estimated, "of them estimated"),
-        (len(data.bills), "billed periods"),
-    )
-    facts["Size"] = ", ".join(f"{count:,} {what}" for count, what in counts if count) or "Nothing"
-    facts["Energy"] = "{:,.3f} kWh imported, {:,.3f} kWh exported".format(*data.energy_kwh())
+        **data.facts,
+    }
+    intervals = _intervals(data)
+    if intervals:
+        facts["Interval"] = f"{some(map(str, intervals))} minutes"
+    span = data.span
+    if span:
+        start, end = map(to_datetime, span)
+        facts["Period"] = f"{start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M} UTC"
+    facts["Size"] = _size(data)
+    imported_kwh, exported_kwh = data.energy_kwh()
+    facts["Energy"] = f"{imported_kwh:,.3f} kWh imported, {exported_kwh:,.3f} kWh exported"
     return facts
 
 
-def _chart(data: MeterData) -> dict[str, Any] | None:
-    """The mean power of all meters together, or else the mean voltage."""
-    powers, span = list(data.whole_powers()), data.span
-    parts = powers or [(name, series) for name, series in data.series.items() if name == "voltage"]
-    if not span or not any(len(series.start) for _, series in parts):
-        return None
-    longest = max(int(series.minutes.max(initial=1)) for _, series in parts)
-    width = longest * -(-(span[1] - span[0]) // (longest * CHART_POINTS))
-    size = (span[1] - span[0]) // width + 1
-    total, count = np.zeros(size), np.zeros(size)
-    for name, series in parts:
-        bucket = (series.start - span[0]) // width
-        weight = series.minutes / width * (-1 if name == "export" else 1) if powers else 1
-        total += np.bincount(bucket, series.value * weight, size)
-        count += np.bincount(bucket, minlength=size)
-    values = total if powers else total / np.maximum(count, 1)
-    return {
-        "unit": "Power of all meters (kW)" if powers else "Mean voltage (V)",
-        "minutes": (span[0] + width * np.arange(size)).tolist(),
-        "values": [
-            round(float(value), 4) if n else None for value, n in zip(values, count, strict=True)
-        ],
+def _intervals(data: MeterData) -> list[int]:
+    """The different lengths of the readings, in minutes."""
+    lengths: set[int] = set()
+    for series in data.series.values():
+        readings_by_length = np.bincount(series.minutes)  # quicker than sorting millions
+        lengths.update(np.flatnonzero(readings_by_length).tolist())
+    return sorted(lengths)
+
+
+def _size(data: MeterData) -> str:
+    counts = {
+        "values": data.count,
+        "of them estimated": sum(int(series.estimated.sum()) for series in data.series.values()),
+        "billed periods": len(data.bills),
     }
+    phrases = [f"{count:,} {what}" for what, count in counts.items() if count]
+    return ", ".join(phrases) or "Nothing"
+
+
+def _chart(data: MeterData) -> Chart | None:
+    """The mean power of all meters together, or else the mean voltage."""
+    plotted = dict(data.whole_powers())
+    is_power = bool(plotted)
+    if not is_power and "voltage" in data.series:
+        plotted = {"voltage": data.series["voltage"]}
+    span = data.span
+    if not span or not any(len(series.start) for series in plotted.values()):
+        return None
+
+    # A point covers a whole number of the longest readings.
+    start, end = span
+    longest = max(int(series.minutes.max(initial=1)) for series in plotted.values())
+    point_minutes = longest * math.ceil((end - start) / (longest * CHART_POINTS))
+    points = (end - start) // point_minutes + 1
+
+    total = np.zeros(points)
+    count = np.zeros(points)
+    for quantity, series in plotted.items():
+        point = (series.start - start) // point_minutes
+        values = series.value
+        if is_power:
+            sign = -1 if quantity == "export" else 1
+            values = values * (series.minutes / point_minutes * sign)
+        total += np.bincount(point, weights=values, minlength=points)
+        count += np.bincount(point, minlength=points)
+
+    if is_power:
+        unit = "Power of all meters (kW)"
+        means = total
+    else:
+        unit = "Mean voltage (V)"
+        means = total / np.maximum(count, 1)
+    return Chart(
+        unit=unit,
+        minutes=(start + point_minutes * np.arange(points)).tolist(),
+        values=[
+            round(float(mean), _CHART_DECIMALS) if readings else None
+            for mean, readings in zip(means, count, strict=True)
+        ],
+    )

@@ -1,36 +1,26 @@
-"""A small, whole case, offered as templates to fill in."""
+"""A small, whole case, offered as templates to fill in. Its figures are made up."""
 
-from typing import Any
+from typing import NamedTuple
 
-from radialweb.files.spreadsheets import to_csv, to_xlsx
+from radialweb.files.spreadsheets import Cell, to_csv, to_xlsx
 
+
+class Example(NamedTuple):
+    headings: str  # with spaces between them
+    rows: list[tuple[Cell, ...]]
+
+
+# One home's day, by the hour.
 _HOUSE_KW = (
-    0.3,
-    0.3,
-    0.2,
-    0.2,
-    0.3,
-    0.4,
-    0.9,
-    1.4,
-    0.8,
-    0.5,
-    0.4,
-    0.6,
-    0.9,
-    0.7,
-    0.5,
-    0.5,
-    0.8,
-    1.6,
-    2.4,
-    2.1,
-    1.6,
-    1.1,
-    0.7,
-    0.4,
-)
-_IDS = (
+    0.3, 0.3, 0.2, 0.2, 0.3, 0.4, 0.9, 1.4, 0.8, 0.5, 0.4, 0.6,
+    0.9, 0.7, 0.5, 0.5, 0.8, 1.6, 2.4, 2.1, 1.6, 1.1, 0.7, 0.4,
+)  # fmt: skip
+
+# A shop's day, by the hour: it is open from 08:00 to 20:00.
+_SHOP_SHARES = (2,) * 8 + (6,) * 12 + (2,) * 4
+
+# The workbook formats these as text, so that an ID typed as 007 stays so.
+_ID_COLUMNS = (
     "substation",
     "pillar",
     "from_pillar",
@@ -42,13 +32,13 @@ _IDS = (
     "conductor",
 )
 
-EXAMPLES: dict[str, tuple[str, list[tuple[Any, ...]]]] = {
-    "substations": (
+EXAMPLES = {
+    "substations": Example(
         "substation pillar nominal_voltage_v source_voltage_pu timezone rating_kva uk_percent "
         "load_loss_w no_load_loss_w",
         [("Example", "S", 400, 1.025, "Europe/Madrid", 100, 4, 1750, 145)],
     ),
-    "lines": (
+    "lines": Example(
         "from_pillar to_pillar length_m conductor phases open feeder",
         [
             ("S", "P1", 120, "Al 4x50", "abc", 0, "High Street"),
@@ -56,44 +46,47 @@ EXAMPLES: dict[str, tuple[str, list[tuple[Any, ...]]]] = {
             ("P1", "P3", 60, "Al 4x50", "b", 0, ""),
         ],
     ),
-    "conductors": (
+    "conductors": Example(
         "conductor r_ohm_per_km x_ohm_per_km ampacity_a",
         [("Al 4x50", 0.641, 0.085, 150), ("Al 2x16", 1.91, 0.095, 80)],
     ),
-    "pillars": (
+    "pillars": Example(
         "pillar x y earth_ohm",
         [("S", 0, 0, None), ("P1", 120, 0, None), ("P2", 200, 0, None), ("P3", 120, 60, None)],
     ),
-    "consumers": (
-        "number pillar phase type integration meter_id annual_kwh service_length_m service_conductor",
+    "consumers": Example(
+        "number pillar phase type integration meter_id annual_kwh service_length_m "
+        "service_conductor",
         [
             ("1", "P2", "a", 1, 1, "M001", None, 15, "Al 2x16"),
             ("2", "P3", "b", 1, 0, "M002", None, 20, "Al 2x16"),
             ("3", "P1", "abc", 3, 0, "M003", 9000, None, ""),
         ],
     ),
-    "meters": ("meter_id pillar towards_pillar", [("HEAD1", "S", "P1")]),
-    "readings": (
+    "meters": Example("meter_id pillar towards_pillar", [("HEAD1", "S", "P1")]),
+    "readings": Example(
         "meter_id timestamp phase p_kw q_kvar voltage_v interval_minutes",
         [
             ("M001", f"2026-01-12 {hour:02d}:00", "", kw, None, None, 60)
             for hour, kw in enumerate(_HOUSE_KW)
         ],
     ),
-    "energy": ("meter_id start end energy_kwh", [("M002", "2026-01-01", "2026-02-01", 310)]),
-    "profiles": (
+    "energy": Example("meter_id start end energy_kwh", [("M002", "2026-01-01", "2026-02-01", 310)]),
+    "profiles": Example(
         "type class season day_type time share",
-        [(3, None, "", "", f"{hour:02d}:00", 6 if 8 <= hour < 20 else 2) for hour in range(24)],
+        [(3, None, "", "", f"{hour:02d}:00", share) for hour, share in enumerate(_SHOP_SHARES)],
     ),
 }
 
 
 def example_csv(table: str) -> bytes:
-    headings, rows = EXAMPLES[table]
-    return to_csv(headings.split(), rows)
+    example = EXAMPLES[table]
+    return to_csv(example.headings.split(), example.rows)
 
 
 def example_workbook() -> bytes:
-    return to_xlsx(
-        {name: (headings.split(), rows) for name, (headings, rows) in EXAMPLES.items()}, _IDS
-    )
+    """The whole case, with a sheet for each table."""
+    sheets = {
+        table: (example.headings.split(), example.rows) for table, example in EXAMPLES.items()
+    }
+    return to_xlsx(sheets, text_columns=_ID_COLUMNS)

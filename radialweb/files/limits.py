@@ -1,23 +1,30 @@
-"""The most that one input may hold. docs/importing.md states these to users."""
+"""The most that one input may hold.
+
+Each is a judgement: roomy for real data, and small enough that a mistaken or hostile file cannot
+use up a server's memory. docs/importing.md states them to users.
+"""
 
 from solver.problems import InputError, refuse
 
-FILE_BYTES = 500 * 10**6
-REQUEST_BYTES = FILE_BYTES + 10**6
+FILE_BYTES = 500 * 10**6  # of one file, and of one upload's files together
+REQUEST_BYTES = FILE_BYTES + 10**6  # with room for the rest of the form
 JSON_BYTES = 50 * 10**6
 UNPACKED_BYTES = 600 * 10**6  # of a zip, gzip or workbook, in all
 ARCHIVE_MEMBERS = 5_000
+
+# Of one table.
 ROWS = 10_000_000
 COLUMNS = 20_000
 CELLS = 80_000_000
-SPAN_DAYS = 3_660
-YEARS = (1990, 2100)
-TEXT_LENGTH = 100  # of an ID or a name
-LISTED_PROBLEMS = 50_000
+
+SPAN_DAYS = 3_660  # from a file's first time to its last: ten years
+YEARS = (1990, 2100)  # the first and the last that a time may fall in
+TEXT_LENGTH = 100  # characters of an ID or a name, as the database's columns hold
+LISTED_PROBLEMS = 50_000  # any more are only counted
 
 
 def too_large(file: str, what: str, limit: int, unit: str) -> InputError:
+    """The error to raise. `what` opens its sentence, as in "The file's size"."""
     message = f"{what} is over the limit of {limit:,} {unit}."
-    return refuse(
-        "too_large", message, "Split it, by period or by substation, and send the parts.", file
-    )
+    remedy = "Split it, by period or by substation, and send the parts."
+    return refuse("too_large", message, remedy, file)

@@ -6,20 +6,30 @@ from contextlib import contextmanager
 from radialweb.files import limits
 from solver.problems import InputError, Place, Problem, Severity
 
+_SEVERITY_ORDER = {"error": 0, "warning": 1, "info": 2}
+
 
 class Log:
+    """The problems of one reading of some files, each listed once."""
+
     def __init__(self) -> None:
-        self._problems: dict[Problem, None] = {}
-        self.unlisted = 0
+        self._problems: dict[Problem, None] = {}  # a set that keeps its order
+        self.unlisted = 0  # problems for which there was no room
         self.bad_rows = 0  # errors that leaving a row out would get round
         self.fatal = False  # an error that it would not
 
     def add(self, problem: Problem, *, skippable: bool = False) -> None:
+        """An error is `skippable` if the rest of its file is usable without its row.
+
+        Once the log is full, a row's problem is only counted. A whole file's is always listed.
+        """
         if problem in self._problems:
             return
         if problem.severity == "error":
-            self.bad_rows += skippable
-            self.fatal |= not skippable
+            if skippable:
+                self.bad_rows += 1
+            else:
+                self.fatal = True
         if self.room or problem.place.row is None:
             self._problems[problem] = None
         else:
@@ -32,14 +42,15 @@ class Log:
     def say(
         self, code: str, message: str, file: str, remedy: str = "", severity: Severity = "info"
     ) -> None:
+        """Add something about a whole file."""
         self.add(Problem(code, message, remedy, Place(file), subject=file, severity=severity))
 
     def warn(self, code: str, message: str, file: str, remedy: str = "") -> None:
-        self.say(code, message, file, remedy, "warning")
+        self.say(code, message, file, remedy, severity="warning")
 
     @contextmanager
     def catching(self) -> Iterator[None]:
-        """One unreadable file does not hide the problems of the others."""
+        """Log an `InputError`, so that one unreadable file does not hide the others' problems."""
         try:
             yield
         except InputError as error:
@@ -47,22 +58,24 @@ class Log:
 
     @property
     def room(self) -> int:
+        """How many more problems can be listed."""
         return max(limits.LISTED_PROBLEMS - len(self._problems), 0)
 
     @property
     def problems(self) -> list[Problem]:
         """Errors first, in file and row order."""
-        rank = {"error": 0, "warning": 1, "info": 2}
-        listed = sorted(
-            self._problems, key=lambda p: (rank[p.severity], p.place.file, p.place.row or 0)
-        )
+        listed = sorted(self._problems, key=_listing_order)
         if self.unlisted:
             message = f"{self.unlisted:,} more problems are not listed."
-            listed.append(
-                Problem("more_problems", message, "Mend these first.", severity="warning")
-            )
+            rest = Problem("more_problems", message, "Mend these first.", severity="warning")
+            listed.append(rest)
         return listed
 
     def raise_errors(self, *, keep_good_rows: bool = False) -> None:
+        """If the input cannot be used, raise `InputError` with every problem, warnings too."""
         if self.fatal or (self.bad_rows and not keep_good_rows):
             raise InputError(self.problems)
+
+
+def _listing_order(problem: Problem) -> tuple[int, str, int]:
+    return _SEVERITY_ORDER[problem.severity], problem.place.file, problem.place.row or 0

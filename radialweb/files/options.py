@@ -1,4 +1,8 @@
-"""What a user can tell the readers that a file does not say. Saved as JSON, this is a layout file."""
+"""What a user can tell the readers that a file does not say.
+
+Written as JSON, these options are a file layout: what `--layout` takes, and a saved layout holds.
+docs/importing.md explains each of them.
+"""
 
 import codecs
 import json
@@ -13,47 +17,40 @@ from solver.problems import InputError, Place, Problem, refuse, some
 
 CHOICES = {"date_order": ("dmy", "mdy"), "stamp": ("start", "end"), "decimal": (".", ",")}
 
+_LARGEST_NUMBER = 1440  # a day's minutes, which is also more rows than lie above any headings
+_QUOTED_LENGTH = 80  # characters of a bad value that its message repeats
+
 
 @dataclass(frozen=True)
 class Options:
     """A blank means: work it out from the file."""
 
-    timezone: str = ""
-    meter_id: str = ""
+    timezone: str = ""  # of times without an offset
+    meter_id: str = ""  # for a file that names no meter
     date_order: str = ""
-    stamp: str = ""
+    stamp: str = ""  # which end of its interval a time marks
     decimal: str = ""
     unit: str = ""
     encoding: str = ""
-    cumulative: bool | None = None
+    cumulative: bool | None = None  # the values are a register's running totals
     interval_minutes: int | None = None
-    header_row: int | None = None
-    columns: dict[str, str] = field(
-        default_factory=dict
-    )  # heading → role, perhaps with a unit and a phase
+    header_row: int | None = None  # from 1
+    # Heading → role, perhaps with a unit and a phase.
+    columns: dict[str, str] = field(default_factory=dict)
 
     @classmethod
-    def from_dict(cls, given: object, file: str = "") -> "Options":
-        if not isinstance(given, dict):
-            raise refuse(
-                "bad_layout",
-                "A layout is a JSON object.",
-                "See docs/importing.md for an example.",
-                file,
-            )
-        values = {key: value for key, value in given.items() if value not in (None, "")}
-        found = [(key, value, complaint(key, value)) for key, value in values.items()]
-        problems = [
-            Problem(
-                "bad_option",
-                f"{key} cannot be {json.dumps(value)[:80]}.",
-                remedy,
-                Place(file),
-                subject=key,
-            )
-            for key, value, remedy in found
-            if remedy
-        ]
+    def from_dict(cls, parsed: object, file: str = "") -> "Options":
+        """From parsed JSON. Raises `InputError` with every bad option, placed in `file`."""
+        if not isinstance(parsed, dict):
+            remedy = "See docs/importing.md for an example."
+            raise refuse("bad_layout", "A layout is a JSON object.", remedy, file)
+        values = {key: value for key, value in parsed.items() if value not in (None, "")}
+        problems = []
+        for key, value in values.items():
+            remedy = _remedy_for(key, value)
+            if remedy:
+                message = f"{key} cannot be {json.dumps(value)[:_QUOTED_LENGTH]}."
+                problems.append(Problem("bad_option", message, remedy, Place(file), subject=key))
         if problems:
             raise InputError(problems)
         options = cls(**values)
@@ -62,27 +59,34 @@ class Options:
     @classmethod
     def from_file(cls, path: Path) -> "Options":
         try:
-            return cls.from_dict(json.loads(path.read_bytes()), path.name)
+            parsed = json.loads(path.read_bytes())
         except (json.JSONDecodeError, UnicodeDecodeError) as error:
-            raise refuse(
-                "bad_layout", f"The layout is not valid JSON: {error}.", "Correct it.", path.name
-            ) from None
+            message = f"The layout is not valid JSON: {error}."
+            raise refuse("bad_layout", message, "Correct it.", path.name) from None
+        return cls.from_dict(parsed, path.name)
 
     def to_dict(self) -> dict[str, Any]:
-        return {key: value for key, value in asdict(self).items() if value not in (None, "", {})}
+        """As JSON, with only the options that are set."""
+        return _without_blanks(asdict(self))
 
-    def overridden(self, **given: Any) -> "Options":
-        return Options.from_dict(
-            self.to_dict() | {k: v for k, v in given.items() if v not in (None, "", {})}
-        )
+    def overridden(self, **changes: object) -> "Options":
+        """A checked copy. A blank among the changes leaves that option as it is."""
+        return Options.from_dict(self.to_dict() | _without_blanks(changes))
+
+
+def _without_blanks(values: dict[str, object]) -> dict[str, object]:
+    return {key: value for key, value in values.items() if value not in (None, "", {})}
 
 
 @cache
 def _zones() -> dict[str, str]:
-    return {name.casefold(): name for name in available_timezones() - {"localtime", "Factory"}}
+    """Each time zone's name, by its lower case."""
+    not_places = {"localtime", "Factory"}
+    return {name.casefold(): name for name in available_timezones() - not_places}
 
 
 def zone_named(name: str) -> str | None:
+    """The proper spelling of a time zone's name that is typed in any case."""
     return _zones().get(name.strip().casefold())
 
 
@@ -90,27 +94,27 @@ def zone_names() -> list[str]:
     return sorted(_zones().values())
 
 
-def complaint(key: str, value: object) -> str:
+def _remedy_for(key: str, value: object) -> str:
     """What to do about an option's value, or nothing if it is sound."""
-    if key not in (known := [f.name for f in fields(Options)]):
-        return f"There is no such option. Use {some(known, 20)}."
+    names = [option.name for option in fields(Options)]
+    if key not in names:
+        return f"There is no such option. Use {some(names, 20)}."
     if key in ("interval_minutes", "header_row"):
-        return (
-            ""
-            if type(value) is int and 1 <= value <= 1440
-            else "Give a whole number from 1 to 1440."
-        )
-    if key == "cumulative":
-        return "" if isinstance(value, bool) else "Give true or false."
-    if key == "columns":
-        sound = isinstance(value, dict) and all(
-            isinstance(v, str) and _is_role(v) for v in value.values()
-        )
-        return (
-            ""
-            if sound
-            else f'Map each heading to one of {some(ROLES, 30)}, as in "Value": "import kWh".'
-        )
+        # Not `isinstance`, for which true is a whole number.
+        sound = type(value) is int and 1 <= value <= _LARGEST_NUMBER
+        remedy = f"Give a whole number from 1 to {_LARGEST_NUMBER}."
+    elif key == "cumulative":
+        sound = isinstance(value, bool)
+        remedy = "Give true or false."
+    elif key == "columns":
+        sound = isinstance(value, dict) and all(map(_is_role, value.values()))
+        remedy = f'Map each heading to one of {some(ROLES, 30)}, as in "Value": "import kWh".'
+    else:
+        return _remedy_for_text(key, value)
+    return "" if sound else remedy
+
+
+def _remedy_for_text(key: str, value: object) -> str:
     if not isinstance(value, str) or "\0" in value:
         return "Give text."
     if key in CHOICES and value not in CHOICES[key]:
@@ -119,14 +123,23 @@ def complaint(key: str, value: object) -> str:
         return "Give a time zone by its name, such as Europe/Madrid or UTC."
     if key == "unit" and not unit_named(value):
         return f"Choose from {some(UNITS, 20)}."
-    if key == "encoding":
-        try:
-            b"a\0\0\0".decode(codecs.lookup(value).name, "replace")
-        except (LookupError, UnicodeError):
-            return "Give an encoding by its name, such as utf-8 or cp1250."
+    if key == "encoding" and not _is_text_encoding(value):
+        return "Give an encoding by its name, such as utf-8 or cp1250."
     return ""
 
 
-def _is_role(text: str) -> bool:
-    role, *rest = text.split() or [""]
-    return role in ROLES and all(unit_named(word) or word in ("a", "b", "c") for word in rest)
+def _is_role(value: object) -> bool:
+    """A role, then any units and phases: "import kWh a"."""
+    if not isinstance(value, str) or not value.split():
+        return False
+    role, *details = value.split()
+    return role in ROLES and all(unit_named(word) or word in ("a", "b", "c") for word in details)
+
+
+def _is_text_encoding(name: str) -> bool:
+    """Python also has codecs such as base64, which only an attempt to decode tells apart."""
+    try:
+        b"a\0\0\0".decode(codecs.lookup(name).name, "replace")
+    except (LookupError, UnicodeError):
+        return False
+    return True

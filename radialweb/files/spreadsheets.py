@@ -4,90 +4,130 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import date, datetime
-from typing import Any
 
 import xlsxwriter
 
 CSV_TYPE = "text/csv; charset=utf-8"
 XLSX_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
-SHEET_ROWS = 1_048_575
-Rows = Iterable[Sequence[Any]]
 
+# Excel's limits.
+SHEET_ROWS = 1_048_575  # under the headings
+_TITLE_LENGTH = 31
 
-def _blank(cell: Any) -> bool:
-    return cell is None or (isinstance(cell, float) and not math.isfinite(cell))
+# Widths of columns in characters, chosen for their looks.
+_NARROWEST = 9
+_WIDEST = 70
+_WIDEST_HEADING = 18  # a longer one wraps
+_DATE_WIDTH = 16
+_MARGIN = 3  # also makes room for the filter's button
 
+_ZERO_WIDTH_SPACE = "\u200b"
 
-def _csv_cell(cell: Any) -> Any:
-    if isinstance(cell, str):
-        formula = cell.lstrip()[:1] in tuple("=+-@") or cell[:1] in ("\t", "\r")
-        return f"'{cell}" if formula and not re.fullmatch(r"-\d+(\.\d+)?", cell) else cell
-    if isinstance(cell, datetime):
-        return cell.isoformat(timespec="seconds").replace("+00:00", "Z")
-    return (
-        ""
-        if _blank(cell)
-        else f"{cell:.12g}"
-        if isinstance(cell, float)
-        else int(cell)
-        if isinstance(cell, bool)
-        else cell
-    )
+Cell = str | float | date | None  # whole numbers, flags and times among them
+Rows = Iterable[Sequence[object]]
 
 
 def to_csv(headings: Sequence[str], rows: Rows, *, mark: bool = True) -> bytes:
     """With `mark`, it starts with the byte-order mark without which Excel misreads UTF-8."""
     text = io.StringIO()
-    csv.writer(text).writerows(
-        [_csv_cell(cell) for cell in row] for part in ([headings], rows) for row in part
-    )
+    writer = csv.writer(text)
+    writer.writerow(map(_csv_cell, headings))
+    writer.writerows(map(_csv_cell, row) for row in rows)
     return text.getvalue().encode("utf-8-sig" if mark else "utf-8")
 
 
 def to_xlsx(
     sheets: Mapping[str, tuple[Sequence[str], Rows]], text_columns: Iterable[str] = ()
 ) -> bytes:
-    """Numbers and dates are real ones. Times are written as their own clock shows them."""
-    out, text_columns = io.BytesIO(), set(text_columns)
-    with xlsxwriter.Workbook(out, {"remove_timezone": True, "in_memory": True}) as book:
-        bold = book.add_format({"bold": True, "bottom": 1, "text_wrap": True, "valign": "top"})
-        day, moment, text, number = (
-            book.add_format({"num_format": form})
-            for form in ("yyyy-mm-dd", "yyyy-mm-dd hh:mm", "@", "General")
-        )
+    """A workbook, from each sheet's title to its headings and rows.
+
+    Numbers and dates are real ones. Times are written as their own clock shows them.
+    Under the headings in `text_columns`, what a user types later is taken as text too.
+    """
+    file = io.BytesIO()
+    with xlsxwriter.Workbook(file, {"remove_timezone": True, "in_memory": True}) as book:
+        writer = _SheetWriter(book, set(text_columns))
         for title, (headings, rows) in sheets.items():
-            sheet, last = book.add_worksheet(title[:31]), 0
-            widths = [min(len(heading), 18) for heading in headings]
-            for column, heading in enumerate(headings):
-                sheet.write_string(0, column, heading, bold)
-            for last, row in enumerate(rows, 1):
-                if last > SHEET_ROWS:
-                    raise ValueError(f"A worksheet holds at most {SHEET_ROWS:,} rows.")
-                for column, cell in enumerate(row):
-                    if isinstance(cell, str):
-                        # The writer takes text of this shape for its own markup; a wordless space keeps it text.
-                        sheet.write_string(
-                            last, column, cell + "\u200b" * cell.startswith("<r>"), text
-                        )
-                        widths[column] = max(widths[column], len(cell))
-                    elif isinstance(cell, date):
-                        sheet.write_datetime(
-                            last, column, cell, moment if isinstance(cell, datetime) else day
-                        )
-                        widths[column] = max(widths[column], 16)
-                    elif isinstance(cell, bool):
-                        sheet.write_boolean(last, column, cell)
-                    elif not _blank(cell):
-                        sheet.write_number(last, column, cell, number)
-            for column, heading in enumerate(headings):
-                sheet.set_column(
-                    column,
-                    column,
-                    min(max(widths[column], 9), 70) + 3,
-                    text if heading in text_columns else None,
-                )
-            sheet.freeze_panes(1, 0)
-            sheet.autofilter(0, 0, last, len(headings) - 1)
-    return out.getvalue()
+            writer.add_sheet(title, headings, rows)
+    return file.getvalue()
+
+
+def _is_blank(cell: object) -> bool:
+    return cell is None or (isinstance(cell, float) and not math.isfinite(cell))
+
+
+def _looks_like_formula(text: str) -> bool:
+    if re.fullmatch(r"-\d+(\.\d+)?", text):  # only a negative number
+        return False
+    return text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
+
+
+def _csv_cell(cell: object) -> object:
+    if isinstance(cell, str):
+        return f"'{cell}" if _looks_like_formula(cell) else cell
+    if isinstance(cell, datetime):
+        return cell.isoformat(timespec="seconds").replace("+00:00", "Z")
+    if _is_blank(cell):
+        return ""
+    if isinstance(cell, float):
+        return f"{cell:.12g}"
+    if isinstance(cell, bool):
+        return int(cell)
+    return cell
+
+
+class _SheetWriter:
+    """Adds sheets to a workbook, all in the same formats."""
+
+    def __init__(self, book: xlsxwriter.Workbook, text_columns: Collection[str]) -> None:
+        self.book = book
+        self.text_columns = text_columns
+        self.heading = book.add_format(
+            {"bold": True, "bottom": 1, "text_wrap": True, "valign": "top"}
+        )
+        self.day = book.add_format({"num_format": "yyyy-mm-dd"})
+        self.moment = book.add_format({"num_format": "yyyy-mm-dd hh:mm"})
+        self.text = book.add_format({"num_format": "@"})
+        self.number = book.add_format({"num_format": "General"})
+
+    def add_sheet(self, title: str, headings: Sequence[str], rows: Rows) -> None:
+        sheet = self.book.add_worksheet(title[:_TITLE_LENGTH])
+        for column, heading in enumerate(headings):
+            sheet.write_string(0, column, heading, self.heading)
+
+        widths = [min(len(heading), _WIDEST_HEADING) for heading in headings]
+        row = 0
+        for row, cells in enumerate(rows, 1):
+            if row > SHEET_ROWS:
+                raise ValueError(f"A worksheet holds at most {SHEET_ROWS:,} rows.")
+            for column, cell in enumerate(cells):
+                self._write_cell(sheet, row, column, cell)
+                if isinstance(cell, str):
+                    widths[column] = max(widths[column], len(cell))
+                elif isinstance(cell, date):
+                    widths[column] = max(widths[column], _DATE_WIDTH)
+
+        for column, heading in enumerate(headings):
+            width = min(max(widths[column], _NARROWEST), _WIDEST) + _MARGIN
+            style = self.text if heading in self.text_columns else None
+            sheet.set_column(column, column, width, style)
+        sheet.freeze_panes(1, 0)
+        sheet.autofilter(0, 0, row, len(headings) - 1)
+
+    def _write_cell(
+        self, sheet: xlsxwriter.worksheet.Worksheet, row: int, column: int, cell: object
+    ) -> None:
+        if isinstance(cell, str):
+            if cell.startswith("<r>"):  # XlsxWriter takes <r>…</r> for its own markup
+                cell += _ZERO_WIDTH_SPACE
+            sheet.write_string(row, column, cell, self.text)
+        elif isinstance(cell, datetime):
+            sheet.write_datetime(row, column, cell, self.moment)
+        elif isinstance(cell, date):
+            sheet.write_datetime(row, column, cell, self.day)
+        elif isinstance(cell, bool):
+            sheet.write_boolean(row, column, cell)
+        elif not _is_blank(cell):
+            sheet.write_number(row, column, cell, self.number)

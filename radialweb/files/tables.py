@@ -1,10 +1,9 @@
-"""Reading a sheet as one of the tables in `schema`."""
+"""Finding one of the tables of `schema` in a sheet, and reading its cells."""
 
-import re
-from collections import defaultdict
+import math
 from collections.abc import Iterator
 from difflib import get_close_matches
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,234 +14,189 @@ from radialweb.files.text.numbers import parse_numbers
 from radialweb.files.text.sheet import Sheet
 from radialweb.files.text.table import Table, squash
 from solver.arrays import Floats
-from solver.calendar import DAY
-from solver.interface import MATRIX_ENTRIES, Group, Profile, Record
-from solver.problems import InputError, Place, Problem, refuse, some
+from solver.problems import Place, refuse, some
 
-_UNITS = {
-    "m",
-    "v",
-    "a",
-    "w",
-    "kva",
-    "mva",
-    "kwh",
-    "pu",
-    "percent",
-    "ohm",
-    "ohmperkm",
-    "deg",
-    "id",
-    "text",
-    "",
+Positions = dict[Column, int]  # where in a sheet each column is, from 0
+
+# Judgements, all three. A row as wide as this belongs to an export with a column for each meter.
+_MOST_HEADINGS = 100
+_ROWS_TO_RECOGNISE = 30  # room for a title and notes above the headings
+_SIMILARITY = 0.8  # by difflib's ratio, from which a heading looks like a mistyped column
+
+# What may stand under the heading of a column of words, in a row of units. All are squashed.
+_UNIT_WORDS = {
+    *("m", "v", "a", "w", "kva", "mva", "kwh", "pu", "percent", "ohm", "ohmperkm", "deg"),
+    *("id", "text", ""),
 }
-Found = dict[Column, int]
+_INFINITY = r"(?i)^\s*(inf|infinite|infinity|∞)\s*$"
 
 
-def _match(schema: Schema, headings: list[str]) -> Found:
-    """A column's own name wins over an alias."""
-    found: Found = {}
-    for k, heading in enumerate(headings):
-        column = schema.match(heading) if heading else None
-        if column and (column not in found or squash(heading) == squash(column.name)):
-            found[column] = k
-    return found
+class Row(NamedTuple):
+    values: dict[str, Any]  # by field, without the cells that are blank or bad
+    place: Place
+    sound: bool  # none of its cells is bad
 
 
 def recognise(sheet: Sheet) -> str:
-    """The table whose required headings are all there, for a file that is not named after one."""
-    best, most = "", 0
-    for row in (row for row in sheet.head[:30] if sum(map(bool, row)) < 100):
+    """The table whose required headings are all there, for a file that is not named after one.
+
+    Of several, it is the one that matches most headings. With none, it is blank.
+    """
+    for cells in sheet.head[:_ROWS_TO_RECOGNISE]:
+        if sum(map(bool, cells)) >= _MOST_HEADINGS:
+            continue
+        matched: dict[str, int] = {}
         for schema in SCHEMAS.values():
-            found = _match(schema, row)
-            if len(found) > max(most, 1) and all(
-                column in found for column in schema.columns if column.required
-            ):
-                best, most = schema.name, len(found)
-        if best:
-            break
-    return best
+            positions = _match(schema, cells)
+            has_required = all(column in positions for column in schema.required)
+            if has_required and len(positions) > 1:  # one heading alone proves nothing
+                matched[schema.name] = len(positions)
+        if matched:
+            return max(matched, key=lambda name: matched[name])
+    return ""
 
 
-def open_table(sheet: Sheet, schema: Schema, options: Options, log: Log) -> tuple[Table, Found]:
-    matches = [_match(schema, row) for row in sheet.head]
-    row = max(range(len(matches)), key=lambda k: len(matches[k]))
-    found, headings, first = matches[row], sheet.head[row], row + 1
-    if lacking := [
-        column.name for column in schema.columns if column.required and column not in found
-    ]:
-        seen = (
-            f"Its headings are {some(filter(None, headings), 12)}."
-            if found
-            else "No row looks like its headings."
-        )
-        message = f"The {schema.name} table has no column {some(lacking)}. {seen}"
-        raise refuse("missing_column", message, "Add or rename the column.", sheet.file, row + 1)
-    names = [squash(heading) for heading in headings]
-    if twice := [headings[k] for k in found.values() if names.count(names[k]) > 1]:
-        raise refuse(
-            "duplicate_column",
-            f"Two columns are headed {some(twice)}.",
-            "Remove one.",
-            sheet.file,
-            row + 1,
-        )
-    numeric = [k for column, k in found.items() if column.parse is None]
-    below = sheet.head[first] if first < len(sheet.head) else []
-    if (
-        below
-        and any(below[k] for k in numeric)
-        and all(_is_unit(below[k], column) for column, k in found.items())
-    ):
-        first += 1
-    table = Table(sheet, row, headings, first, log)
-    table.skippable = schema.name == "energy"
+def open_table(sheet: Sheet, schema: Schema, options: Options, log: Log) -> tuple[Table, Positions]:
+    """The rows under the sheet's headings, with their decimal mark settled.
+
+    The headings are the first of the rows that match most of the schema's columns.
+    Raises `InputError` if a required column is missing, or a column comes twice.
+    """
+    matches = [_match(schema, cells) for cells in sheet.head]
+    header_row = max(range(len(matches)), key=lambda row: len(matches[row]))
+    positions = matches[header_row]
+    _check_headings(sheet, header_row, schema, positions)
+
+    first_row = header_row + 1
+    if first_row < len(sheet.head) and _is_row_of_units(sheet.head[first_row], positions):
+        first_row += 1
+    table = Table(sheet, header_row, sheet.head[header_row], first_row, log)
+    table.skippable = schema.name == "energy"  # a bill can be left out, but no part of a network
     table.check_width()
-    table.choose_decimal(numeric, options.decimal, lambda: _only_mark_in_range(table, found))
-    _report_unused(table, schema, found)
-    return table, found
+    numeric = [index for column, index in positions.items() if column.is_numeric]
+    table.choose_decimal(numeric, options.decimal, lambda: _only_mark_in_bounds(table, positions))
+    _report_unused(table, schema, positions)
+    return table, positions
+
+
+def read_numbers(table: Table, column: Column, index: int) -> Floats:
+    """A value for each row: NaN where the cell is blank, or is blamed as bad."""
+    was_bad = table.bad.copy()
+    if column.high == math.inf:  # infinity may be written out, and a blank means the same
+        table.cells = table.cells.with_columns(table.column(index).str.replace(_INFINITY, ""))
+    units = []
+    if column.unit:
+        units = [column.unit, column.unit.replace("ohm", "ω")]
+    values = table.numbers(index, units)
+
+    if column.required:
+        not_a_number = table.bad & ~was_bad
+        blank = np.flatnonzero(np.isnan(values) & ~not_a_number)
+        table.blame(blank, index, "missing_value", "must have a value", "Fill it in.")
+    outside = column.out_of_bounds(values)
+    remedy = f"It must be {column.bounds}; check its unit."
+    table.blame(np.flatnonzero(outside), index, "out_of_range", "is out of range", remedy)
+    return np.where(outside, np.nan, values)
+
+
+def read_rows(table: Table, positions: Positions) -> Iterator[Row]:
+    """Every row, sound or not. Bad cells are blamed in the table's log."""
+    columns = {
+        column.field: _read_column(table, column, index) for column, index in positions.items()
+    }
+    rows = zip(*columns.values(), strict=True)
+    for number, is_bad, cells in zip(table.rows.tolist(), table.bad, rows, strict=True):
+        fields = zip(columns, cells, strict=True)
+        values = {field: value for field, value in fields if value is not None}
+        yield Row(values, Place(table.file, number), sound=not is_bad)
+
+
+def _read_column(table: Table, column: Column, index: int) -> list[object]:
+    """A value for each row: None where the cell is blank or bad."""
+    if column.parse is None:
+        numbers = read_numbers(table, column, index).tolist()
+        return [None if math.isnan(number) else number for number in numbers]
+    codes, distinct_values = table.parsed(index, column.parse, column.required)
+    return [distinct_values[code] for code in codes.tolist()]
+
+
+def _match(schema: Schema, headings: list[str]) -> Positions:
+    """A column's own name wins over an alias."""
+    positions: Positions = {}
+    for index, heading in enumerate(headings):
+        if not heading:
+            continue
+        column = schema.match(heading)
+        if column and (column not in positions or squash(heading) == squash(column.name)):
+            positions[column] = index
+    return positions
+
+
+def _check_headings(sheet: Sheet, header_row: int, schema: Schema, positions: Positions) -> None:
+    headings = sheet.head[header_row]
+    row_number = header_row + 1
+
+    missing = [column.name for column in schema.required if column not in positions]
+    if missing:
+        if positions:
+            seen = f"Its headings are {some(filter(None, headings), 12)}."
+        else:
+            seen = "No row looks like its headings."
+        message = f"The {schema.name} table has no column {some(missing)}. {seen}"
+        raise refuse("missing_column", message, "Add or rename the column.", sheet.file, row_number)
+
+    keys = [squash(heading) for heading in headings]
+    repeated = [headings[index] for index in positions.values() if keys.count(keys[index]) > 1]
+    if repeated:
+        message = f"Two columns are headed {some(repeated)}."
+        raise refuse("duplicate_column", message, "Remove one.", sheet.file, row_number)
+
+
+def _is_row_of_units(cells: list[str], positions: Positions) -> bool:
+    """Whether a column of numbers has its unit here, and no column has anything else."""
+    if not any(cells[index] for column, index in positions.items() if column.is_numeric):
+        return False
+    return all(_is_unit(cells[index], column) for column, index in positions.items())
 
 
 def _is_unit(cell: str, column: Column) -> bool:
-    key = squash(cell)
-    return key in ("", squash(column.unit)) if column.parse is None else key in _UNITS
+    if column.is_numeric:
+        return squash(cell) in ("", squash(column.unit))
+    return squash(cell) in _UNIT_WORDS
 
 
-def _only_mark_in_range(table: Table, found: Found) -> str:
-    """11.000 as a nominal voltage can only be eleven thousand, and 1.025 per unit only a fraction."""
+def _only_mark_in_bounds(table: Table, positions: Positions) -> str:
+    """The decimal mark, if just one keeps every number within its bounds; otherwise blank.
+
+    11.000 as a nominal voltage can only be eleven thousand, and 1.025 per unit only a fraction.
+    """
 
     def fits(mark: str) -> bool:
-        numbers = (
-            (c, parse_numbers(table.column(k), mark)[0])
-            for c, k in found.items()
-            if c.parse is None
-        )
-        return not any(
-            ((values < column.low) | (values > column.high)).any() for column, values in numbers
-        )
+        for column, index in positions.items():
+            if column.is_numeric:
+                values, _ = parse_numbers(table.column(index), mark)
+                if column.out_of_bounds(values).any():
+                    return False
+        return True
 
     marks = [mark for mark in ".," if fits(mark)]
     return marks[0] if len(marks) == 1 else ""
 
 
-def _report_unused(table: Table, schema: Schema, found: Found) -> None:
-    absent = {squash(column.name): column.name for column in schema.columns if column not in found}
+def _report_unused(table: Table, schema: Schema, positions: Positions) -> None:
+    """List the headings that are no column, and warn of any that is nearly an absent one."""
+    absent = {
+        squash(column.name): column.name for column in schema.columns if column not in positions
+    }
+    used = set(positions.values())
     unused = [
-        heading for k, heading in enumerate(table.headings) if heading and k not in found.values()
+        heading for index, heading in enumerate(table.headings) if heading and index not in used
     ]
     for heading in unused:
-        if close := get_close_matches(squash(heading), absent, 1, 0.8):
-            remedy = f"If it is meant as {absent[close[0]]}, rename it and check its unit."
-            table.log.warn(
-                "similar_column", f"The column '{heading}' is not used.", table.file, remedy
-            )
+        similar = get_close_matches(squash(heading), absent, n=1, cutoff=_SIMILARITY)
+        if similar:
+            message = f"The column '{heading}' is not used."
+            remedy = f"If it is meant as {absent[similar[0]]}, rename it and check its unit."
+            table.log.warn("similar_column", message, table.file, remedy)
     if unused:
         table.log.say("unused_columns", f"Columns not used: {some(unused)}.", table.file)
-
-
-def read_numbers(table: Table, column: Column, index: int) -> Floats:
-    was_bad = table.bad.copy()
-    if column.high == float("inf"):  # may be written out
-        words = table.column(index).str.replace(r"(?i)^\s*(inf|infinite|infinity|∞)\s*$", "")
-        table.cells = table.cells.with_columns(words)
-    values = table.numbers(
-        index, [column.unit, column.unit.replace("ohm", "ω")] if column.unit else []
-    )
-    blank = np.isnan(values) & ~(table.bad & ~was_bad)
-    if column.required:
-        table.blame(
-            np.flatnonzero(blank), index, "missing_value", "must have a value", "Fill it in."
-        )
-    outside = (values < column.low) | (values > column.high)
-    bounds = (
-        f"at least {column.low:g}"
-        if column.high >= 1e12
-        else f"from {column.low:g} to {column.high:,.0f}"
-    )
-    bounds = (
-        re.sub(r"at least 1e-09", "above 0", bounds) if column.high != 1.5 else "from 0.5 to 1.5"
-    )
-    remedy = f"It must be {bounds}{' ' + column.unit if column.unit else ''}; check its unit."
-    table.blame(np.flatnonzero(outside), index, "out_of_range", "is out of range", remedy)
-    return np.where(outside, np.nan, values)
-
-
-def read_rows(table: Table, found: Found) -> Iterator[tuple[dict[str, Any], Place, bool]]:
-    """Each row's values that are neither blank nor bad, its place, and whether all were sound."""
-    columns: dict[str, list[Any]] = {}
-    for column, index in found.items():
-        if column.parse is None:
-            columns[column.field] = [
-                None if v != v else v for v in read_numbers(table, column, index).tolist()
-            ]
-        else:
-            codes, values = table.parsed(index, column.parse, column.required)
-            columns[column.field] = [values[code] for code in codes.tolist()]
-    for number, bad, row in zip(
-        table.rows.tolist(), table.bad, zip(*columns.values(), strict=True), strict=True
-    ):
-        yield (
-            {k: v for k, v in zip(columns, row, strict=True) if v is not None},
-            Place(table.file, number),
-            not bad,
-        )
-
-
-def read_records(
-    sheet: Sheet, schema: Schema, options: Options, log: Log
-) -> dict[str, list[Record]]:
-    """By the network that they name; blank if none. A row with a bad cell is kept as far as it goes."""
-    assert schema.record
-    table, found = open_table(sheet, schema, options, log)
-    required = [column.field for column in schema.columns if column.required]
-    records: dict[str, list[Record]] = defaultdict(list)
-    for values, place, sound in read_rows(table, found):
-        network = values.pop("network", "")
-        if matrix := {name: values.pop(name) for name in MATRIX_ENTRIES if name in values}:
-            values["matrix"] = matrix
-        if (
-            not sound
-        ):  # stand-ins, so that the other checks still run; the error already bars this network
-            values = {
-                name: v
-                for name, v in (("nominal_voltage_v", 400), ("phase", ""))
-                if name in required
-            } | values
-        if all(name in values for name in required):
-            records[network].append(schema.record(**values, place=place))
-    if schema.name in (
-        "pillars",
-        "conductors",
-    ):  # these describe rather than count, so a repeat says nothing new
-        return {
-            name: list({repr(row): row for row in reversed(rows)}.values())[::-1]
-            for name, rows in records.items()
-        }
-    return records
-
-
-def read_profiles(sheet: Sheet, options: Options, log: Log) -> list[Profile]:
-    table, found = open_table(sheet, SCHEMAS["profiles"], options, log)
-    shares: dict[Group, dict[int, float]] = defaultdict(dict)
-    for values, place, sound in read_rows(table, found):
-        if sound:
-            names = values.get("season", ""), values.get("day_type", "")
-            day = shares[Group(values["type"], values.get("consumption_class"), *names)]
-            if day.setdefault(values["time"], values["share"]) != values["share"]:
-                message = "This time comes twice in one profile, with different shares."
-                log.add(Problem("duplicate_row", message, "Remove one row.", place, "time"))
-    return [_profile(group, day, sheet.file) for group, day in shares.items()]
-
-
-def _profile(group: Group, shares: dict[int, float], file: str) -> Profile:
-    """Each share lasts until the next time, and the last until the first comes round again."""
-    times = np.array(sorted(shares))
-    lengths = np.diff(times, append=times[0] + DAY)
-    energy = np.array([shares[time] for time in times])
-    if not energy.any():
-        message = f"The profile for type {group.type} has no share above zero."
-        raise InputError(
-            [Problem("empty_profile", message, "Fill in its shares, or remove it.", Place(file))]
-        )
-    by_minute = np.roll(np.repeat(energy / energy.sum() * DAY / lengths, lengths), times[0])
-    return Profile(group, by_minute[:: np.gcd.reduce([*times, DAY])])

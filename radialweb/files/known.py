@@ -1,0 +1,28 @@
+"""What the readers may ask about data that is already stored."""
+
+from radialweb.files.meters.screen import Site
+from radialweb.files.options import Options
+from radialweb.files.text.sheet import Sheet
+from solver.interface import Network, Record
+
+
+class Known:
+    """Knows nothing, for reading files on their own. Uploads use a subclass over the database."""
+
+    timezone = "UTC"  # for meters whose substation is unknown
+
+    def network(self, name: str) -> Network | None:
+        """The stored network of that name, whose tables stay unless the files replace them."""
+        return None
+
+    def network_for(self, tables: dict[str, list[Record]]) -> str:
+        """The stored network that tables without a name belong to, if there is just one."""
+        return ""
+
+    def sites(self, meters: list[str]) -> dict[str, Site]:
+        """For those of the meters that a stored network holds."""
+        return {}
+
+    def options_for(self, sheet: Sheet, options: Options) -> Options:
+        """`options`, completed from a saved layout with the same headings."""
+        return options
