@@ -1,213 +1,148 @@
 """An OpenDSS model's loads, generators and capacitors, as consumers with readings."""
 
-from collections import defaultdict
 from datetime import date
-from typing import NamedTuple
 
 import numpy as np
 
 from radialweb.files import limits
-from radialweb.files.log import Log
-from radialweb.files.meters.data import MeterData, Series, concatenate
-from radialweb.files.opendss.engine import Element, Engine
-from radialweb.files.options import Options
-from solver.arrays import PHASES, Complexes
+from radialweb.files.meters.data import PHASE_NAMES, MeterData, Series, concatenate
+from radialweb.files.opendss.engine import PHASE_NODES, Element, Engine
+from radialweb.files.opendss.remarks import Remarks
+from radialweb.files.opendss.shapes import Curve, curve_of
+from solver.arrays import PHASES
 from solver.calendar import day_bounds
 from solver.interface import Consumer, Network
-from solver.problems import Place, some
 
-DRAWING = ("load", "generator", "pvsystem", "capacitor")
+DRAWING = ("load", "generator", "pvsystem", "capacitor")  # the kinds that become consumers
 FIRST_DAY = date(2026, 1, 12)  # a load shape has no date, so its readings start on this Monday
-EXPONENTS = {"1": 0.0, "2": 2.0, "5": 1.0}
+
+# A consumer's `load_exponent`.
+_CONSTANT_POWER = 0.0
+_CONSTANT_CURRENT = 1.0
+_CONSTANT_IMPEDANCE = 2.0
+
+# By OpenDSS's `model`. Loads and generators agree on the first two, and on no others.
+_EXPONENTS = {"1": _CONSTANT_POWER, "2": _CONSTANT_IMPEDANCE}
+_LOAD_EXPONENTS = _EXPONENTS | {"5": _CONSTANT_CURRENT}
+_EXPONENTIAL_MODEL = "4"  # of a load, which gives its own exponents
+
+_CONSTANT_MINUTES = 60  # a model without any shape gets one reading of this length
+_MOST_READINGS = 2 * limits.ROWS
 
 
-class _Curve(NamedTuple):
-    kva: Complexes
-    minutes: int  # 0 for a constant
+class LoadReader:
+    """Makes a consumer with a smart meter of each element that it is given."""
 
+    def __init__(
+        self, engine: Engine, network: Network, buses_with_neutral: set[str], remarks: Remarks
+    ) -> None:
+        """`network` need only tell which substation feeds a bus, and at what nominal voltage."""
+        self.engine = engine
+        self.network = network
+        self.buses_with_neutral = buses_with_neutral
+        self.remarks = remarks
+        self.consumers: list[Consumer] = []
+        self._curves: list[Curve] = []  # one for each consumer
 
-def read_loads(
-    engine: Engine,
-    elements: list[Element],
-    network: Network,
-    neutrals: set[str],
-    options: Options,
-    log: Log,
-) -> tuple[tuple[Consumer, ...], MeterData]:
-    reader = _Reader(engine)
-    consumers, curves = [], []
-    for element in elements:
-        nodes, bus = element.nodes[0], element.buses[0]
+    def add(self, element: Element) -> None:
+        bus = element.buses[0]
         phases = "".join(
-            PHASES[node - 1] for node in sorted({node for node in nodes if 1 <= node <= 3})
+            phase
+            for phase, node in zip(PHASES, PHASE_NODES, strict=True)
+            if node in element.nodes[0]
         )
         if not phases:
-            reader.doubts["are on no phase, and were left out"].append(str(element))
-            continue
-        between = len(phases) > element.phases or engine.text(element, "conn").lower() in (
-            "delta",
-            "ll",
-        )
-        if between:
-            reader.doubts[
-                "lie between phases, and were shared equally among them, each to the neutral"
-            ].append(str(element))
-        elif bus in neutrals and max(nodes + element.nodes[-1]) <= 3:
-            reader.doubts["return through the earth, and were connected to the neutral"].append(
-                str(element)
-            )
-        exponent, curve = reader.exponent(element), reader.curve(element)
-        if exponent and (substation := network.substation_at(bus)):
-            rated_v = (
-                1e3
-                * engine.number(element, "kv")
-                / (3**0.5 if between or element.phases > 1 else 1)
-            )
-            curve = curve._replace(
-                kva=curve.kva * (substation.phase_voltage_v / rated_v) ** exponent
-            )
+            self.remarks.approximate(element, "are on no phase, and were left out")
+            return
+
+        is_delta = self.engine.text(element, "conn").lower() in ("delta", "ll")
+        between_phases = is_delta or len(phases) > element.phases
+        if between_phases:
+            how = "lie between phases, and were shared equally among them, each to the neutral"
+            self.remarks.approximate(element, how)
+        elif bus in self.buses_with_neutral and not element.touches_neutral:
+            how = "return through the earth, and were connected to the neutral"
+            self.remarks.approximate(element, how)
+
+        exponent = self._exponent(element)
+        curve = curve_of(self.engine, element, self.remarks)
+        substation = self.network.substation_at(bus)
+        if exponent and substation:
+            # A case gives power at the substation's nominal voltage, not at the element's own.
+            voltage_ratio = substation.phase_voltage_v / self._rated_v(element, between_phases)
+            curve = Curve(curve.kva * voltage_ratio**exponent, curve.minutes)
+
         number = element.name if element.kind == "load" else str(element)
-        place = Place(f"{engine.path.name}, {element}")
-        consumers.append(
-            Consumer(
-                number,
-                bus,
-                phases,
-                integration=True,
-                meter_id=number,
-                load_exponent=exponent,
-                place=place,
-            )
+        consumer = Consumer(
+            number=number,
+            pillar=bus,
+            phase=phases,
+            integration=True,
+            meter_id=number,
+            load_exponent=exponent,
+            place=self.engine.place(element),
         )
-        curves.append(curve)
-    for what, names in reader.doubts.items():
-        log.warn("approximated", f"{some(names, 200)}: these {what}.", engine.path.name)
-    if consumers:
+        self.consumers.append(consumer)
+        self._curves.append(curve)
+
+    def readings(self, timezone: str) -> MeterData:
+        """The consumers' readings, from local midnight on `FIRST_DAY`.
+
+        A shorter shape repeats until the longest ends. A constant takes the finest interval.
+        """
+        file = self.engine.path.name
+        meters = [consumer.meter_id for consumer in self.consumers]
+        data = MeterData(file, meters, facts={"Kind": "The loads and their shapes"})
+        if not meters:
+            return data
         message = (
             "Loads keep their model at any voltage: Vminpu and Vmaxpu are not carried over. "
             f"Readings start on {FIRST_DAY}."
         )
-        log.say("load_limits", message, engine.path.name)
-    start = day_bounds(FIRST_DAY, options.timezone or "UTC")[0]
-    return tuple(consumers), _readings(
-        engine.path.name, [c.meter_id for c in consumers], curves, start
-    )
+        self.remarks.note("load_limits", message)
 
+        period = max(len(curve.kva) * curve.minutes for curve in self._curves) or _CONSTANT_MINUTES
+        shaped = [curve.minutes for curve in self._curves if curve.minutes]
+        finest = min(shaped, default=_CONSTANT_MINUTES)
+        curves = [Curve(curve.kva, curve.minutes or finest) for curve in self._curves]
+        if sum(period // curve.minutes for curve in curves) > _MOST_READINGS:
+            what = "The number of readings that the load shapes make"
+            raise limits.too_large(file, what, _MOST_READINGS, "readings")
 
-def _readings(file: str, meters: list[str], curves: list[_Curve], start: int) -> MeterData:
-    """A shorter shape repeats until the longest ends."""
-    data = MeterData(file, meters, facts={"Kind": "The loads and their shapes"})
-    period = max((len(curve.kva) * curve.minutes for curve in curves), default=0) or 60
-    finest = min((curve.minutes for curve in curves if curve.minutes), default=60)
-    if sum(period // (curve.minutes or finest) for curve in curves) > 2 * limits.ROWS:
-        raise limits.too_large(
-            file, "The number of readings that the load shapes make", 2 * limits.ROWS, "readings"
-        )
-    for name, part in (("net", np.real), ("reactive", np.imag)) if curves else ():
-        parts = []
-        for k, curve in enumerate(curves):
-            starts = start + np.arange(0, period, curve.minutes or finest)
-            parts.append(
-                Series.of(
-                    4 * k,
-                    starts,
-                    curve.minutes or finest,
-                    part(np.resize(curve.kva, len(starts))),
-                    False,
-                    0,
-                )
-            )
-        data.series[name] = concatenate(parts)
-    return data
+        midnight = day_bounds(FIRST_DAY, timezone)[0]
+        active = []
+        reactive = []
+        for meter, curve in enumerate(curves):
+            channel = len(PHASE_NAMES) * meter  # the whole meter's
+            starts = midnight + np.arange(0, period, curve.minutes)
+            kva = np.resize(curve.kva, len(starts))
+            series = Series.of(channel, starts, curve.minutes, kva.real, estimated=False, row=0)
+            active.append(series)
+            reactive.append(series._replace(value=kva.imag))
+        data.series = {"net": concatenate(active), "reactive": concatenate(reactive)}
+        return data
 
-
-class _Reader:
-    def __init__(self, engine: Engine) -> None:
-        self.engine = engine
-        self.doubts: dict[str, list[str]] = defaultdict(list)
-
-    def exponent(self, element: Element) -> float:
+    def _exponent(self, element: Element) -> float:
         if element.kind == "capacitor":
-            return 2.0
+            return _CONSTANT_IMPEDANCE
+        is_load = element.kind == "load"
         model = self.engine.text(element, "model")
-        if element.kind == "load" and model == "4":
-            if self.engine.number(element, "cvrwatts") != self.engine.number(element, "cvrvars"):
-                self.doubts[
-                    "have one exponent for active and reactive power, that of CVRwatts"
-                ].append(str(element))
-            return self.engine.number(element, "cvrwatts")
-        if model not in EXPONENTS or (model == "5" and element.kind != "load"):
-            self.doubts["have a model that a case lacks, and draw constant power"].append(
-                str(element)
-            )
-            return 0.0
-        return EXPONENTS[model]
+        if is_load and model == _EXPONENTIAL_MODEL:
+            exponent = self.engine.number(element, "cvrwatts")
+            if exponent != self.engine.number(element, "cvrvars"):
+                how = "have one exponent for active and reactive power, that of CVRwatts"
+                self.remarks.approximate(element, how)
+            return exponent
+        exponents = _LOAD_EXPONENTS if is_load else _EXPONENTS
+        if model not in exponents:
+            how = "have a model that a case lacks, and draw constant power"
+            self.remarks.approximate(element, how)
+            return _CONSTANT_POWER
+        return exponents[model]
 
-    def _rated(self, element: Element) -> complex:
-        dss, number = self.engine.dss, self.engine.number
-        if element.kind == "capacitor":
-            dss.Capacitors.Name(element.name)
-            return -1j * dss.Capacitors.kvar() * float(np.mean(dss.Capacitors.States()))
-        if element.kind == "pvsystem":
-            self.doubts[
-                "give Pmpp times irradiance at unity power factor, without their inverters' curves"
-            ].append(str(element))
-            return -number(element, "pmpp") * number(element, "irradiance")
-        own = dss.Loads if element.kind == "load" else dss.Generators
-        own.Name(element.name)
-        return complex(own.kW(), own.kvar()) * (1 if element.kind == "load" else -1)
-
-    def curve(self, element: Element) -> _Curve:
-        dss, rated = self.engine.dss, self._rated(element)
-        status = (
-            self.engine.text(element, "status").lower()
-            if element.kind in ("load", "generator")
-            else ""
-        )
-        factor = (
-            dss.Solution.LoadMult()
-            if (element.kind, status) == ("load", "variable")
-            else dss.Solution.GenMult()
-            if (element.kind, status) == ("generator", "variable")
-            else 1
-        )
-        names = [
-            self.engine.text(element, name)
-            for name in ("yearly", "daily", "duty")
-            if element.kind != "capacitor" and status != "fixed"
-        ]
-        if not (names := list(dict.fromkeys(filter(None, names)))):
-            return _Curve(np.array([rated * factor]), 0)
-        if len(names) > 1:
-            self.doubts["have several shapes, of which the longest kind was used"].append(
-                str(element)
-            )
-        dss.LoadShape.Name(names[0])
-        p, q, minutes = (
-            np.asarray(dss.LoadShape.PMult()),
-            np.asarray(dss.LoadShape.QMult()),
-            dss.LoadShape.MinInterval(),
-        )
-        has_q = len(q) == len(p) and (len(q) > 1 or q[0])
-        if not dss.LoadShape.UseActual():
-            kva = rated.real * p + 1j * rated.imag * (q if has_q else p)
-        else:
-            sign = 1 if element.kind == "load" else -1
-            kva = sign * (
-                p + 1j * (q if has_q else p * (rated.imag / rated.real if rated.real else 0))
-            )
-        return self._on_minutes(element, kva * factor, minutes)
-
-    def _on_minutes(self, element: Element, kva: Complexes, minutes: float) -> _Curve:
-        if minutes and abs(minutes - round(minutes)) < 1e-4 * minutes:
-            return _Curve(kva, round(minutes))
-        self.doubts[
-            "have shapes whose points are not whole minutes apart, which were resampled to minutes"
-        ].append(str(element))
-        ends = (
-            minutes * np.arange(1, len(kva) + 1)
-            if minutes
-            else 60 * np.asarray(self.engine.dss.LoadShape.TimeArray())
-        )
-        area = np.concatenate([[0], np.cumsum(kva * np.diff(ends, prepend=0))])
-        return _Curve(np.diff(np.interp(np.arange(max(int(ends[-1]), 1) + 1), [0, *ends], area)), 1)
+    def _rated_v(self, element: Element, between_phases: bool) -> float:
+        """From phase to neutral. OpenDSS's kV is that only for one phase with the neutral."""
+        volts = 1e3 * self.engine.number(element, "kv")
+        if between_phases or element.phases > 1:
+            return volts / 3**0.5
+        return volts
