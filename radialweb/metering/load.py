@@ -1,57 +1,71 @@
-"""Reading stored meter data back."""
+"""Reading stored meter data back. Times are minutes since 1970 UTC, and meters are their IDs."""
 
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 
 from radialweb.files.meters.data import MeterData
 from radialweb.metering import models
-from radialweb.metering.packing import QUANTITIES, Packed, unpack
+from radialweb.metering.packing import PHASE_SLOTS, QUANTITIES, Packed, channels_of, unpack
 from radialweb.metering.store import meter_keys
 from solver.calendar import DAY, minute_of, to_datetime
 from solver.interface import Bill
 
-ALL_TIME = (0, 50_000 * DAY)
+ALL_TIME = (0, 50_000 * DAY)  # a start and an end: into 2106, past any time that a file may hold
 
 
 def readings(
     meters: Collection[str], start: int, end: int, quantities: Sequence[str] = QUANTITIES
 ) -> MeterData:
-    """Every value that overlaps the minutes from `start` up to `end`."""
+    """Every value that overlaps the minutes from `start` up to `end`.
+
+    The result lists, in order of ID, those of the meters that have ever sent data.
+    """
     keys = meter_keys(sorted(meters))
     data = MeterData("", sorted(keys))
-    position = {keys[name]: k for k, name in enumerate(data.meters)}
-    channels = [4 * QUANTITIES.index(name) + phase for name in quantities for phase in range(4)]
+    position_of = {keys[name]: position for position, name in enumerate(data.meters)}
     stored = models.ReadingDay.objects.filter(
-        day__range=(start // DAY, (end - 1) // DAY), channel__in=channels
+        meter__among=position_of,
+        day__range=(start // DAY, (end - 1) // DAY),
+        channel__in=[channel for quantity in quantities for channel in channels_of(quantity)],
     )
+
+    # Quantity → (the channel in its series, day) → row.
+    rows: dict[str, dict[tuple[int, int], Packed]] = defaultdict(dict)
     columns = ("meter", "day", "channel", "values", "flags", "times")
-    rows = list(stored.filter(meter__among=position).values_list(*columns))
-    rows.sort(key=lambda row: (position[row[0]], row[2], row[1]))
-    for number, name in enumerate(QUANTITIES):
-        if own := [row for row in rows if row[2] // 4 == number]:
-            packed = [Packed(*row[3:]) for row in own]
+    for meter, day, stored_channel, values, flags, times in stored.values_list(*columns):
+        quantity, phase = divmod(stored_channel, PHASE_SLOTS)
+        channel = PHASE_SLOTS * position_of[meter] + phase
+        rows[QUANTITIES[quantity]][channel, day] = Packed(values, flags, times)
+
+    for name in QUANTITIES:
+        in_order = sorted(rows[name])
+        if in_order:
             data.series[name] = unpack(
-                packed, [4 * position[row[0]] + row[2] % 4 for row in own], [row[1] for row in own]
+                [rows[name][key] for key in in_order],
+                channels=[channel for channel, _ in in_order],
+                days=[day for _, day in in_order],
             )
     return data.between(start, end)
 
 
 def bills(meters: Collection[str], start: int, end: int) -> list[Bill]:
-    names = {pk: name for name, pk in meter_keys(list(meters)).items()}
+    """Those that overlap the minutes from `start` up to `end`, in order of meter and time."""
+    name_of = {key: name for name, key in meter_keys(list(meters)).items()}
     stored = models.Bill.objects.filter(
-        meter__among=names, end__gt=to_datetime(start), start__lt=to_datetime(end)
+        meter__among=name_of, end__gt=to_datetime(start), start__lt=to_datetime(end)
     )
     rows = stored.values_list("meter", "start", "end", "energy_kwh")
-    found = sorted(
-        (names[meter], minute_of(first), minute_of(last), energy)
-        for meter, first, last, energy in rows
-    )
-    return [Bill(*row) for row in found]
+    overlapping = [
+        Bill(name_of[meter], minute_of(since), minute_of(until), energy_kwh)
+        for meter, since, until, energy_kwh in rows
+    ]
+    return sorted(overlapping, key=lambda bill: (bill.meter_id, bill.start, bill.end))
 
 
 def utc_days(meters: Collection[str], first: int, last: int) -> set[int]:
-    """The days since 1970, within a range, on which any of the meters has a reading."""
-    stored = models.ReadingDay.objects.filter(day__range=(first, last))
-    return set(stored.filter(meter__name__among=meters).values_list("day", flat=True).distinct())
+    """The days since 1970, from `first` to `last`, on which any of the meters has a reading."""
+    stored = models.ReadingDay.objects.filter(day__range=(first, last), meter__name__among=meters)
+    return set(stored.values_list("day", flat=True).distinct())
 
 
 def smart(meters: Collection[str]) -> set[str]:

@@ -1,3 +1,5 @@
+"""Meters, their packed readings and their bills."""
+
 from django.db import models
 
 
@@ -29,6 +31,8 @@ class ReadingDay(models.Model):
 
 
 class Bill(models.Model):
+    """A conventional meter's energy from `start` up to `end`."""
+
     meter = models.ForeignKey(Meter, models.CASCADE, db_index=False, related_name="bills")
     start = models.DateTimeField()
     end = models.DateTimeField()

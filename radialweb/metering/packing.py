@@ -1,9 +1,16 @@
 """Format 1 of a stored day of readings.
 
-`values` holds little-endian 32-bit floats in kW, kvar or V, and `flags` a byte for each: 1 for an estimate.
-With no `times`, the values divide the UTC day equally, and NaN is a gap. Otherwise `times` holds two
-little-endian 16-bit integers for each value: its start and its length in minutes.
+`values` holds little-endian 32-bit floats in kW, kvar or V, and `flags` a byte for each: 1 for an
+estimate. A row takes one of two forms:
+
+- *regular*, with no `times`: the values divide the UTC day equally, and NaN is a gap;
+- *timed*: `times` holds two little-endian 16-bit integers for each value, its start and its length
+  in minutes.
+
 A reading that crosses midnight is cut there. Net power is stored as import and export.
+
+A stored channel is `4 * quantity + phase`, where a `Series` has `4 * meter + phase`. In both,
+phase 0 is the whole meter, and 1 to 3 are a, b and c.
 """
 
 from collections.abc import Iterator, Sequence
@@ -12,129 +19,218 @@ from typing import NamedTuple
 import numpy as np
 
 from radialweb.files.meters.data import Series
-from solver.arrays import Ints, ints
+from solver.arrays import Bools, Ints, ints
 from solver.calendar import DAY
 
 FORMAT = 1
 QUANTITIES = ("import", "export", "reactive", "voltage")
-VALUE, TIME = np.dtype("<f4"), np.dtype("<u2")
+PHASE_SLOTS = 4  # the whole meter, a, b and c
+
+VALUE = np.dtype("<f4")
+FLAG = np.dtype("u1")
+TIME = np.dtype("<u2")
+ESTIMATE = 1  # its bit in a flag
+
+# Bytes for each value.
+_VALUE_BYTES = VALUE.itemsize
+_TIME_BYTES = 2 * TIME.itemsize
+_REGULAR_BYTES = _VALUE_BYTES + FLAG.itemsize
+_TIMED_BYTES = _REGULAR_BYTES + _TIME_BYTES
+
+_NO_READING = -1  # in place of a reading's position
 
 
 class Packed(NamedTuple):
+    """One row's readings."""
+
     values: bytes
     flags: bytes
     times: bytes
 
 
+class Merged(NamedTuple):
+    """A row that has changed, with the first and the last minute of its day that did."""
+
+    row: Packed
+    first_minute: int
+    last_minute: int
+
+
+def channels_of(quantity: str) -> range:
+    """The stored channels of a quantity, in order of phase."""
+    first = PHASE_SLOTS * QUANTITIES.index(quantity)
+    return range(first, first + PHASE_SLOTS)
+
+
 def cut_at_midnight(series: Series) -> Series:
-    days = (series.start + series.minutes - 1) // DAY - series.start // DAY + 1
+    """With each reading in a piece for every UTC day that it touches, all of the same value."""
+    first_day = series.start // DAY
+    last_day = (series.start + series.minutes - 1) // DAY
+    days = last_day - first_day + 1
     if not (days > 1).any():
         return series
-    whole = series.take(np.repeat(np.arange(len(days)), days))
-    midnight = (
-        whole.start // DAY + np.arange(len(whole.start)) - np.repeat(np.cumsum(days) - days, days)
-    ) * DAY
-    start, end = (
-        np.maximum(whole.start, midnight),
-        np.minimum(whole.start + whole.minutes, midnight + DAY),
-    )
-    return whole._replace(start=start.astype(np.int32), minutes=(end - start).astype(np.int32))
+    pieces = series.take(np.repeat(np.arange(len(days)), days))
+    midnight = (pieces.start // DAY + _count_within(days)) * DAY
+    start = np.maximum(pieces.start, midnight)
+    end = np.minimum(pieces.start + pieces.minutes, midnight + DAY)
+    return pieces._replace(start=start.astype(np.int32), minutes=(end - start).astype(np.int32))
 
 
 def day_starts(series: Series) -> Ints:
-    """Where each channel's each day begins in a series that is in order and cut at midnight."""
-    new = (np.diff(series.channel) != 0) | (np.diff(series.start // DAY) != 0)
-    return np.flatnonzero(np.concatenate([[True], new]))[: len(series.start)]
+    """Where each day of each channel begins, in a series that is in order and cut at midnight."""
+    begins_day = np.ones(len(series.start), bool)
+    begins_day[1:] = (np.diff(series.channel) != 0) | (np.diff(series.start // DAY) != 0)
+    return np.flatnonzero(begins_day)
 
 
 def pack(series: Series, first: Ints) -> Iterator[Packed]:
-    """A row for each of the days that start at `first`."""
-    count, minute = np.diff(first, append=len(series.start)), series.start % DAY
-    length = np.repeat(series.minutes[first], count)
-    uneven = np.logical_or.reduceat(
-        (series.minutes != length) | (minute % length != 0) | (DAY % length != 0), first
+    """A row for each of the days that begin at the positions `first`, from `day_starts`.
+
+    All the rows are laid end to end in one array, and then cut apart: an import has millions of
+    values, in rows too short for numpy to be quick on each.
+    """
+    readings = np.diff(first, append=len(series.start))  # in each row
+    minute = series.start % DAY
+    slot_minutes = np.repeat(series.minutes[first], readings)  # were its row regular
+    timed = _needs_times(series, first, readings, minute, slot_minutes)
+
+    sizes = np.where(timed, readings, DAY // series.minutes[first])
+    offsets = np.cumsum(sizes) - sizes
+    slot = np.where(np.repeat(timed, readings), _count_within(readings), minute // slot_minutes)
+    position = np.repeat(offsets, readings) + slot
+    values = np.full(sizes.sum(), np.nan, VALUE)
+    values[position] = series.value + 0.0  # −0 becomes 0, so that equal rows have equal bytes
+    flags = np.zeros(sizes.sum(), FLAG)
+    flags[position] = series.estimated
+
+    all_values = values.tobytes()
+    all_flags = flags.tobytes()
+    all_times = b""  # by reading, where the other two are by slot
+    if timed.any():
+        all_times = np.column_stack([minute, series.minutes]).astype(TIME).tobytes()
+    rows = zip(offsets.tolist(), sizes.tolist(), first.tolist(), timed.tolist(), strict=True)
+    for offset, size, first_reading, is_timed in rows:
+        end = offset + size
+        times = b""
+        if is_timed:
+            times = all_times[_TIME_BYTES * first_reading : _TIME_BYTES * (first_reading + size)]
+        row_values = all_values[_VALUE_BYTES * offset : _VALUE_BYTES * end]
+        yield Packed(row_values, all_flags[offset:end], times)
+
+
+def _needs_times(
+    series: Series, first: Ints, readings: Ints, minute: Ints, slot_minutes: Ints
+) -> Bools:
+    """For each row: its readings fit no equal slots, or are so few that times take less room."""
+    misfit = (
+        (series.minutes != slot_minutes) | (minute % slot_minutes != 0) | (DAY % slot_minutes != 0)
     )
-    uneven |= (
-        9 * count < 5 * DAY // series.minutes[first]
-    )  # so sparse that naming the times is smaller
-    size = np.where(uneven, count, DAY // series.minutes[first])
-    offset = np.cumsum(size) - size
-    at = np.repeat(offset, count) + np.where(
-        np.repeat(uneven, count), np.arange(len(minute)) - np.repeat(first, count), minute // length
-    )
-    value_array, flag_array = np.full(size.sum(), np.nan, VALUE), np.zeros(size.sum(), np.uint8)
-    value_array[at], flag_array[at] = series.value + 0.0, series.estimated
-    values, flags = value_array.tobytes(), flag_array.tobytes()
-    times = (
-        np.column_stack([minute, series.minutes]).astype(TIME).tobytes() if uneven.any() else b""
-    )
-    for a, n, source, named in zip(
-        offset.tolist(), size.tolist(), first.tolist(), uneven.tolist(), strict=True
-    ):
-        yield Packed(
-            values[4 * a : 4 * (a + n)],
-            flags[a : a + n],
-            times[4 * source : 4 * (source + n)] if named else b"",
-        )
+    sparse = _TIMED_BYTES * readings < _REGULAR_BYTES * DAY // series.minutes[first]
+    return np.logical_or.reduceat(misfit, first) | sparse
 
 
 def unpack(rows: Sequence[Packed], channels: Sequence[int], days: Sequence[int]) -> Series:
-    size = ints([len(row.flags) for row in rows])
-    minutes = np.repeat(DAY // np.maximum(size, 1), size)
-    minute = (np.arange(size.sum()) - np.repeat(np.cumsum(size) - size, size)) * minutes
-    named = np.repeat(np.array([bool(row.times) for row in rows], bool), size)
-    minute[named], minutes[named] = (
-        np.frombuffer(b"".join(row.times for row in rows), TIME).reshape(-1, 2).T
-    )
+    """The rows' readings in one series, without the gaps.
+
+    Each row has its channel in that series, and its day since 1970.
+    """
+    sizes = ints([len(row.flags) for row in rows])
     values = np.frombuffer(b"".join(row.values for row in rows), VALUE)
-    flags = np.frombuffer(b"".join(row.flags for row in rows), np.uint8)
-    start = np.repeat(ints(days) * DAY, size) + minute
-    return Series.of(np.repeat(ints(channels), size), start, minutes, values, flags & 1, 0).take(
-        ~np.isnan(values)
+    flags = np.frombuffer(b"".join(row.flags for row in rows), FLAG)
+    times = np.frombuffer(b"".join(row.times for row in rows), TIME).reshape(-1, 2)
+
+    # First as if every row were regular.
+    lengths = np.repeat(DAY // np.maximum(sizes, 1), sizes)
+    minute = _count_within(sizes) * lengths
+    timed = np.repeat(np.array([bool(row.times) for row in rows], bool), sizes)
+    minute[timed] = times[:, 0]
+    lengths[timed] = times[:, 1]
+
+    series = Series.of(
+        channel=np.repeat(ints(channels), sizes),
+        start=np.repeat(ints(days) * DAY, sizes) + minute,
+        minutes=lengths,
+        value=values,
+        estimated=flags & ESTIMATE,
+        row=0,
     )
+    return series.take(~np.isnan(values))
 
 
-def merge(old: Packed, new: Packed) -> tuple[Packed, int, int] | None:
-    """The row with `new` laid over it, and the first and last minute that this changed; None if it changed none.
+def merge(old: Packed, new: Packed) -> Merged | None:
+    """The old row with the new laid over it, or None if that changes nothing.
 
     An estimate never replaces a measured value.
     """
-    if not old.times and not new.times and len(old.flags) == len(new.flags):
-        was, value = (np.frombuffer(row.values, VALUE) for row in (old, new))
-        guessed, flag = (np.frombuffer(row.flags, np.uint8) for row in (old, new))
-        wins = (
-            ~np.isnan(value)
-            & (np.isnan(was) | (flag <= guessed))
-            & ((value != was) | (flag != guessed))
-        )
-        if not len(slots := np.flatnonzero(wins)):
-            return None
-        length = DAY // len(flag)
-        row = Packed(
-            np.where(wins, value, was).tobytes(), np.where(wins, flag, guessed).tobytes(), b""
-        )
-        return row, int(slots[0]) * length, (int(slots[-1]) + 1) * length - 1
-    both = unpack([old, new], [0, 1], [0, 0])
-    owner = np.full((2, DAY), -1)  # the sample that covers each minute, before and in the new row
-    sample = np.repeat(np.arange(len(both.start)), both.minutes)
-    minute = (
-        both.start[sample]
-        + np.arange(len(sample))
-        - np.repeat(np.cumsum(both.minutes) - both.minutes, both.minutes)
-    )
-    owner[both.channel[sample], minute] = sample
-    (was, value), (guessed, flag) = (
-        np.append(both.value, np.nan)[owner],
-        np.append(both.estimated, True)[owner],
-    )
-    wins = (owner[1] >= 0) & (flag <= guessed)
-    if not len(minutes := np.flatnonzero(wins & ((value != was) | (flag != guessed)))):
+    same_slots = not old.times and not new.times and len(old.flags) == len(new.flags)
+    if same_slots:
+        return _merge_by_slot(old, new)
+    return _merge_by_minute(old, new)
+
+
+def _merge_by_slot(old: Packed, new: Packed) -> Merged | None:
+    old_values = np.frombuffer(old.values, VALUE)
+    new_values = np.frombuffer(new.values, VALUE)
+    old_flags = np.frombuffer(old.flags, FLAG)
+    new_flags = np.frombuffer(new.flags, FLAG)
+
+    may_replace = np.isnan(old_values) | (new_flags <= old_flags)
+    differs = (new_values != old_values) | (new_flags != old_flags)
+    changes = ~np.isnan(new_values) & may_replace & differs
+    changed = np.flatnonzero(changes)
+    if not len(changed):
         return None
-    final = np.where(wins, owner[1], owner[0])
-    starts = np.flatnonzero(np.diff(final, prepend=-2))
-    kept = final[starts] >= 0
-    merged = both.take(final[starts][kept])
-    merged = Series.of(
-        0, starts[kept], np.diff(starts, append=DAY)[kept], merged.value, merged.estimated, 0
+
+    values = np.where(changes, new_values, old_values)
+    flags = np.where(changes, new_flags, old_flags)
+    slot_minutes = DAY // len(flags)
+    return Merged(
+        row=Packed(values.tobytes(), flags.tobytes(), b""),
+        first_minute=int(changed[0]) * slot_minutes,
+        last_minute=(int(changed[-1]) + 1) * slot_minutes - 1,
     )
-    return next(pack(merged, ints([0]))), int(minutes[0]), int(minutes[-1])
+
+
+def _merge_by_minute(old: Packed, new: Packed) -> Merged | None:
+    """For rows of unlike intervals. A reading that is partly replaced keeps its other minutes."""
+    readings = unpack([old, new], channels=[0, 1], days=[0, 0])
+    old_reading, new_reading = _reading_by_minute(readings)
+
+    # `_NO_READING` picks the last entry, so a gap counts as an estimate that equals nothing.
+    value = np.append(readings.value, np.nan)
+    estimated = np.append(readings.estimated, True)
+    replaces = (new_reading != _NO_READING) & (estimated[new_reading] <= estimated[old_reading])
+    other_value = value[new_reading] != value[old_reading]
+    other_flag = estimated[new_reading] != estimated[old_reading]
+    changed = np.flatnonzero(replaces & (other_value | other_flag))
+    if not len(changed):
+        return None
+
+    # Each stretch of minutes that one reading wins becomes a reading of the merged row.
+    winner = np.where(replaces, new_reading, old_reading)
+    starts = np.flatnonzero(np.concatenate([[True], winner[1:] != winner[:-1]]))
+    stretches = Series.of(
+        channel=0,
+        start=starts,
+        minutes=np.diff(starts, append=DAY),
+        value=value[winner[starts]],
+        estimated=estimated[winner[starts]],
+        row=0,
+    )
+    merged = stretches.take(winner[starts] != _NO_READING)
+    return Merged(next(pack(merged, ints([0]))), int(changed[0]), int(changed[-1]))
+
+
+def _reading_by_minute(readings: Series) -> Ints:
+    """(channel 0 or 1, minute of the day): the position of the reading that covers it."""
+    reading = np.repeat(np.arange(len(readings.start)), readings.minutes)
+    minute = readings.start[reading] + _count_within(readings.minutes)
+    covering = np.full((2, DAY), _NO_READING)
+    covering[readings.channel[reading], minute] = reading
+    return covering
+
+
+def _count_within(sizes: Ints) -> Ints:
+    """Counts from 0 in each group: sizes of 2 and 3 give 0, 1, 0, 1, 2."""
+    ends = np.cumsum(sizes)
+    return np.arange(sizes.sum()) - np.repeat(ends - sizes, sizes)

@@ -1,202 +1,214 @@
-"""Storing meter data."""
+"""Storing meter data over what is there, and noting what that changed."""
 
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cache
-from typing import Any
+from itertools import pairwise
 
 import numpy as np
-from django.db import connection
 from django.db.models import Q, QuerySet
 from django.utils.timezone import now
 
 from radialweb.files.meters.data import MeterData, Series
-from radialweb.metering.models import Bill, Meter, ReadingDay
+from radialweb.metering import models, sql
+from radialweb.metering.models import Meter, ReadingDay
 from radialweb.metering.packing import (
     FORMAT,
+    PHASE_SLOTS,
     QUANTITIES,
     Packed,
+    channels_of,
     cut_at_midnight,
     day_starts,
     merge,
     pack,
 )
 from radialweb.networks.revisions import batches
-from solver.arrays import Ints, ints
+from solver.arrays import Bools, Ints, ints
 from solver.calendar import DAY, minute_of, to_datetime
+from solver.interface import Bill
 
+# Judgements, which bound the memory of one step and the size of one statement.
 VALUES_AT_ONCE = 200_000
-Touched = dict[
-    str, list[tuple[int, int]]
-]  # meter → the first and last minute of each stretch that changed
+_METERS_AT_ONCE = 5000
+
+# Net power comes last, as it wins over import and export in the same file.
+_STORING_ORDER = (*QUANTITIES, "net")
+
+# A meter's ID → the first and last minute, since 1970 UTC, of each stretch that changed.
+Touched = dict[str, list[tuple[int, int]]]
+
+_RowKey = tuple[int, int, int]  # a `ReadingDay`'s meter, day and channel
 
 
 @dataclass
 class Stored:
+    """What storing has changed, from which follow the days to solve again."""
+
     readings: Touched = field(default_factory=lambda: defaultdict(list))
     bills: Touched = field(default_factory=lambda: defaultdict(list))
 
 
 def store(data: MeterData, stored: Stored) -> None:
+    """Store one file's readings and bills, and add what changed to `stored`.
+
+    It needs a transaction, until whose end the meters stay locked.
+    """
     keys = lock_meters(data.meters)
-    Meter.objects.bulk_create([Meter(name=name) for name in data.meters if name not in keys], 5000)
-    keys = keys if len(keys) == len(data.meters) else meter_keys(data.meters)
-    by_position = ints([keys[name] for name in data.meters])
-    newest = np.zeros(len(data.meters), np.int64)
-    for name in (
-        *QUANTITIES,
-        "net",
-    ):  # net comes last, as it wins over import and export in the same file
-        for part in _parts(data.series.get(name)):
-            first = day_starts(part)
-            np.maximum.at(
-                newest,
-                part.channel[first] // 4,
-                np.maximum.reduceat(part.start + part.minutes, first),
-            )
-            _Days(part, first, by_position, data.meters, stored.readings).write(name)
-    for minute in np.unique(newest[newest > 0]):
-        older = Q(read_until=None) | Q(read_until__lt=to_datetime(minute))
-        heard = Meter.objects.filter(older, pk__among=by_position[newest == minute].tolist())
-        heard.update(read_until=to_datetime(minute), received_at=now())
-    _store_bills(data, keys, stored.bills)
+    new_meters = [Meter(name=name) for name in data.meters if name not in keys]
+    if new_meters:
+        Meter.objects.bulk_create(new_meters, batch_size=_METERS_AT_ONCE)
+        keys = meter_keys(data.meters)
+    _store_readings(data, ints([keys[name] for name in data.meters]), stored.readings)
+    for bills in batches(data.bills):
+        _store_bills(bills, keys, stored.bills)
 
 
-def meter_keys(names: list[str], meters: QuerySet[Meter] | None = None) -> dict[str, int]:
-    meters = Meter.objects.all() if meters is None else meters
-    return dict(meters.filter(name__among=names).values_list("name", "pk"))
+def meter_keys(names: list[str]) -> dict[str, int]:
+    """The primary keys of those meters that are stored, by ID."""
+    return _keys(Meter.objects.all(), names)
 
 
 def lock_meters(names: list[str]) -> dict[str, int]:
-    """Until the transaction ends, nobody else writes their readings. All lock in one order."""
-    return meter_keys(sorted(names), Meter.objects.select_for_update().order_by("name"))
+    """Like `meter_keys`, and until the transaction ends nobody else writes their readings.
+
+    All lock in one order, so that no two can wait for each other.
+    """
+    return _keys(Meter.objects.select_for_update().order_by("name"), sorted(names))
 
 
-def _parts(series: Series | None) -> Iterator[Series]:
-    """Whole channels, a bounded number of values at a time."""
-    if series and len(series.start):
-        edges = np.unique(np.searchsorted(series.channel, series.channel[::VALUES_AT_ONCE]))
-        for first, end in zip(edges, [*edges[1:], len(series.start)], strict=True):
-            yield cut_at_midnight(series.take(slice(first, end)))
+def _keys(meters: QuerySet[Meter], names: list[str]) -> dict[str, int]:
+    return dict(meters.filter(name__among=names).values_list("name", "pk"))
+
+
+def _store_readings(data: MeterData, keys: Ints, touched: Touched) -> None:
+    """`keys` has the primary key of each of the data's meters."""
+    read_until = np.zeros(len(data.meters), np.int64)
+    for quantity in _STORING_ORDER:
+        if quantity not in data.series:
+            continue
+        for part in _parts(data.series[quantity]):
+            days = _Days(part, keys, data.meters, touched)
+            days.write(quantity)
+            np.maximum.at(read_until, days.meter_position, days.end)
+    _advance_meters(keys, read_until)
+
+
+def _parts(series: Series) -> Iterator[Series]:
+    """Whole channels, a bounded number of values at a time, cut at midnight."""
+    sampled_channels = series.channel[::VALUES_AT_ONCE]
+    firsts = np.unique(np.searchsorted(series.channel, sampled_channels))
+    for first, end in pairwise([*firsts, len(series.start)]):
+        yield cut_at_midnight(series.take(slice(first, end)))
+
+
+def _advance_meters(keys: Ints, read_until: Ints) -> None:
+    """Note the end of each meter's newest reading, unless a later one is stored. 0 means none."""
+    for minute in np.unique(read_until[read_until > 0]):
+        until = to_datetime(minute)
+        is_behind = Q(read_until=None) | Q(read_until__lt=until)
+        meters = Meter.objects.filter(is_behind, pk__among=keys[read_until == minute].tolist())
+        meters.update(read_until=until, received_at=now())
 
 
 class _Days:
-    def __init__(
-        self, series: Series, first: Ints, keys: Ints, names: list[str], touched: Touched
-    ) -> None:
-        self.series, self.first, self.names, self.touched = series, first, names, touched
-        self.position, self.phase = np.divmod(series.channel[first], 4)
-        self.meter, self.day = keys[self.position], series.start[first] // DAY
+    """A series that is cut at midnight, as the rows in which it is stored.
+
+    Each array has an entry for each row: one day of one of the series' channels.
+    """
+
+    def __init__(self, series: Series, keys: Ints, names: list[str], touched: Touched) -> None:
+        self.series = series
+        self.touched = touched
+        self.first = day_starts(series)
+        self.meter_position, self.phase = np.divmod(series.channel[self.first], PHASE_SLOTS)
+        self.meter_key = keys[self.meter_position]
+        self.meter_name = [names[position] for position in self.meter_position.tolist()]
+        self.start = series.start[self.first]
+        self.end = np.maximum.reduceat(series.start + series.minutes, self.first)
+        self.day = self.start // DAY
 
     def write(self, quantity: str) -> None:
-        series = self.series
-        if quantity != "net":
-            self._write(quantity, series, self._existing(quantity))
-            return
-        self._write(
-            "import", series._replace(value=np.maximum(series.value, 0)), self._existing("import")
-        )
-        exports, existing = (
-            np.logical_or.reduceat(series.value < 0, self.first),
-            self._existing("export"),
-        )
-        if (
-            existing or exports.any()
-        ):  # a day without export gets no row, unless one has to be overwritten
-            self._write(
-                "export",
-                series._replace(value=np.maximum(-series.value, 0)),
-                existing,
-                exports.tolist(),
-            )
+        if quantity == "net":
+            self._write_net()
+        else:
+            self._write(quantity, self.series, self._existing(quantity))
 
-    def _existing(self, quantity: str) -> dict[tuple[int, int, int], Packed]:
-        base = 4 * QUANTITIES.index(quantity)
+    def _write_net(self) -> None:
+        net_kw = self.series.value
+        imported = self.series._replace(value=np.maximum(net_kw, 0))
+        self._write("import", imported, self._existing("import"))
+
+        # A day without export gets no row for it, unless one has to be overwritten.
+        has_export = np.logical_or.reduceat(net_kw < 0, self.first)
+        existing = self._existing("export")
+        if existing or has_export.any():
+            exported = self.series._replace(value=np.maximum(-net_kw, 0))
+            self._write("export", exported, existing, worth_adding=has_export)
+
+    def _existing(self, quantity: str) -> dict[_RowKey, Packed]:
+        """The stored rows that these may meet, and perhaps more."""
+        channels = channels_of(quantity)
         rows = ReadingDay.objects.filter(
-            day__range=(int(self.day.min()), int(self.day.max())), channel__range=(base, base + 3)
+            meter__among=np.unique(self.meter_key).tolist(),
+            day__range=(int(self.day.min()), int(self.day.max())),
+            channel__range=(channels[0], channels[-1]),
         )
-        rows = rows.filter(meter__among=np.unique(self.meter).tolist())
         columns = ("meter", "day", "channel", "values", "flags", "times")
-        return {row[:3]: Packed(*map(bytes, row[3:])) for row in rows.values_list(*columns)}
+        return {
+            (meter, day, channel): Packed(bytes(values), bytes(flags), bytes(times))
+            for meter, day, channel, values, flags, times in rows.values_list(*columns)
+        }
 
     def _write(
-        self, quantity: str, series: Series, existing: dict, needed: list[bool] | None = None
+        self,
+        quantity: str,
+        series: Series,
+        existing: dict[_RowKey, Packed],
+        worth_adding: Bools | None = None,
     ) -> None:
-        keys = zip(
-            self.meter.tolist(),
-            self.day.tolist(),
-            (4 * QUANTITIES.index(quantity) + self.phase).tolist(),
-            strict=True,
-        )
-        starts = series.start[self.first].tolist()
-        ends = (np.maximum.reduceat(series.start + series.minutes, self.first) - 1).tolist()
-        names = [self.names[k] for k in self.position.tolist()]
-        added, changed = [], []
-        for k, (key, row) in enumerate(zip(keys, pack(series, self.first), strict=True)):
-            if (old := existing.get(key)) is None:
-                if needed is None or needed[k]:
+        """Add the rows that are new, and merge the others with those that exist."""
+        channel = channels_of(quantity)[0] + self.phase
+        keys = zip(self.meter_key.tolist(), self.day.tolist(), channel.tolist(), strict=True)
+        stretches = list(zip(self.start.tolist(), (self.end - 1).tolist(), strict=True))
+        added: list[sql.ReadingRow] = []
+        changed: list[sql.ReadingRow] = []
+        for index, (key, row) in enumerate(zip(keys, pack(series, self.first), strict=True)):
+            old = existing.get(key)
+            if old is None:
+                if worth_adding is None or worth_adding[index]:
                     added.append((FORMAT, *row, *key))
-                    self.touched[names[k]].append((starts[k], ends[k]))
-            elif old != row and (merged := merge(old, row)):
-                changed.append((FORMAT, *merged[0], *key))
-                self.touched[names[k]].append((key[1] * DAY + merged[1], key[1] * DAY + merged[2]))
-        _execute(added, changed)
+                    self.touched[self.meter_name[index]].append(stretches[index])
+            elif old != row:
+                merged = merge(old, row)
+                if merged:
+                    changed.append((FORMAT, *merged.row, *key))
+                    midnight = int(self.day[index]) * DAY
+                    stretch = (midnight + merged.first_minute, midnight + merged.last_minute)
+                    self.touched[self.meter_name[index]].append(stretch)
+        sql.insert_readings(added)
+        sql.update_readings(changed)
 
 
-def _execute(added: list[tuple[Any, ...]], changed: list[tuple[Any, ...]]) -> None:
-    """Plain SQL, as making a model instance for each row would take most of an import's time."""
-    table, columns = (
-        ReadingDay._meta.db_table,
-        '"format", "values", "flags", "times", "meter_id", "day", "channel"',
+def _store_bills(bills: list[Bill], keys: dict[str, int], touched: Touched) -> None:
+    """A bill replaces a stored one for the very same period."""
+    stored_kwh = _stored_energy(bills, keys)
+    new: dict[sql.BillKey, Bill] = {}
+    for bill in bills:
+        key = (keys[bill.meter_id], bill.start, bill.end)
+        if stored_kwh.get(key) != bill.energy_kwh:
+            new[key] = bill
+    sql.save_bills({key: bill.energy_kwh for key, bill in new.items()})
+    for bill in new.values():
+        touched[bill.meter_id].append((bill.start, bill.end - 1))
+
+
+def _stored_energy(bills: list[Bill], keys: dict[str, int]) -> dict[sql.BillKey, float]:
+    """Of the stored bills that these may replace, and perhaps more."""
+    starts = [bill.start for bill in bills]
+    stored = models.Bill.objects.filter(
+        meter__among={keys[bill.meter_id] for bill in bills},
+        start__range=(to_datetime(min(starts)), to_datetime(max(starts))),
     )
-    with connection.cursor() as cursor:
-        if connection.vendor == "postgresql":
-            with (
-                connection.wrap_database_errors,
-                cursor.copy(f"COPY {table} ({columns}) FROM STDIN (FORMAT BINARY)") as copy,
-            ):
-                copy.set_types(["int2", "bytea", "bytea", "bytea", "int8", "int4", "int2"])
-                for row in added:
-                    copy.write_row(row)
-        else:
-            cursor.executemany(
-                f"INSERT INTO {table} ({columns}) VALUES ({', '.join(['%s'] * 7)})", added
-            )
-        cursor.executemany(
-            f'UPDATE {table} SET "format" = %s, "values" = %s, "flags" = %s, "times" = %s '
-            'WHERE "meter_id" = %s AND "day" = %s AND "channel" = %s',
-            changed,
-        )
-
-
-def _store_bills(data: MeterData, keys: dict[str, int], touched: Touched) -> None:
-    stamp = cache(lambda minute: connection.ops.adapt_datetimefield_value(to_datetime(minute)))
-    for batch in batches(data.bills):
-        period = (
-            to_datetime(min(b.start for b in batch)),
-            to_datetime(max(b.start for b in batch)),
-        )
-        rows = Bill.objects.filter(
-            meter__among={keys[bill.meter_id] for bill in batch}, start__range=period
-        )
-        known = {
-            (m, minute_of(a), minute_of(b)): kwh
-            for m, a, b, kwh in rows.values_list("meter", "start", "end", "energy_kwh")
-        }
-        new = {
-            (keys[b.meter_id], b.start, b.end): b
-            for b in batch
-            if known.get((keys[b.meter_id], b.start, b.end)) != b.energy_kwh
-        }
-        with connection.cursor() as cursor:
-            cursor.executemany(
-                f'INSERT INTO {Bill._meta.db_table} ("meter_id", "start", "end", "energy_kwh") VALUES (%s, %s, %s, %s) '
-                'ON CONFLICT ("meter_id", "start", "end") DO UPDATE SET "energy_kwh" = excluded."energy_kwh"',
-                [
-                    (meter, stamp(a), stamp(b), bill.energy_kwh)
-                    for (meter, a, b), bill in new.items()
-                ],
-            )
-        for bill in new.values():
-            touched[bill.meter_id].append((bill.start, bill.end - 1))
+    rows = stored.values_list("meter", "start", "end", "energy_kwh")
+    return {(meter, minute_of(start), minute_of(end)): kwh for meter, start, end, kwh in rows}

@@ -1,51 +1,67 @@
-"""The corrections that an engineer makes by hand. Each returns a note for the history, and the change."""
+"""The corrections that an engineer makes by hand."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from solver.interface import Network
 from solver.problems import refuse, some
 
-Edit = tuple[str, Callable[[Network], Network]]
+
+class Edit(NamedTuple):
+    """A correction as a function, since it is applied to every revision from its day on."""
+
+    note: str  # for the network's history
+    change: Callable[[Network], Network]
 
 
 def set_phases(phases: Mapping[str, str]) -> Edit:
-    def change(network: Network) -> Network:
-        if unknown := set(phases) - {consumer.number for consumer in network.consumers}:
-            message = f"Network '{network.name}' has no consumer {some(sorted(unknown))} on all of those days."
-            raise refuse("unknown_consumer", message, "Check the number and the date.")
-        moved = network.with_phases(phases)
-        consumers = (
-            replace(c, branching=f"{len(c.phase)}-P") if c.number in phases and c.branching else c
-            for c in moved.consumers
-        )
-        return replace(moved, consumers=tuple(consumers))
+    """Consumers, by number, on other phases. A recorded branching is changed to match."""
 
-    return (
-        f"Consumer {some(f'{number} on phase {phase}' for number, phase in phases.items())}",
-        change,
-    )
+    def change(network: Network) -> Network:
+        unknown = set(phases) - {consumer.number for consumer in network.consumers}
+        if unknown:
+            numbers = some(sorted(unknown))
+            message = f"Network '{network.name}' has no consumer {numbers} on all of those days."
+            raise refuse("unknown_consumer", message, "Check the number and the date.")
+        consumers = []
+        for consumer in network.with_phases(phases).consumers:
+            if consumer.number in phases and consumer.branching:
+                consumer = replace(consumer, branching=f"{len(consumer.phase)}-P")
+            consumers.append(consumer)
+        return replace(network, consumers=tuple(consumers))
+
+    moves = [f"{number} on phase {phase}" for number, phase in phases.items()]
+    return Edit(f"Consumer {some(moves)}", change)
 
 
 def set_switches(switches: Sequence[tuple[str, str, bool]]) -> Edit:
-    """Several at once, as closing one line and opening another is only radial when both are done."""
+    """Each switch is a line's two pillars, and whether it is to be open.
+
+    Several go at once, as closing one line and opening another is only radial when both are done.
+    """
 
     def change(network: Network) -> Network:
-        for one, other, opened in switches:
-            network = network.with_switch(one, other, opened=opened)
+        for from_pillar, to_pillar, opened in switches:
+            network = network.with_switch(from_pillar, to_pillar, opened=opened)
         return network
 
-    return "Line " + some(
-        f"{a}–{b} {'opened' if opened else 'closed'}" for a, b, opened in switches
-    ), change
+    actions = []
+    for from_pillar, to_pillar, opened in switches:
+        state = "opened" if opened else "closed"
+        actions.append(f"{from_pillar}–{to_pillar} {state}")
+    return Edit(f"Line {some(actions)}", change)
 
 
 def set_source(substation: str, voltage_pu: float) -> Edit:
-    def change(network: Network) -> Network:
-        changed = (
-            replace(s, source_voltage_pu=voltage_pu) if s.substation == substation else s
-            for s in network.substations
-        )
-        return replace(network, substations=tuple(changed))
+    """A substation's no-load voltage, as after a change of tap."""
 
-    return f"Source voltage of {substation} set to {voltage_pu:g} pu", change
+    def change(network: Network) -> Network:
+        records = []
+        for record in network.substations:
+            if record.substation == substation:
+                record = replace(record, source_voltage_pu=voltage_pu)
+            records.append(record)
+        return replace(network, substations=tuple(records))
+
+    return Edit(f"Source voltage of {substation} set to {voltage_pu:g} pu", change)

@@ -11,6 +11,8 @@ FORMS = ("case", "opendss")
 
 
 def export(network: Network, day: date, form: str) -> bytes:
-    """A zip of the revision in effect on `day`."""
+    """A zip of the revision in effect on `day`, in one of `FORMS`."""
     model = load(revision_on(network, day))
-    return network_zip(model) if form == "case" else zipped({"Master.dss": master(model).encode()})
+    if form == "case":
+        return network_zip(model)
+    return zipped({"Master.dss": master(model).encode()})

@@ -2,26 +2,47 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
+
+from django.db.models import Model
 
 from radialweb.networks import models
 from solver.interface import Network, records
 
-TABLES: dict[str, tuple[Any, Any]] = {
-    "lines": (records.Line, models.Line),
-    "pillars": (records.Pillar, models.Pillar),
-    "consumers": (records.Consumer, models.Consumer),
-    "meters": (records.Meter, models.NetworkMeter),
+AnyRecord = TypeVar("AnyRecord", bound=records.Record)
+RowModel = type[models.Line | models.Pillar | models.Consumer | models.NetworkMeter]
+
+# A record's fields by name, with any that its model adds: what Django and JSON both take.
+Row = dict[str, Any]
+
+_ROWS_AT_ONCE = 2000  # in one statement
+_UNFED = -1  # in place of a substation's position, as in a `Topology`
+
+
+class Table(NamedTuple):
+    """One of a network's tables, as the solver has it and as it is stored."""
+
+    record: type[records.Record]
+    model: RowModel
+
+
+# A layout holds its substation and its conductors itself, as JSON.
+TABLES = {
+    "lines": Table(records.Line, models.Line),
+    "pillars": Table(records.Pillar, models.Pillar),
+    "consumers": Table(records.Consumer, models.Consumer),
+    "meters": Table(records.Meter, models.NetworkMeter),
 }
 
 
 def columns(kind: type[records.Record]) -> tuple[str, ...]:
-    return kind.__match_args__  # every field but the place in a file
+    """A record's fields in order, without its place in a file."""
+    return kind.__match_args__
 
 
-def as_dict(record: records.Record) -> dict[str, Any]:
+def _as_row(record: records.Record) -> Row:
     names = columns(type(record))
     return dict(zip(names, attrgetter(*names)(record), strict=True))
 
@@ -30,130 +51,174 @@ def as_dict(record: records.Record) -> dict[str, Any]:
 class Draft:
     """A layout that may not be stored yet."""
 
-    source: dict[str, Any] | None
-    rows: dict[str, list[dict[str, Any]]]
+    source: Row | None  # its row of the substations table
+    conductors: list[Row] = field(default_factory=list)
+    consumers: list[Row] = field(default_factory=list)
+    lines: list[Row] = field(default_factory=list)
+    meters: list[Row] = field(default_factory=list)
+    pillars: list[Row] = field(default_factory=list)
 
     @property
     def digest(self) -> str:
-        """The same for the same content in any order, and whether a number was typed as 1 or as 1.0."""
+        """The same for the same content in any order, and whether a number was typed as 1 or 1.0.
 
-        def plain(value: Any) -> Any:
-            if isinstance(value, dict):
-                return [
-                    (key, plain(inner))
-                    for key, inner in sorted(value.items())
-                    if inner not in (None, "")
-                ]
-            return float(value) if isinstance(value, int | float) else value
+        Digests are stored. Were they worked out otherwise, every unchanged network that is
+        uploaded again would get a new revision.
+        """
+        tables = (self.conductors, self.consumers, self.lines, self.meters, self.pillars)
+        texts = [sorted(repr(_canonical(row)) for row in rows) for rows in tables]
+        content = repr((_canonical(self.source), texts))
+        return hashlib.sha256(content.encode()).hexdigest()
 
-        tables = [
-            sorted(repr(plain(row)) for row in self.rows[table]) for table in sorted(self.rows)
-        ]
-        return hashlib.sha256(repr((plain(self.source), tables)).encode()).hexdigest()
+
+def _canonical(value: object) -> object:
+    """With every number a float, and a dictionary as its sorted pairs, less the blank ones."""
+    if isinstance(value, dict):
+        pairs = sorted(value.items())
+        return [(key, _canonical(inner)) for key, inner in pairs if inner not in (None, "")]
+    if isinstance(value, int | float):
+        return float(value)
+    return value
 
 
 def split(network: Network) -> list[Draft]:
-    """A draft for each substation, and a last one for the rest."""
+    """A draft for each substation, and a last one for what none of them feeds or uses."""
+    drafts = {
+        position: Draft(source=_as_row(substation))
+        for position, substation in enumerate(network.substations)
+    }
+    drafts[_UNFED] = Draft(source=None)
+    _share_out_pillars(network, drafts)
+    _share_out_lines(network, drafts)
+    for consumer in network.consumers:
+        drafts[_feeding(network, consumer.pillar)].consumers.append(_as_row(consumer))
+    for meter in network.meters:
+        drafts[_feeding(network, meter.pillar)].meters.append(_as_row(meter))
+    _share_out_conductors(network, drafts)
+    return list(drafts.values())
+
+
+def _feeding(network: Network, pillar: str) -> int:
+    """The position of the substation that feeds a pillar."""
     topology = network.topology
-    drafts = [
-        Draft(as_dict(s) if s else None, {t: [] for t in (*TABLES, "conductors")})
-        for s in (*network.substations, None)
-    ]
+    if pillar not in topology.index:
+        return _UNFED
+    return topology.substation[topology.index[pillar]]
 
-    def owner(pillar: str) -> int:
-        return topology.substation[topology.index[pillar]] if pillar in topology.index else -1
 
-    listed = {pillar.pillar: pillar for pillar in network.pillars}
-    for k in topology.order:
-        name, parent = topology.pillars[k], topology.parent[k]
-        place = {
-            "parent": topology.pillars[parent] if parent >= 0 else "",
-            "feeder": topology.feeder[k],
-            "phases": topology.phases[k],
-        }
-        drafts[owner(name)].rows["pillars"].append(
-            as_dict(listed.pop(name, records.Pillar(name))) | place
-        )
-    drafts[-1].rows["pillars"] += map(as_dict, listed.values())
+def _share_out_pillars(network: Network, drafts: dict[int, Draft]) -> None:
+    """Every pillar that is fed gets a row, depth first, whether or not the table lists it."""
+    topology = network.topology
+    listed = {record.pillar: record for record in network.pillars}
+    for position in topology.order:
+        name = topology.pillars[position]
+        parent = topology.parent[position]
+        row = _as_row(listed.pop(name, records.Pillar(name)))
+        row["parent"] = topology.pillars[parent] if parent >= 0 else ""
+        row["feeder"] = topology.feeder[position]
+        row["phases"] = topology.phases[position]
+        drafts[_feeding(network, name)].pillars.append(row)
+    drafts[_UNFED].pillars += [_as_row(record) for record in listed.values()]
+
+
+def _share_out_lines(network: Network, drafts: dict[int, Draft]) -> None:
+    """A tie between two substations goes to both, so that each one's layout is whole."""
     for line in network.lines:
-        owners = [
-            k for k in dict.fromkeys((owner(line.from_pillar), owner(line.to_pillar))) if k >= 0
-        ] or [-1]
-        for k in owners:
-            drafts[k].rows["lines"].append(as_dict(line) | {"borrowed": k != owners[0]})
-    for table in ("consumers", "meters"):
-        for record in getattr(network, table):
-            drafts[owner(record.pillar)].rows[table].append(as_dict(record))
-    unused = {conductor.conductor for conductor in network.conductors}
-    for draft in drafts:
-        used = {row["conductor"] for row in draft.rows["lines"]} | {
-            row["service_conductor"] for row in draft.rows["consumers"]
-        }
-        draft.rows["conductors"] = [
-            as_dict(c)
-            for c in network.conductors
-            if c.conductor in (used if draft.source else used | unused)
+        near = _feeding(network, line.from_pillar)
+        far = _feeding(network, line.to_pillar)
+        owner = far if near == _UNFED else near
+        drafts[owner].lines.append(_as_row(line) | {"borrowed": False})
+        if far not in (owner, _UNFED):
+            drafts[far].lines.append(_as_row(line) | {"borrowed": True})
+
+
+def _share_out_conductors(network: Network, drafts: dict[int, Draft]) -> None:
+    """Each draft gets those that it uses, and the last one also those that none does."""
+    used_by = {}
+    for position, draft in drafts.items():
+        in_lines = {row["conductor"] for row in draft.lines}
+        in_services = {row["service_conductor"] for row in draft.consumers}
+        used_by[position] = in_lines | in_services
+    names = {record.conductor for record in network.conductors}
+    used_by[_UNFED] |= names.difference(*used_by.values())
+    for position, draft in drafts.items():
+        draft.conductors = [
+            _as_row(record)
+            for record in network.conductors
+            if record.conductor in used_by[position]
         ]
-        unused -= used
-    return drafts
 
 
 def store(network: models.Network, draft: Draft) -> models.Layout:
+    """The network's layout with the draft's content, which is stored now if there is none."""
     digest = draft.digest
-    if found := network.layouts.filter(digest=digest).first():
-        return found
+    existing = network.layouts.filter(digest=digest).first()
+    if existing:
+        return existing
+
     substation = None
     if draft.source:
-        zone = {"timezone": draft.source["timezone"]}
-        substation = network.substations.update_or_create(
-            name=draft.source["substation"], defaults=zone
-        )[0]
+        substation, _ = network.substations.update_or_create(
+            name=draft.source["substation"], defaults={"timezone": draft.source["timezone"]}
+        )
     layout = network.layouts.create(
-        substation=substation,
-        digest=digest,
-        source=draft.source,
-        conductors=draft.rows["conductors"],
+        substation=substation, digest=digest, source=draft.source, conductors=draft.conductors
     )
-    for table, (_, model) in TABLES.items():
-        model.objects.bulk_create((model(layout=layout, **row) for row in draft.rows[table]), 2000)
+    _insert(models.Line, layout, draft.lines)
+    _insert(models.Pillar, layout, draft.pillars)
+    _insert(models.Consumer, layout, draft.consumers)
+    _insert(models.NetworkMeter, layout, draft.meters)
     if substation:
-        names = dict.fromkeys(row["feeder"] for row in draft.rows["pillars"] if row["feeder"])
+        names = dict.fromkeys(row["feeder"] for row in draft.pillars if row["feeder"])
         layout.feeders.set([substation.feeders.get_or_create(name=name)[0] for name in names])
     return layout
 
 
+def _insert(model: type[Model], layout: models.Layout, rows: list[Row]) -> None:
+    instances = (model(layout=layout, **row) for row in rows)
+    model._base_manager.bulk_create(instances, batch_size=_ROWS_AT_ONCE)
+
+
 def assemble(name: str, layouts: Sequence[models.Layout]) -> Network:
-    """The solver's network for some layouts. One layout's lines, pillars and consumers keep their stored order."""
-    keys = [layout.pk for layout in layouts]
+    """The solver's network for some layouts.
 
-    def load(table: str, **only: bool) -> list[Any]:
-        record, model = TABLES[table]
-        rows = (
-            model.objects.filter(layout__in=keys, **only)
-            .order_by("layout__substation", "pk")
-            .values_list(*columns(record))
-        )
-        return [record(*row) for row in rows]
-
-    tables = {table: load(table) for table in TABLES}
-    if len(layouts) > 1:
-        own = load("lines", borrowed=False)
-        held = set(own)
-        tables["lines"] = own + [line for line in load("lines", borrowed=True) if line not in held]
+    One layout's lines, pillars and consumers keep their stored order, which its results follow.
+    """
     conductors = {
         row["conductor"]: records.Conductor(**row)
         for layout in layouts
         for row in layout.conductors
     }
-    substations = tuple(source_of(layout) for layout in layouts if layout.source)
     return Network(
-        name,
-        substations,
+        name=name,
+        substations=tuple(source_of(layout) for layout in layouts if layout.source),
+        lines=_load_lines(layouts),
         conductors=tuple(conductors.values()),
-        **{k: tuple(v) for k, v in tables.items()},
+        pillars=_load(records.Pillar, models.Pillar, layouts),
+        consumers=_load(records.Consumer, models.Consumer, layouts),
+        meters=_load(records.Meter, models.NetworkMeter, layouts),
     )
 
 
+def _load_lines(layouts: Sequence[models.Layout]) -> tuple[records.Line, ...]:
+    """A tie comes once, even if both of its layouts are there."""
+    if len(layouts) == 1:
+        return _load(records.Line, models.Line, layouts)
+    owned = _load(records.Line, models.Line, layouts, borrowed=False)
+    borrowed = _load(records.Line, models.Line, layouts, borrowed=True)
+    already_there = set(owned)
+    return owned + tuple(line for line in borrowed if line not in already_there)
+
+
+def _load(
+    record: type[AnyRecord], model: RowModel, layouts: Sequence[models.Layout], **only: bool
+) -> tuple[AnyRecord, ...]:
+    rows = model.objects.filter(layout__in=[layout.pk for layout in layouts], **only)
+    rows = rows.order_by("layout__substation", "pk")
+    return tuple(record(*values) for values in rows.values_list(*columns(record)))
+
+
 def source_of(layout: models.Layout) -> records.Substation:
+    """Its row of the substations table. The layout of what nothing feeds has none."""
     assert layout.source
     return records.Substation(**layout.source)

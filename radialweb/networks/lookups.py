@@ -1,9 +1,13 @@
-"""`field__among=values`: like `__in`, but as one parameter, so that a list of any length is quick to send."""
+"""`field__among=values`: like `__in`, but as one parameter, so that any length is quick to send."""
 
 import json
-from typing import Any
+from collections.abc import Iterable
 
 from django.db import models
+from django.db.backends.base.base import BaseDatabaseWrapper
+from django.db.models.sql.compiler import SQLCompiler
+
+Sql = tuple[str, tuple[object, ...]]  # a condition and its parameters
 
 
 @models.Field.register_lookup
@@ -12,15 +16,16 @@ class Among(models.Lookup):
     """The values are texts or whole numbers."""
 
     lookup_name = "among"
-    prepare_rhs = False
+    prepare_rhs = False  # the field would take the list for one of its values
 
-    def __init__(self, lhs: Any, rhs: Any) -> None:
+    def __init__(self, lhs: models.Expression, rhs: Iterable[str | int]) -> None:
         super().__init__(lhs, list(rhs))
 
-    def as_sqlite(self, compiler: Any, connection: Any) -> tuple[str, tuple[Any, ...]]:
+    def as_sqlite(self, compiler: SQLCompiler, connection: BaseDatabaseWrapper) -> Sql:
         column, parameters = self.process_lhs(compiler, connection)
-        return f"{column} IN (SELECT value FROM json_each(%s))", (*parameters, json.dumps(self.rhs))
+        condition = f"{column} IN (SELECT value FROM json_each(%s))"
+        return condition, (*parameters, json.dumps(self.rhs))
 
-    def as_postgresql(self, compiler: Any, connection: Any) -> tuple[str, tuple[Any, ...]]:
+    def as_postgresql(self, compiler: SQLCompiler, connection: BaseDatabaseWrapper) -> Sql:
         column, parameters = self.process_lhs(compiler, connection)
         return f"{column} = ANY(%s)", (*parameters, self.rhs)

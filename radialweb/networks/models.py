@@ -1,6 +1,8 @@
-"""A revision is a set of layouts, one for each substation. Revisions share the layouts that did not change.
+"""Networks as they are stored.
 
-Layouts and their rows are never edited. Their fields are named as in `solver.network.records`.
+A revision is a set of layouts, one for each substation. Revisions share the layouts that did not
+change. Layouts and their rows are never edited. The rows' fields are named as in
+`solver.network.records`.
 """
 
 from datetime import date
@@ -8,9 +10,11 @@ from datetime import date
 from django.db import models
 from django.utils.timezone import now
 
-from radialweb.networks import lookups  # noqa: F401
+from radialweb.networks import lookups  # noqa: F401 (importing it registers `__among`)
 
-BEGINNING, END = date(1989, 1, 1), date(2101, 12, 31)
+# These stand for "always": each is a year beyond the times that a file may hold.
+BEGINNING = date(1989, 1, 1)
+END = date(2101, 12, 31)
 
 
 def _name(*, index: bool = False) -> "models.CharField[str, str]":
@@ -22,6 +26,8 @@ def _number() -> "models.FloatField[float | None, float | None]":
 
 
 class Network(models.Model):
+    """Substations that are revised together. Its records are in its revisions."""
+
     name = models.CharField(max_length=100, unique=True)
     created_at = models.DateTimeField(default=now)
 
@@ -30,6 +36,8 @@ class Network(models.Model):
 
 
 class Substation(models.Model):
+    """What stays the same through all revisions, so that results can refer to it."""
+
     network = models.ForeignKey(Network, models.CASCADE, related_name="substations")
     name = models.CharField(max_length=100)
     timezone = models.CharField(max_length=64)  # of its newest layout
@@ -42,6 +50,8 @@ class Substation(models.Model):
 
 
 class Feeder(models.Model):
+    """Known by its name, so that it too outlasts the layouts that have it."""
+
     substation = models.ForeignKey(Substation, models.CASCADE, related_name="feeders")
     name = models.CharField(max_length=100)
 
@@ -57,9 +67,9 @@ class Layout(models.Model):
 
     network = models.ForeignKey(Network, models.CASCADE, related_name="layouts")
     substation = models.ForeignKey(Substation, models.CASCADE, null=True, related_name="layouts")
-    digest = models.CharField(max_length=64)
+    digest = models.CharField(max_length=64)  # of its content; see `layouts.Draft`
     source = models.JSONField(null=True)  # the row of the substations table
-    conductors = models.JSONField(default=list)
+    conductors = models.JSONField(default=list)  # the rows of those that it uses
     feeders = models.ManyToManyField(Feeder, related_name="layouts")
 
     class Meta:
@@ -103,7 +113,10 @@ class Span(models.Model):
 
 
 class Pillar(models.Model):
-    """Stored depth first. A result's arrays follow the order of these rows, and of lines and consumers."""
+    """Stored depth first.
+
+    A result's arrays follow the order of these rows, and of the lines' and the consumers'.
+    """
 
     layout = models.ForeignKey(Layout, models.CASCADE, related_name="pillars")
     pillar = _name()
@@ -112,7 +125,9 @@ class Pillar(models.Model):
     latitude = _number()
     longitude = _number()
     earth_ohm = _number()
-    parent = _name()
+
+    # Worked out from the lines.
+    parent = _name()  # the next pillar towards the busbar
     feeder = _name()
     phases = models.CharField(max_length=3, blank=True)
 
@@ -131,9 +146,8 @@ class Line(models.Model):
     phases = models.CharField(max_length=3)
     open = models.BooleanField()
     feeder = _name()
-    borrowed = models.BooleanField(
-        default=False
-    )  # an open tie that another substation's layout also holds
+    # An open tie between two substations is in both layouts. The far one only borrows it.
+    borrowed = models.BooleanField(default=False)
 
     def __str__(self) -> str:
         return f"{self.from_pillar}–{self.to_pillar}"

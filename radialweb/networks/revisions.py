@@ -1,9 +1,12 @@
-"""Making revisions, and finding what is in effect on a day."""
+"""Making revisions, and finding what is in effect on a day.
+
+Here a `Network` is the stored row, and a `Model` is the solver's network, with all its records.
+"""
 
 from collections.abc import Callable, Collection, Iterator
-from datetime import date, timedelta
-from itertools import islice, pairwise
-from typing import NamedTuple, TypeVar
+from datetime import date
+from itertools import islice
+from typing import TypeVar
 
 from django.db import transaction
 from django.db.models import QuerySet
@@ -11,7 +14,6 @@ from django.db.models import QuerySet
 from radialweb.networks import layouts
 from radialweb.networks.models import (
     BEGINNING,
-    END,
     Consumer,
     Layout,
     Network,
@@ -20,42 +22,41 @@ from radialweb.networks.models import (
     Span,
     Substation,
 )
+from radialweb.networks.spans import Changed, differences, rebuild_spans, spans_of
 from solver.interface import Network as Model
-from solver.problems import InputError, Problem, raise_errors, refuse
+from solver.problems import Problem, raise_errors, refuse
 
 T = TypeVar("T")
 
-
-class Changed(NamedTuple):
-    """Days on which a substation's layout is no longer what it was."""
-
-    substation: int
-    first_day: date
-    last_day: date
+BATCH_SIZE = 5000  # well within the 32,766 parameters that SQLite takes in one query
+_METERED = (Consumer, NetworkMeter)  # the rows that name a meter
 
 
-def batches(items: Collection[T], size: int = 5000) -> Iterator[list[T]]:
-    """Few enough for one query's parameters."""
+def batches(items: Collection[T], size: int = BATCH_SIZE) -> Iterator[list[T]]:
+    """Few enough at a time for one query's parameters."""
     rest = iter(items)
     while batch := list(islice(rest, size)):
         yield batch
 
 
 def spans_on(day: date) -> QuerySet[Span]:
+    """One for each substation, of any network, that is in service on the day."""
     return Span.objects.filter(first_day__lte=day, last_day__gte=day)
 
 
 def layout_on(substation: Substation, day: date) -> Layout:
-    """The layout in effect, or else the nearest one."""
+    """The layout in effect; or else the last before the day, or the first after it."""
     spans = substation.spans.select_related("layout")
-    span = (
-        spans.filter(first_day__lte=day).order_by("-first_day").first()
-        or spans.order_by("first_day").first()
-    )
-    return span.layout if span else substation.layouts.latest("pk")
+    span = spans.filter(first_day__lte=day).order_by("-first_day").first()
+    if span is None:
+        span = spans.order_by("first_day").first()
+    if span is None:  # a later revision has replaced all that had this substation
+        return substation.layouts.latest("pk")
+    return span.layout
 
 
 def revision_on(network: Network, day: date) -> Revision:
+    """The revision in effect, or for a day before them all the earliest."""
     revisions = network.revisions.order_by("-number")
     return revisions.filter(valid_from__lte=day).first() or revisions.earliest("valid_from")
 
@@ -65,140 +66,102 @@ def load(revision: Revision) -> Model:
 
 
 def timeline(network: Network) -> list[Revision]:
-    """The revisions that are in effect on some day, oldest first."""
-    kept: list[Revision] = []
+    """The revisions that are in effect on some day, oldest first.
+
+    A revision is in effect on none if a higher-numbered one starts no later.
+    """
+    newest_first: list[Revision] = []
     for revision in network.revisions.order_by("-number"):
-        if not kept or revision.valid_from < kept[-1].valid_from:
-            kept.append(revision)
-    return kept[::-1]
+        if not newest_first or revision.valid_from < newest_first[-1].valid_from:
+            newest_first.append(revision)
+    return newest_first[::-1]
 
 
 @transaction.atomic
 def revise(
     model: Model, valid_from: date, note: str, who: object
 ) -> tuple[Revision | None, list[Changed]]:
-    """Put `model` into effect from a day on. A network's first revision is valid from the beginning."""
+    """Put `model` into effect from a day on, in place of any revisions that start later.
+
+    A network's first revision is valid from the beginning. There is no new revision if the same
+    is already in effect on all those days. Raises `InputError` if the model has errors, or has a
+    meter of another network.
+    """
     raise_errors(model.problems)
-    network = Network.objects.select_for_update().get_or_create(name=model.name)[0]
-    earlier = timeline(network)
-    valid_from = valid_from if earlier else BEGINNING
+    network, _ = Network.objects.select_for_update().get_or_create(name=model.name)
+    latest = network.revisions.order_by("number").last()
+    if latest is None:
+        valid_from = BEGINNING
     _check_meters(network, model, valid_from)
-    stored = [layouts.store(network, draft) for draft in layouts.split(model)]
-    if (
-        earlier
-        and earlier[-1].valid_from <= valid_from
-        and set(earlier[-1].layouts.all()) == set(stored)
-    ):
+
+    new_layouts = [layouts.store(network, draft) for draft in layouts.split(model)]
+    if latest and latest.valid_from <= valid_from and set(latest.layouts.all()) == set(new_layouts):
         return None, []
-    number = earlier[-1].number + 1 if earlier else 1
     revision = network.revisions.create(
-        number=number, valid_from=valid_from, note=note, created_by=str(who)
+        number=latest.number + 1 if latest else 1,
+        valid_from=valid_from,
+        note=note,
+        created_by=str(who),
     )
-    revision.layouts.set(stored)
-    return revision, _rebuild_spans(network)
+    revision.layouts.set(new_layouts)
+    return revision, rebuild_spans(network, timeline(network))
 
 
 @transaction.atomic
 def edit(
     network: Network, change: Callable[[Model], Model], valid_from: date, note: str, who: object
 ) -> list[Changed]:
-    """Apply a change from a day on. Revisions that start later are made again with it, so none of them is lost."""
-    Network.objects.select_for_update().get(pk=network.pk)
-    steps = [(revision_on(network, valid_from), valid_from)]
-    steps += [
-        (later, later.valid_from) for later in timeline(network) if later.valid_from > valid_from
-    ]
-    before = [load(revision) for revision, _ in steps]
+    """Apply a change from a day on.
+
+    Revisions that start later are made again with it, so that none of them is lost.
+    """
+    Network.objects.select_for_update().get(pk=network.pk)  # one edit or upload at a time
+    later = [revision for revision in timeline(network) if revision.valid_from > valid_from]
+    before = [load(revision) for revision in (revision_on(network, valid_from), *later)]
     after = [change(model) for model in before]
     if before == after:
         raise refuse("no_change", "The records already say that.", "Nothing was changed.")
-    old = _spans(network)
-    for model, (revision, day) in zip(after, steps, strict=True):
-        revise(model, day, note if day == valid_from else f"{note}, carried into {revision}", who)
-    return _differences(old, _spans(network))
+
+    old_spans = spans_of(network)
+    revise(after[0], valid_from, note, who)
+    for revision, model in zip(later, after[1:], strict=True):
+        revise(model, revision.valid_from, f"{note}, carried into {revision}", who)
+    return differences(old_spans, spans_of(network))
 
 
 def _check_meters(network: Network, model: Model, valid_from: date) -> None:
-    places = {record.meter_id: record.place for record in model.metered}
-    elsewhere = (
-        Span.objects.filter(last_day__gte=valid_from)
-        .exclude(substation__network=network)
-        .values("layout")
-    )
-    problems = [
-        Problem(
-            "duplicate_id",
-            f"Meter '{meter}' is already in network '{other}'.",
-            remedy,
-            places[meter],
-            "meter_id",
-            meter,
-        )
-        for remedy in ["Give every meter its own ID, or take it out of that network first."]
-        for table in (Consumer, NetworkMeter)
-        for batch in batches(places)
-        for meter, other in table.objects.filter(meter_id__in=batch, layout__in=elsewhere)
-        .values_list("meter_id", "layout__network__name")
-        .distinct()
-    ]
-    if problems:
-        raise InputError(problems)
-
-
-def _spans(network: Network) -> list[Span]:
-    return list(Span.objects.filter(substation__network=network))
-
-
-def _rebuild_spans(network: Network) -> list[Changed]:
-    old, new, revisions = _spans(network), list[Span](), timeline(network)
-    ends = [later.valid_from - timedelta(1) for later in revisions[1:]] + [END]
-    running: dict[int, Span] = {}
-    for revision, end in zip(revisions, ends, strict=True):
-        before, running = running, {}
-        for layout, substation in revision.layouts.exclude(substation=None).values_list(
-            "pk", "substation"
-        ):
-            if not (span := before.get(layout)):
-                new.append(
-                    span := Span(
-                        substation_id=substation,
-                        layout_id=layout,
-                        revision=revision,
-                        first_day=revision.valid_from,
-                    )
+    """Refuse meters that another network holds on any day from `valid_from` on."""
+    place_of = {record.meter_id: record.place for record in model.metered}
+    other_spans = Span.objects.filter(last_day__gte=valid_from).exclude(substation__network=network)
+    problems = []
+    for table in _METERED:
+        for meters in batches(place_of):
+            rows = table.objects.filter(
+                meter_id__in=meters, layout__in=other_spans.values("layout")
+            )
+            for meter, other in rows.values_list("meter_id", "layout__network__name").distinct():
+                problem = Problem(
+                    "duplicate_id",
+                    f"Meter '{meter}' is already in network '{other}'.",
+                    "Give every meter its own ID, or take it out of that network first.",
+                    place_of[meter],
+                    column="meter_id",
+                    value=meter,
                 )
-            span.last_day, running[layout] = end, span
-    Span.objects.filter(substation__network=network).delete()
-    Span.objects.bulk_create(new)
-    return _differences(old, new)
-
-
-def _differences(old: list[Span], new: list[Span]) -> list[Changed]:
-    edges = sorted(
-        {edge for span in old + new for edge in (span.first_day, span.last_day + timedelta(1))}
-    )
-    changed = []
-    for first, after in pairwise(edges):
-        was, is_now = (
-            {(s.substation_id, s.layout_id) for s in spans if s.first_day <= first <= s.last_day}
-            for spans in (old, new)
-        )
-        changed += [
-            Changed(substation, first, after - timedelta(1))
-            for substation in sorted({s for s, _ in was ^ is_now})
-        ]
-    return changed
+                problems.append(problem)
+    raise_errors(problems)
 
 
 def meter_layouts(meter_ids: Collection[str]) -> Iterator[tuple[str, int]]:
     """(meter, layout) for every layout that holds one of the meters, in effect or not."""
-    for table in (Consumer, NetworkMeter):
+    for table in _METERED:
         yield from table.objects.filter(meter_id__among=meter_ids).values_list("meter_id", "layout")
 
 
 def meters_of(layout: int) -> list[str]:
-    found = [
-        table.objects.filter(layout=layout).exclude(meter_id="")
-        for table in (Consumer, NetworkMeter)
-    ]
-    return [meter for rows in found for meter in rows.values_list("meter_id", flat=True)]
+    """The IDs of its consumers' meters, and then of the operator's own."""
+    meters: list[str] = []
+    for table in _METERED:
+        rows = table.objects.filter(layout=layout).exclude(meter_id="")
+        meters += rows.values_list("meter_id", flat=True)
+    return meters
