@@ -1,11 +1,11 @@
-"""What the readers may ask about the stored networks and layouts."""
+"""The database's answers to what the readers ask: stored networks, and saved layouts."""
 
 import hashlib
 from collections.abc import Iterable
 from datetime import date
 from functools import cached_property
 
-from radialweb.files.bundle import Known
+from radialweb.files.known import Known
 from radialweb.files.meters.arrangement import headings_of
 from radialweb.files.meters.screen import Site
 from radialweb.files.options import Options
@@ -14,72 +14,97 @@ from radialweb.files.text.table import squash
 from radialweb.networks import models, revisions
 from radialweb.networks.layouts import source_of
 from radialweb.uploads.models import SavedLayout
-from solver.interface import Network, Record
+from solver.interface import Consumer, Meter, Network, Record
 from solver.problems import InputError
 
-SHARED_SHARE = 0.5  # of a table's names, for it to belong to a stored network
+# Tables belong to a stored network if it holds more than this part of their meters.
+# A judgement: a majority, so that a table may bring new meters too.
+KNOWN_METER_SHARE = 0.5
 
 
 def signature(headings: Iterable[str]) -> str:
-    return hashlib.sha256(repr(sorted(map(squash, headings))).encode()).hexdigest()
+    """The same for the same headings in any order, case and punctuation.
+
+    Saved layouts are stored with it, so it must not change.
+    """
+    keys = sorted(squash(heading) for heading in headings)
+    return hashlib.sha256(repr(keys).encode()).hexdigest()
 
 
-class Stored(Known):
+class Database(Known):
+    """What is stored, with each network as it stands on `day`."""
+
     def __init__(self, day: date, timezone: str) -> None:
-        self.day, self.timezone = day, timezone or "UTC"
-        self.layouts_used: list[str] = []
+        self.day = day
+        self.timezone = timezone or "UTC"
+        self.saved_layouts_used: list[str] = []  # their names
 
     def network(self, name: str) -> Network | None:
         stored = models.Network.objects.filter(name=name).first()
-        return revisions.load(revisions.revision_on(stored, self.day)) if stored else None
+        if stored is None:
+            return None
+        return revisions.load(revisions.revision_on(stored, self.day))
 
     def network_for(self, tables: dict[str, list[Record]]) -> str:
-        if "substations" in tables:
+        if "substations" in tables:  # the network is then named after its first substation
             return ""
-        names = list(models.Network.objects.values_list("name", flat=True)[:2])
-        if len(names) == 1:
-            return names[0]
+        first_names = list(models.Network.objects.values_list("name", flat=True)[:2])
+        if len(first_names) == 1:
+            return first_names[0]
+
         # Pillars are often numbered alike in every network, so only meters can tell them apart.
-        meters = {
-            meter
-            for rows in tables.values()
-            for row in rows
-            if (meter := getattr(row, "meter_id", ""))
-        }
-        found = dict(revisions.meter_layouts(meters))
-        owners = {
-            name
-            for batch in revisions.batches(set(found.values()))
-            for name in models.Layout.objects.filter(pk__in=batch).values_list(
-                "network__name", flat=True
-            )
-        }
-        return owners.pop() if len(owners) == 1 and len(found) > SHARED_SHARE * len(meters) else ""
+        meters = _meters_in(tables)
+        layout_of = dict(revisions.meter_layouts(meters))
+        holders: set[str] = set()
+        for batch in revisions.batches(set(layout_of.values())):
+            layouts = models.Layout.objects.filter(pk__in=batch)
+            holders.update(layouts.values_list("network__name", flat=True))
+        holds_most = len(layout_of) > KNOWN_METER_SHARE * len(meters)
+        if len(holders) == 1 and holds_most:
+            return holders.pop()
+        return ""
 
     def sites(self, meters: list[str]) -> dict[str, Site]:
-        newest = dict(sorted(revisions.meter_layouts(meters), key=lambda pair: pair[1]))
+        """Each by the newest layout that holds the meter."""
+        newest_layout: dict[str, int] = {}
+        for meter, key in revisions.meter_layouts(meters):
+            newest_layout[meter] = max(key, newest_layout.get(meter, key))
         layouts = models.Layout.objects.exclude(substation=None).only("source")
-        sites = {
-            layout.pk: Site.at(source_of(layout))
-            for batch in revisions.batches(set(newest.values()))
-            for layout in layouts.filter(pk__in=batch)
-        }
-        return {meter: sites[layout] for meter, layout in newest.items() if layout in sites}
+        site_of = {}
+        for batch in revisions.batches(set(newest_layout.values())):
+            for layout in layouts.filter(pk__in=batch):
+                site_of[layout.pk] = Site.at(source_of(layout))
+        return {meter: site_of[key] for meter, key in newest_layout.items() if key in site_of}
+
+    def options_for(self, sheet: Sheet, options: Options) -> Options:
+        """The newest saved layout that fits is used, unless the user has mapped the columns."""
+        if options.columns:
+            return options
+        for saved in self._saved_layouts:
+            completed = Options.from_dict(saved.options).overridden(**options.to_dict())
+            if _has_signature(sheet, completed, saved.signature):
+                self.saved_layouts_used.append(saved.name)
+                return completed
+        return options
 
     @cached_property
-    def _saved(self) -> list[SavedLayout]:
+    def _saved_layouts(self) -> list[SavedLayout]:
         return list(SavedLayout.objects.order_by("-saved_at"))
 
-    def options_for(self, sheet: Sheet, given: Options) -> Options:
-        for saved in () if given.columns else self._saved:
-            options = Options.from_dict(saved.options).overridden(**given.to_dict())
-            try:
-                if (
-                    signature(heading for heading, _ in headings_of(sheet, options))
-                    == saved.signature
-                ):
-                    self.layouts_used.append(saved.name)
-                    return options
-            except InputError:
-                continue
-        return given
+
+def _meters_in(tables: dict[str, list[Record]]) -> set[str]:
+    meters = set()
+    for records in tables.values():
+        for record in records:
+            if isinstance(record, Consumer | Meter) and record.meter_id:
+                meters.add(record.meter_id)
+    return meters
+
+
+def _has_signature(sheet: Sheet, options: Options, wanted: str) -> bool:
+    """The options say where the headings are, so they may find none in another kind of file."""
+    try:
+        headings = headings_of(sheet, options)
+    except InputError:
+        return False
+    return signature(heading for heading, _ in headings) == wanted

@@ -1,26 +1,48 @@
+"""Uploads, and the ways to read a file that users have saved."""
+
+from typing import TypedDict
+
 from django.db import models
 from django.utils.timezone import now
 
+from radialweb.files.describe import FileDescription
 from radialweb.jobs.models import Job
 
 
+class Original(TypedDict):
+    """An entry of `Upload.files`: a file as it was sent."""
+
+    name: str
+    size: int  # bytes
+    path: str  # in the file storage; blank once it is deleted
+
+
+class Understood(TypedDict, total=False):
+    """`Upload.understood`. It is empty before the files are read, and after they are deleted."""
+
+    files: list[FileDescription]
+    headings: list[list[str]]  # of the first meter export: [heading, its first value]
+    bad_rows: int  # errors that leaving rows out would get round
+    fatal: bool  # there is an error that it would not
+
+
 class Upload(models.Model):
+    """Files that were sent together, and are stored together or not at all."""
+
     name = models.TextField()
-    files = (
-        models.JSONField()
-    )  # each has a name, a size, and a path in the file storage until it is deleted
-    options = models.JSONField(default=dict)  # as in a layout file
-    valid_from = models.DateField(null=True)
+    files = models.JSONField()  # a list of `Original`
+    options = models.JSONField(default=dict)  # a file layout: see `Options`
+    valid_from = models.DateField(null=True)  # for the networks in it
     keep_good_rows = models.BooleanField(default=False)
     again = models.BooleanField(default=False)  # store it even if the same has been stored before
     uploaded_by = models.CharField(max_length=150)
     uploaded_at = models.DateTimeField(default=now)
 
     job = models.ForeignKey(Job, models.SET_NULL, null=True, related_name="uploads")  # the latest
-    understood = models.JSONField(default=dict)
-    meter_marks = models.BinaryField(
-        default=bytes
-    )  # a CRC-32 of each meter's ID, to find the files that hold one
+    understood = models.JSONField(default=dict)  # an `Understood`
+    # A CRC-32 of each meter's ID, to find the files that hold one.
+    meter_marks = models.BinaryField(default=bytes)
+    # Tells when the same is sent again. It is blank until stored, and for such a repeat.
     digest = models.CharField(max_length=64, blank=True, db_index=True)
     stored_at = models.DateTimeField(null=True)
     summary = models.TextField(blank=True)
@@ -30,10 +52,10 @@ class Upload(models.Model):
 
 
 class SavedLayout(models.Model):
-    """Applied to every later meter export that has the same headings."""
+    """A file layout that is applied to every later meter export with the same headings."""
 
     name = models.CharField(max_length=100, unique=True)
-    signature = models.CharField(max_length=64, db_index=True)
+    signature = models.CharField(max_length=64, db_index=True)  # of the headings
     options = models.JSONField()
     saved_at = models.DateTimeField(default=now)
 

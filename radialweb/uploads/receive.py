@@ -11,6 +11,7 @@ from django.core.files import File
 from django.core.files.storage import default_storage
 from django.db import transaction
 from django.utils.timezone import now
+from numpy.typing import NDArray
 
 from radialweb.accounts.models import log_change
 from radialweb.files import limits
@@ -19,16 +20,16 @@ from radialweb.files.text.sources import refuse_script
 from radialweb.jobs.models import ACTIVE, Job, Priority
 from radialweb.jobs.problems import storable
 from radialweb.jobs.queue import enqueue
-from radialweb.uploads.models import Upload
-from solver.problems import InputError, refuse, some
+from radialweb.uploads.models import Original, Upload
+from solver.problems import refuse, some
 
 LANE = "import"  # uploads are stored in the order of their arrival, so a correction always wins
+
+# Up to this size, an upload may also be stored ahead of its turn. A judgement: reading it twice
+# costs little.
 EXPRESS_BYTES = 1_000_000
 
-
-def storage_down(error: OSError) -> InputError:
-    message = f"The file storage cannot be written to: {error.strerror or error}."
-    return refuse("storage_down", message, "Nothing was stored. Send it again when that is mended.")
+_NAME_LENGTH = 200  # characters that are kept of a file's name: the last, for its extension
 
 
 def receive(
@@ -38,79 +39,112 @@ def receive(
     *,
     preview: bool = False,
     valid_from: date | None = None,
-    **choices: bool,
+    keep_good_rows: bool = False,
+    again: bool = False,
 ) -> Upload:
-    """Keep the originals, and queue a job that previews or stores them."""
-    names = [storable(file.name or "upload")[-200:] for file in files]
+    """Keep the originals, and queue a job that previews or stores them.
+
+    Raises `InputError` for what can be told without reading them. Nothing is kept then.
+    """
+    names = [storable(file.name or "upload")[-_NAME_LENGTH:] for file in files]
+    _check(files, names)
+    originals: list[Original] = []
+    try:
+        for name, file in zip(names, files, strict=True):
+            originals.append(_keep(name, file))
+        with transaction.atomic():
+            upload = Upload.objects.create(
+                name=some(names, 3),
+                files=originals,
+                options=options.to_dict(),
+                valid_from=valid_from,
+                keep_good_rows=keep_good_rows,
+                again=again,
+                uploaded_by=str(who),
+            )
+            queue(upload, who, preview=preview)
+    except BaseException:
+        # The file storage has no part in the transaction.
+        with suppress(OSError):
+            for original in originals:
+                default_storage.delete(original["path"])
+        raise
+    return upload
+
+
+def _check(files: Sequence[File], names: list[str]) -> None:
     if not files:
         raise refuse("no_file", "No file was sent.", "Choose one or more files.")
     if sum(file.size for file in files) > limits.FILE_BYTES:
         raise limits.too_large(some(names), "The upload's size", limits.FILE_BYTES // 10**6, "MB")
     for name in names:
         refuse_script(name)
-    kept: list[dict] = []
+
+
+def _keep(name: str, file: File) -> Original:
+    """Save a file under a name of our own, so that the user's has no say in its path."""
     try:
-        for name, file in zip(names, files, strict=True):
-            try:
-                path = default_storage.save(f"uploads/{now():%Y/%m}/{uuid.uuid4().hex}", file)
-            except OSError as error:
-                raise storage_down(error) from None
-            kept.append({"name": name, "size": file.size, "path": path})
-        with transaction.atomic():
-            upload = Upload.objects.create(
-                name=some(names, 3),
-                files=kept,
-                options=options.to_dict(),
-                valid_from=valid_from,
-                uploaded_by=str(who),
-                **choices,
-            )
-            queue(upload, who, preview=preview)
-    except BaseException:
-        with suppress(OSError):
-            for entry in kept:
-                default_storage.delete(entry["path"])
-        raise
-    return upload
+        path = default_storage.save(f"uploads/{now():%Y/%m}/{uuid.uuid4().hex}", file)
+    except OSError as error:
+        message = f"The file storage cannot be written to: {error.strerror or error}."
+        remedy = "Nothing was stored. Send it again when that is mended."
+        raise refuse("storage_down", message, remedy) from None
+    return Original(name=name, size=file.size, path=path)
 
 
 @transaction.atomic
 def queue(upload: Upload, who: object, *, preview: bool) -> Job:
-    kind, title, lane = (
-        ("preview", f"Preview {upload}", "") if preview else ("import", f"Store {upload}", LANE)
-    )
-    upload.job = enqueue(
+    """Queue a job that previews or stores the upload, and save the upload with it as its latest."""
+    if preview:
+        job = _enqueue("preview", f"Preview {upload}", upload, who)
+    else:
+        job = _enqueue("import", f"Store {upload}", upload, who, lane=LANE)
+    upload.job = job
+    upload.save()
+    if preview:
+        return job
+
+    log_change(who, f"Uploaded {upload}")
+    is_small = sum(original["size"] for original in upload.files) <= EXPRESS_BYTES
+    jobs_ahead = Job.objects.filter(lane=LANE, state__in=ACTIVE).exclude(pk=job.pk)
+    if is_small and jobs_ahead.exists():
+        title = f"Store {upload} ahead of its turn"
+        _enqueue("express", title, upload, who, priority=Priority.INPUT - 1)  # more urgent still
+    return job
+
+
+def _enqueue(
+    kind: str,
+    title: str,
+    upload: Upload,
+    who: object,
+    *,
+    lane: str = "",
+    priority: int = Priority.INPUT,
+) -> Job:
+    return enqueue(
         kind,
         title,
         parameters={"upload": upload.pk},
         lane=lane,
-        priority=Priority.INPUT,
+        priority=priority,
         requested_by=str(who),
     )
-    upload.save()
-    if not preview:
-        log_change(who, f"Uploaded {upload}")
-        ahead = Job.objects.filter(lane=LANE, state__in=ACTIVE).exclude(pk=upload.job.pk)
-        if sum(entry["size"] for entry in upload.files) <= EXPRESS_BYTES and ahead.exists():
-            title = f"Store {upload} ahead of its turn"
-            enqueue(
-                "express",
-                title,
-                parameters={"upload": upload.pk},
-                priority=Priority.INPUT - 1,
-                requested_by=str(who),
-            )
-    return upload.job
 
 
-def marks(meters: Iterable[str]) -> np.ndarray:
-    return np.unique(np.array([zlib.crc32(meter.encode()) for meter in meters], "<u4"))
+def marks(meters: Iterable[str]) -> NDArray[np.uint32]:
+    """What `Upload.meter_marks` holds: the CRC-32s of the IDs, sorted and little-endian."""
+    checksums = [zlib.crc32(meter.encode()) for meter in meters]
+    return np.unique(np.array(checksums, "<u4"))
 
 
 def delete_originals(upload: Upload) -> None:
-    for entry in upload.files:
-        if entry["path"]:
-            default_storage.delete(entry["path"])
-        entry["path"] = ""
-    upload.understood, upload.meter_marks = {}, b""
+    """Delete its files, and all that the upload quotes from them. The stored data stays."""
+    originals: list[Original] = upload.files
+    for original in originals:
+        if original["path"]:
+            default_storage.delete(original["path"])
+        original["path"] = ""
+    upload.understood = {}
+    upload.meter_marks = b""
     upload.save(update_fields=["files", "understood", "meter_marks"])

@@ -1,0 +1,105 @@
+"""Reading an upload's files, and recording what was understood of them."""
+
+import hashlib
+from datetime import date
+from functools import partial
+
+import numpy as np
+from django.core.files.storage import default_storage
+
+from radialweb.files.bundle import Bundle, read_bundle
+from radialweb.files.describe import describe
+from radialweb.files.options import Options
+from radialweb.files.text.sources import Blob
+from radialweb.jobs.attempt import Attempt
+from radialweb.jobs.problems import as_rows, storable
+from radialweb.preferences.models import Preferences
+from radialweb.uploads.known import Database
+from radialweb.uploads.models import Original, Understood, Upload
+from radialweb.uploads.receive import marks
+from solver.problems import count, refuse, some
+
+_PROGRESS = 0.1  # the part of its job that is shown as done while the files are read
+
+
+def read_upload(upload: Upload, attempt: Attempt) -> tuple[Bundle, str]:
+    """The bundle, and a digest of the files and of how they were understood.
+
+    What was understood is saved with the upload. The problems are left on the attempt's job.
+    """
+    originals: list[Original] = upload.files
+    if not all(original["path"] for original in originals):
+        message = "The original file has been deleted."
+        raise refuse("original_deleted", message, "Upload it again.", upload.name)
+
+    file_hashes: list[bytes] = []
+
+    def fetch(path: str) -> bytes:
+        with default_storage.open(path) as file:
+            content = file.read()
+        file_hashes.append(hashlib.sha256(content).digest())
+        return content
+
+    preferences = Preferences.load()
+    database = Database(upload.valid_from or preferences.today(), preferences.timezone)
+    bundle = read_bundle(
+        [Blob(original["name"], partial(fetch, original["path"])) for original in originals],
+        Options.from_dict(upload.options),
+        known=database,
+        progress=lambda message: attempt.progress(message, _PROGRESS),
+    )
+    for name in database.saved_layouts_used:
+        message = f"The saved layout '{name}' was applied, as the headings match."
+        bundle.log.say("saved_layout", message, upload.name)
+    if bundle.unknown_meters:
+        _warn_of_unknown_meters(bundle, upload.name)
+
+    upload.understood = _storable_json(_understood(bundle))
+    upload.meter_marks = marks(bundle.meters).tobytes()
+    upload.save(update_fields=["understood", "meter_marks"])
+    attempt.job.problems = as_rows(bundle.log.problems)
+    return bundle, _digest(file_hashes, upload.valid_from, bundle)
+
+
+def _warn_of_unknown_meters(bundle: Bundle, file: str) -> None:
+    meters = bundle.unknown_meters
+    message = f"No network holds {count(len(meters), 'meter')}: {some(meters)}."
+    remedy = (
+        "Their readings are kept, and used as soon as one does. "
+        "Check the IDs, and their leading zeros."
+    )
+    bundle.log.warn("unknown_meter", message, file, remedy)
+
+
+def _understood(bundle: Bundle) -> Understood:
+    return Understood(
+        files=describe(bundle),
+        headings=[[heading, value] for heading, value in bundle.headings],
+        bad_rows=bundle.log.bad_rows,
+        fatal=bundle.log.fatal,
+    )
+
+
+def _storable_json(value: object) -> object:
+    """With every text in it made `storable`, as it may quote anything that a file holds."""
+    if isinstance(value, dict):
+        return {key: _storable_json(inner) for key, inner in value.items()}
+    if isinstance(value, list):
+        return [_storable_json(inner) for inner in value]
+    return storable(value)
+
+
+def _digest(file_hashes: list[bytes], valid_from: date | None, bundle: Bundle) -> str:
+    """The same file, read with another time zone or for another meter, has another digest.
+
+    Digests are stored. Were they worked out otherwise, an old file that is sent again would not
+    be known, and would overwrite the corrections that came after it.
+    """
+    network_names = [network.name for network in bundle.networks]
+    digest = hashlib.sha256(repr((sorted(file_hashes), valid_from, network_names)).encode())
+    for data in bundle.meter_data:
+        digest.update(repr((data.meters, data.bills, list(data.series))).encode())
+        for series in data.series.values():
+            for column in (series.channel, series.start, series.minutes, series.value):
+                digest.update(np.ascontiguousarray(column).data)
+    return digest.hexdigest()

@@ -1,0 +1,118 @@
+"""Storing what an upload holds, queueing the days that it changes, and saying so in words."""
+
+from datetime import date
+
+from radialweb.files.bundle import Bundle
+from radialweb.files.meters.data import MeterData
+from radialweb.jobs.attempt import Attempt
+from radialweb.metering.store import Stored, store
+from radialweb.networks import revisions
+from radialweb.networks.models import BEGINNING, Revision
+from radialweb.networks.spans import Changed
+from radialweb.preferences.models import Preferences
+from radialweb.studies import staleness
+from radialweb.studies.learning import learn_if_outgrown
+from radialweb.studies.models import SubstationDay
+from radialweb.studies.profiles import store_own
+from radialweb.uploads.models import Upload
+from solver.interface import Network
+from solver.problems import count, some
+
+PROGRESS = 0.5  # the part of its job that is shown as done when storing begins
+
+
+def store_bundle(upload: Upload, bundle: Bundle, attempt: Attempt) -> str:
+    """Returns the upload's summary. Call it within `attempt.storing()`."""
+    sentences = []
+
+    changes: list[Changed] = []
+    if bundle.networks:
+        changes, sentence = _store_networks(upload, bundle.networks, attempt)
+        sentences.append(sentence)
+    stale_days = staleness.days_of_revision(changes)
+
+    if bundle.meter_data:
+        stored = _store_meter_data(bundle.meter_data, attempt)
+        sentences.append(_meter_data_sentence(bundle.meter_data, stored))
+        for substation, days in staleness.days_of_data(stored).items():
+            stale_days[substation] |= days
+
+    profiles = store_own(bundle.profiles)
+    if profiles:
+        sentences.append(f"{count(profiles, 'profile')} stored.")
+        staleness.mark_recent()
+
+    if bundle.log.bad_rows:
+        sentences.append(f"Rows with {count(bundle.log.bad_rows, 'problem')} were left out.")
+    if bundle.unknown_meters:
+        meters = count(len(bundle.unknown_meters), "meter")
+        sentences.append(f"Data is kept for {meters} that no network holds yet.")
+
+    queued = staleness.mark(stale_days)
+    if queued:
+        sentences.append(f"{count(queued, 'substation-day')} queued for solving.")
+        learn_if_outgrown()
+    attempt.result["queued_days"] = queued
+    return " ".join(sentences) or "Nothing was new."
+
+
+def _store_networks(
+    upload: Upload, networks: list[Network], attempt: Attempt
+) -> tuple[list[Changed], str]:
+    """The days whose layouts changed, and a sentence for the summary."""
+    preferences = Preferences.load()
+    changes = []
+    phrases = []
+    for network in networks:
+        attempt.progress(f"Storing network {network.name}")
+        revision, changed = revisions.revise(
+            network,
+            valid_from=upload.valid_from or _usual_valid_from(network.name, preferences),
+            note=f"Upload of {upload}",
+            who=upload.uploaded_by,
+        )
+        changes += changed
+        if revision:
+            phrases.append(_revision_phrase(network, revision))
+
+    if not preferences.timezone:  # a new installation takes that of its first substation
+        preferences.timezone = networks[0].substations[0].timezone
+        preferences.save()
+    if not phrases:
+        return changes, "The network is unchanged."
+    return changes, f"Network {some(phrases, 3)}."
+
+
+def _usual_valid_from(network: str, preferences: Preferences) -> date:
+    """Today, to protect past results. Until a network has any, there is no past to protect."""
+    has_results = SubstationDay.objects.filter(substation__network__name=network).exists()
+    return preferences.today() if has_results else BEGINNING
+
+
+def _revision_phrase(network: Network, revision: Revision) -> str:
+    if revision.valid_from > BEGINNING:
+        return (
+            f"'{network.name}' has {revision}, valid from {revision.valid_from}; "
+            "earlier days keep their results"
+        )
+    return f"'{network.name}' is stored with {count(len(network.consumers), 'consumer')}"
+
+
+def _store_meter_data(files: list[MeterData], attempt: Attempt) -> Stored:
+    stored = Stored()
+    for number, data in enumerate(files):
+        done = PROGRESS + (1 - PROGRESS) * number / len(files)
+        attempt.progress(f"Storing {data.file}", done)
+        store(data, stored)
+    return stored
+
+
+def _meter_data_sentence(files: list[MeterData], stored: Stored) -> str:
+    amounts = {
+        "value": sum(data.count for data in files),
+        "bill": sum(len(data.bills) for data in files),
+    }
+    phrases = [count(amount, noun) for noun, amount in amounts.items() if amount]
+    what = " and ".join(phrases) or "Nothing"
+    changed_meters = stored.readings.keys() | stored.bills.keys()
+    return f"{what} read, with new data for {count(len(changed_meters), 'meter')}."
