@@ -196,9 +196,10 @@ def test_one_case_of_a_fleet_must_be_named(tmp_path):
 
 def test_a_fleet_shares_the_conductors_that_a_network_does_not_define_itself(tmp_path):
     conductors = "network,conductor,r_ohm_per_km,x_ohm_per_km\n,Al,0.3,0\nN2,Al,0.6,0\n"
-    first, second = read_cases(tiny.write(tmp_path, FLEET | {"conductors.csv": conductors}))
-    assert [row.r_ohm_per_km for row in first.network.conductors] == [0.3]
-    assert [row.r_ohm_per_km for row in second.network.conductors] == [0.6]
+    tiny.write(tmp_path, FLEET | {"conductors.csv": conductors})
+    for name, ohm_per_km in (("N1", 0.3), ("N2", 0.6)):
+        (conductor,) = read_case(tmp_path, network=name).network.conductors
+        assert conductor.r_ohm_per_km == ohm_per_km
 
 
 def test_mixed_intervals_conserve_energy(tmp_path):
