@@ -41,8 +41,11 @@ def whole_networks(user: Asker) -> QuerySet[Network]:
     networks = visible.networks(user)
     if visible.sees_everything(user):
         return networks
-    unseen = visible.substations(visible.INSTALLATION).exclude(pk__in=visible.substations(user))
-    return networks.exclude(pk__in=unseen.values("network"))
+    seen = Q(substations__in=visible.substations(user))
+    counted = networks.alias(
+        in_all=Count("substations"), in_sight=Count("substations", filter=seen)
+    )
+    return counted.filter(in_sight=F("in_all"))
 
 
 def network_rows(user: Asker) -> QuerySet[Network, NetworkRow]:

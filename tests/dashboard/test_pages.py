@@ -20,155 +20,184 @@ from tests.support.stored import import_folder, import_tiny, upload, work, zip_o
 
 pytestmark = pytest.mark.django_db
 
+FIRST_STEPS = "Upload a network"
+# A missing value that has leaked into the text. "None" is also a choice, and starts one sentence.
+LEAKED_BLANK = re.compile(r"\b(nan|None)\b(?!</option| is running)")
 
-@pytest.mark.parametrize("state", ["nothing", "no readings", "unsolved", "collapsed", "one step"])
-def test_pages_with_empty_and_broken_data(client, state):
-    readings = {
-        "collapsed": tiny.readings((900, 5)),
-        "unsolved": tiny.readings(),
-        "one step": "meter_id,timestamp,p_kw\nM1,2026-01-12T05:00Z,0\n",
-    }
-    if state != "nothing":
-        upload(
-            zip_of(
-                tiny.network() | ({"readings.csv": readings[state]} if state in readings else {})
-            ),
-            "case.zip",
-            solve=state != "unsolved",
-        )
-    for address in (
-        *LISTS,
-        "/status/",
-        *(() if state == "nothing" else (*places(), "/meter/?id=M1")),
-    ):
+
+def upload_tiny(readings=None, *, solve=True):
+    tables = tiny.network()
+    if readings:
+        tables["readings.csv"] = readings
+    upload(zip_of(tables), "case.zip", solve=solve)
+
+
+def assert_sound(client, addresses):
+    for address in addresses:
         answer = client.get(address)
-        assert answer.status_code == 200 and not re.search(
-            r"\b(nan|None)\b(?!</option| is running)", answer.text
-        ), address
-    assert ("Upload a network" in client.get("/").text) == (
-        state in ("nothing", "no readings", "unsolved")
-    )
-    assert state != "collapsed" or "did not converge" in client.get(places()[0]).text
+        assert answer.status_code == 200, address
+        assert not LEAKED_BLANK.search(answer.text), address
 
 
-def test_tables_sort_filter_page_and_download_as_text(client):
+def every_page():
+    return *LISTS, "/status/", *places(), "/meter/?id=M1"
+
+
+def test_pages_of_an_empty_installation(client):
+    assert_sound(client, [*LISTS, "/status/"])
+    assert FIRST_STEPS in client.get("/").text
+
+
+def test_pages_of_a_network_without_readings(client):
+    upload_tiny()
+    assert_sound(client, every_page())
+    assert FIRST_STEPS in client.get("/").text
+
+
+def test_pages_before_anything_is_solved(client):
+    upload_tiny(tiny.readings(), solve=False)
+    assert_sound(client, every_page())
+    assert FIRST_STEPS in client.get("/").text
+
+
+def test_pages_of_a_day_on_which_the_voltage_collapses(client):
+    upload_tiny(tiny.readings((900, 5)))
+    assert_sound(client, every_page())
+    assert FIRST_STEPS not in client.get("/").text
+    assert "did not converge" in client.get(places()[0]).text
+
+
+def test_pages_of_a_day_with_one_step(client):
+    upload_tiny("meter_id,timestamp,p_kw\nM1,2026-01-12T05:00Z,0\n")
+    assert_sound(client, every_page())
+    assert FIRST_STEPS not in client.get("/").text
+
+
+def test_downloads_hold_names_as_text_and_never_as_formulas(client):
     import_tiny(feeders=("=1+1", "<i>West</i>"))
-    assert [row["Feeder"] for row in table(client, "/feeders/", "feeders")] == [
-        "'=1+1",
-        "<i>West</i>",
-    ]
-    assert float(
-        table(client, "/feeders/", "feeders", **{"feeders-sort": "loss_kwh"})[0]["Loss (kWh)"]
-    ) == pytest.approx(24 * tiny.loss_kw(5))
-    assert len(table(client, "/feeders/", "feeders", **{"feeders-q": "WEST"})) == 1
-    cell = openpyxl.load_workbook(
-        io.BytesIO(client.get("/feeders/?download=feeders.xlsx").content)
-    ).active["B2"]
+    names = [row["Feeder"] for row in table(client, "/feeders/", "feeders")]
+    assert names == ["'=1+1", "<i>West</i>"]
+    workbook = client.get("/feeders/?download=feeders.xlsx").content
+    cell = openpyxl.load_workbook(io.BytesIO(workbook)).active["B2"]
     assert (cell.value, cell.data_type) == ("=1+1", "s")
-    Change.objects.bulk_create(Change(who="x", what=f"entry {k:03d}") for k in range(120))
-    text = client.get(
-        "/settings/log/", {"changes-q": "entry", "changes-sort": "what", "changes-page": 2}
-    ).text
+
+
+def test_a_table_sorts_by_a_column(client):
+    import_tiny()
+    least, _ = table(client, "/feeders/", "feeders", **{"feeders-sort": "loss_kwh"})
+    assert float(least["Loss (kWh)"]) == pytest.approx(24 * tiny.loss_kw(5))
+
+
+def test_a_filter_ignores_case(client):
+    import_tiny(feeders=("East", "<i>West</i>"))
+    assert len(table(client, "/feeders/", "feeders", **{"feeders-q": "WEST"})) == 1
+
+
+def test_a_table_of_a_query_is_filtered_and_sorted_before_it_is_paged(client):
+    Change.objects.bulk_create(Change(who="x", what=f"entry {number:03d}") for number in range(120))
+    query = {"changes-q": "entry", "changes-sort": "what", "changes-page": 2}
+    text = client.get("/settings/log/", query).text
     assert "entry 050" in text
     assert "entry 049" not in text
     assert "51 to 100 of 120" in text
 
 
+@pytest.mark.slow
 def test_every_table_of_every_page_sorts_and_downloads(client):
     import_tiny(days=2)
-    client.post(places()[4], {"action": "refresh"})
+    advice_page = places()[4]
+    client.post(advice_page, {"action": "refresh"})
     client.post("/reports/", {"first": MONDAY, "last": MONDAY})
     work()
-    followed = 0
-    for address in (
-        *LISTS,
-        *places(),
-        f"/reports/{Report.objects.get().pk}/",
-        f"/networks/{Network.objects.get().pk}/",
-    ):
-        for query in set(
-            re.findall(r'href="(\?[^"#]*(?:-sort|download)=[^"#]*)', client.get(address).text)
-        ):
-            assert (
-                client.get(address.partition("?")[0] + query.replace("&amp;", "&")).status_code
-                == 200
-            ), (
-                address,
-                query,
-            )
-            followed += 1
-    assert followed > 200
+    report_page = f"/reports/{Report.objects.get().pk}/"
+    network_page = f"/networks/{Network.objects.get().pk}/"
+
+    links = []
+    for address in (*LISTS, *places(), report_page, network_page):
+        path, _, _ = address.partition("?")
+        queries = re.findall(r'href="(\?[^"#]*(?:-sort|download)=[^"#]*)', client.get(address).text)
+        links += [path + query.replace("&amp;", "&") for query in set(queries)]
+    assert len(links) > 200
+    for link in links:
+        assert client.get(link).status_code == 200, link
 
 
 @shared.needs_shared
 def test_no_page_of_a_large_network_is_over_two_megabytes_or_hides_an_extreme(client):
     import_folder(shared.SHARED / "cases/ieee-european-lv")
-    day = SubstationDay.objects.get()
-    answers = [client.get(address) for address in places(day.lowest_pillar)[:4]]
-    assert all(answer.status_code == 200 and len(answer.content) < 2e6 for answer in answers)
-    shown = (
-        answers[0].context["frames"]["voltage"],
-        answers[1].context["heat"]["data"][0]["z"],
-        [trace["y"] for trace in answers[2].context["voltage"]["data"]],
-    )
-    assert [np.nanmin(np.array(values, float)) for values in shown] == pytest.approx(
-        [np.nanmin(shared.solved("cases/ieee-european-lv").voltage_v)] * 3, abs=0.051
-    )
+    lowest_pillar = SubstationDay.objects.get().lowest_pillar
+    answers = [client.get(address) for address in places(lowest_pillar)[:4]]
+    for answer in answers:
+        assert answer.status_code == 200
+        assert len(answer.content) < 2e6
+
+    substation, feeder, pillar, _ = answers
+    diagram_v = substation.context["frames"]["voltage"]
+    heat_map_v = feeder.context["heat"]["data"][0]["z"]
+    over_time_v = [trace["y"] for trace in pillar.context["voltage"]["data"]]
+    lowest_v = np.nanmin(shared.solved("cases/ieee-european-lv").voltage_v)
+    for shown_v in (diagram_v, heat_map_v, over_time_v):
+        assert np.nanmin(np.array(shown_v, float)) == pytest.approx(lowest_v, abs=0.051)
 
 
-def test_changed_limits_are_applied(client):
-    import_tiny()
+def save_settings(client, **changes):
     form = client.get("/settings/").context["form"]
-    given = {field.name: field.value() if field.value() is not None else "" for field in form}
-    assert (
-        "rising whole numbers"
-        in client.post("/settings/", given | {"class_limits_kwh": "5 4"}).text
-    )
-    client.post("/settings/", given | {"low_limit_pu": 0.97})
+    shown = {field.name: field.value() for field in form if field.value() is not None}
+    return client.post("/settings/", shown | changes)
+
+
+def test_class_limits_must_rise(client):
+    assert "rising whole numbers" in save_settings(client, class_limits_kwh="5 4").text
+
+
+def test_changed_limits_are_applied_and_logged(client):
+    import_tiny()
+    save_settings(client, low_limit_pu=0.97)
     assert "Stale." in client.get(places()[0]).text
     work()
     assert SubstationDay.objects.get().consumers_outside == 1
     assert "Lowest voltage (pu) to 0.97" in Change.objects.latest("pk").what
 
 
-def test_columns_are_mapped_once_and_the_layout_is_reused(client):
-    def send(meter, day):
-        text = "foo;bar;baz\n" + "".join(
-            f"2026-01-{day} {hour:02d}:00;1,5;{hour}\n" for hour in range(24)
-        )
-        address = client.post(
-            "/uploads/", {"file": SimpleUploadedFile("odd.csv", text.encode()), "meter_id": meter}
-        ).url
-        work()
-        return address
+def preview_odd_file(client, meter, day):
+    """The page of an export whose headings mean nothing to the reader."""
+    rows = [f"2026-01-{day} {hour:02d}:00;1,5;{hour}\n" for hour in range(24)]
+    file = SimpleUploadedFile("odd.csv", "".join(["foo;bar;baz\n", *rows]).encode())
+    address = client.post("/uploads/", {"file": file, "meter_id": meter}).url
+    work()
+    return address
 
-    address = send("M1", 13)
+
+def press(client, address, action, **fields):
+    client.post(address, {"action": action, **fields})
+    work()
+
+
+def test_a_file_that_is_not_understood_fails_with_a_remedy(client):
+    address = preview_odd_file(client, "M1", day=13)
     assert Upload.objects.get().job.state == "failed"
     assert table(client, address, "problems")[0]["What to do"]
-    client.post(
-        address,
-        {
-            "action": "read",
-            "meter_id": "M1",
-            "role0": "start",
-            "role1": "import",
-            "unit1": "kWh",
-            "role2": "ignore",
-            "save_as": "Odd",
-        },
-    )
-    for page in (address, None):
-        work()
-        client.post(page or send("M2", 14), {"action": "store"})
-    work()
-    assert {meter.name: meter.read_until.day for meter in Meter.objects.all()} == {
-        "M1": 14,
-        "M2": 15,
-    }
-    assert b"".join(client.get(f"{address}files/0/").streaming_content).startswith(b"foo;bar;baz")
+
+
+def test_columns_are_mapped_once_and_the_saved_layout_is_reused(client):
+    first = preview_odd_file(client, "M1", day=13)
+    mapping = {"role0": "start", "role1": "import", "unit1": "kWh", "role2": "ignore"}
+    press(client, first, "read", meter_id="M1", save_as="Odd", **mapping)
+    press(client, first, "store")
+    press(client, preview_odd_file(client, "M2", day=14), "store")
+    read_until = {meter.name: meter.read_until.day for meter in Meter.objects.all()}
+    assert read_until == {"M1": 14, "M2": 15}
+
+
+def test_the_original_of_a_stored_upload_can_be_downloaded(client):
+    stored = upload(tiny.readings())
+    answer = client.get(f"/uploads/{stored.pk}/files/0/")
+    assert b"".join(answer.streaming_content).decode() == tiny.readings()
 
 
 def test_a_tree_is_drawn_without_overlaps():
-    rng = np.random.default_rng(1)
-    parent = [-1] + [int(rng.integers(max(k - 6, 0), k)) for k in range(1, 300)]
+    random = np.random.default_rng(1)
+    parent = [-1]
+    for pillar in range(1, 300):
+        parent.append(int(random.integers(max(pillar - 6, 0), pillar)))
     assert len(np.unique(as_tree(parent), axis=0)) == 300
