@@ -1,3 +1,5 @@
+"""The queue of jobs, and the pulses of the processes that work on it."""
+
 from enum import IntEnum
 
 from django.db import models
@@ -20,30 +22,32 @@ ACTIVE = (State.QUEUED, State.RUNNING)
 class Priority(IntEnum):
     """Lower goes first."""
 
-    INPUT = 10
+    INPUT = 10  # it changes what other jobs work from
     AWAITED = 20  # someone is looking at a page
     BULK = 50
     REPORT = 60
-    SPARE = 90
+    SPARE = 90  # for when there is nothing else to do
 
 
 class Job(models.Model):
-    kind = models.CharField(max_length=32)
+    """A piece of background work. It may take several attempts, and its row outlasts them."""
+
+    kind = models.CharField(max_length=32)  # names its handler: see `radialweb.jobs.registry`
     title = models.TextField()
     parameters = models.JSONField(default=dict)
     requested_by = models.CharField(max_length=150, blank=True)
     priority = models.SmallIntegerField(default=int(Priority.BULK))
-    key = models.CharField(max_length=100, blank=True)  # a job is not queued twice under one key
-    lane = models.CharField(
-        max_length=100, blank=True
-    )  # jobs in one lane run one at a time, oldest first
+    # A job is not queued twice under one key.
+    key = models.CharField(max_length=100, blank=True)
+    # Jobs in one lane run one at a time, oldest first.
+    lane = models.CharField(max_length=100, blank=True)
 
     state = models.CharField(max_length=16, choices=State, default=State.QUEUED)
-    progress = models.FloatField(default=0)
+    progress = models.FloatField(default=0)  # from 0 to 1
     message = models.TextField(blank=True)
     log = models.TextField(blank=True)
     result = models.JSONField(default=dict)
-    problems = models.JSONField(default=list)
+    problems = models.JSONField(default=list)  # of `ProblemRow`
 
     created_at = models.DateTimeField(default=now)
     not_before = models.DateTimeField(default=now)
@@ -52,9 +56,9 @@ class Job(models.Model):
     finished_at = models.DateTimeField(null=True)
     seconds = models.FloatField(default=0)  # spent running
     claim = models.CharField(max_length=32, blank=True)  # only its holder may store the job's work
-    worker = models.CharField(max_length=300, blank=True)
-    crashes = models.PositiveSmallIntegerField(default=0)
-    outages = models.PositiveSmallIntegerField(default=0)
+    worker = models.CharField(max_length=300, blank=True)  # its host, process group and process
+    crashes = models.PositiveSmallIntegerField(default=0)  # of its worker
+    outages = models.PositiveSmallIntegerField(default=0)  # of the database or the file storage
 
     class Meta:
         indexes = [
@@ -63,7 +67,9 @@ class Job(models.Model):
         ]
         constraints = [
             models.UniqueConstraint(
-                fields=["key"], condition=Q(state="queued") & ~Q(key=""), name="job_queued_once"
+                fields=["key"],
+                condition=Q(state="queued") & ~Q(key=""),
+                name="job_queued_once",
             ),
             models.UniqueConstraint(
                 fields=["lane"],

@@ -1,44 +1,56 @@
 """Problems as they are stored, listed and downloaded."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TypedDict
 
-from solver.problems import Problem
-
-COLUMNS = ("severity", "code", "file", "row", "column", "value", "subject", "message", "remedy")
+from solver.problems import Place, Problem, Severity
 
 
-def as_rows(problems: Iterable[Problem]) -> list[dict[str, Any]]:
-    def row(p: Problem) -> tuple[Any, ...]:
-        return (
-            p.severity,
-            p.code,
-            p.place.file,
-            p.place.row,
-            p.column,
-            p.value,
-            p.subject,
-            p.message,
-            p.remedy,
-        )
+class ProblemRow(TypedDict):
+    """A `Problem` as JSON, with its place spelled out."""
 
-    return [dict(zip(COLUMNS, map(storable, row(problem)), strict=True)) for problem in problems]
+    severity: Severity
+    code: str
+    file: str
+    row: int | None
+    column: str
+    value: str
+    subject: str
+    message: str
+    remedy: str
+
+
+def as_rows(problems: Iterable[Problem]) -> list[ProblemRow]:
+    """Rows that any database can store, whatever bytes the problems quote."""
+    return [_as_row(problem) for problem in problems]
+
+
+def _as_row(problem: Problem) -> ProblemRow:
+    return {
+        "severity": problem.severity,
+        "code": problem.code,
+        "file": storable(problem.place.file),
+        "row": problem.place.row,
+        "column": storable(problem.column),
+        "value": storable(problem.value),
+        "subject": storable(problem.subject),
+        "message": storable(problem.message),
+        "remedy": storable(problem.remedy),
+    }
 
 
 def storable(cell: Any) -> Any:
-    """PostgreSQL takes neither a null character nor half of a surrogate pair."""
-    return (
-        cell.replace("\0", "\ufffd").encode(errors="replace").decode()
-        if isinstance(cell, str)
-        else cell
-    )
+    """A JSON value that PostgreSQL can store. Only text changes.
+
+    PostgreSQL takes neither a null character nor half of a surrogate pair.
+    """
+    if not isinstance(cell, str):
+        return cell
+    without_nulls = cell.replace("\0", "\N{REPLACEMENT CHARACTER}")
+    return without_nulls.encode(errors="replace").decode()
 
 
-def as_text(row: dict[str, Any]) -> str:
-    place = [
-        row["file"],
-        row["row"] and f"row {row['row']}",
-        row["column"] and f"column {row['column']}",
-    ]
-    where = ", ".join(filter(None, place))
-    return f"{where + ': ' if where else ''}{row['message']} {row['remedy']}".rstrip()
+def as_text(row: ProblemRow) -> str:
+    """A stored problem in the words that it had before it was stored."""
+    place = Place(row["file"], row["row"])
+    return str(Problem(row["code"], row["message"], row["remedy"], place, row["column"]))

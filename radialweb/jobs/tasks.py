@@ -15,48 +15,58 @@ from django.db import DatabaseError, InterfaceError, close_old_connections, conn
 from django.db.models import Min
 from django.utils.timezone import now
 
-from radialweb.celery import app, embedded
+from radialweb.celery import BROKER_LOCK_SECONDS, app, embedded
 from radialweb.jobs.models import Job, Pulse, State
 from radialweb.jobs.queue import ring
 from radialweb.jobs.registry import duties, every
-from radialweb.jobs.runner import claim, execute, ready, sweep
+from radialweb.jobs.runner import POLL_SECONDS, claim, execute, ready, sweep
 
 logger = logging.getLogger(__name__)
+
+# These are judgements.
 SHIFT_SECONDS = 3  # after which a busy process takes its next message, so that ticks get through
-PULSE_SECONDS = 10
+WORTH_WAITING = timedelta(seconds=1)  # a job that is due this soon is not left to the next tick
+PULSE_SECONDS = 10  # between a process's signs of life
+KEEP_PULSES = timedelta(days=30)  # longer than the time between any duty's turns
+
 TICK = "tick"  # the pulse that shows that a scheduler's message has reached a worker
 
 
 @app.task(name="radialweb.work")
 def work(wake_others: bool = True) -> None:
+    """Execute jobs until none is left, or until the shift is over and a new message takes over."""
     close_old_connections()
-    end = time.monotonic() + SHIFT_SECONDS
-    while time.monotonic() < end:
-        if job := claim():
+    end_of_shift = time.monotonic() + SHIFT_SECONDS
+    while time.monotonic() < end_of_shift:
+        job = claim()
+        if job:
             if wake_others and ready().exists():
                 ring()
                 wake_others = False
             execute(job)
-            continue
-        soon = now() + timedelta(seconds=1)
-        due = Job.objects.filter(state=State.QUEUED, not_before__range=(now(), soon)).aggregate(
-            at=Min("not_before")
-        )
-        if not due["at"]:
+        elif _a_job_is_due_soon():
+            time.sleep(POLL_SECONDS)
+        else:
             return
-        time.sleep(0.1)
     ring(wake_others=False)
+
+
+def _a_job_is_due_soon() -> bool:
+    soon = now() + WORTH_WAITING
+    jobs = Job.objects.filter(state=State.QUEUED, not_before__range=(now(), soon))
+    return jobs.aggregate(at=Min("not_before"))["at"] is not None
 
 
 @app.task(name="radialweb.tick")
 def tick() -> None:
+    """Take back lost jobs, do the duties that are due, and make up for any lost message."""
     close_old_connections()
     _take_turn(TICK, 0)
     sweep()
-    for name, (duty, seconds) in duties().items():
-        if _take_turn(name, seconds):
+    for name, schedule in duties().items():
+        if _take_turn(name, schedule.seconds):
             try:
-                duty()
+                schedule.duty()
             except Exception:  # one duty does not stop the others
                 logger.exception("The %s broke.", name)
     if ready().exists():
@@ -64,27 +74,39 @@ def tick() -> None:
 
 
 def _take_turn(name: str, seconds: int) -> bool:
-    """True for just one of several schedulers."""
+    """Move a pulse on if it is `seconds` old. Of several schedulers, just one gets True."""
     pulse, created = Pulse.objects.get_or_create(name=name, defaults={"at": now()})
-    due = abs((now() - pulse.at).total_seconds()) >= seconds  # or the clock was put back
-    return created or (due and bool(Pulse.objects.filter(name=name, at=pulse.at).update(at=now())))
+    if created:
+        return True
+    # A pulse that lies as far ahead is due too: the clock was put back.
+    age_seconds = abs((now() - pulse.at).total_seconds())
+    if age_seconds < seconds:
+        return False
+    untouched = Pulse.objects.filter(name=name, at=pulse.at)
+    return bool(untouched.update(at=now()))
 
 
-@every(600)
+@every(seconds=600)
 def forget_old_messages() -> None:
-    Pulse.objects.filter(at__lt=now() - timedelta(days=30)).delete()
-    if embedded:  # this transport never deletes what it has delivered
-        with (
-            closing(sqlite3.connect(settings.HOME / "broker.sqlite3", timeout=30)) as broker,
-            broker,
-        ):
-            if broker.execute(
-                "SELECT 1 FROM sqlite_master WHERE name = 'kombu_message'"
-            ).fetchone():
-                broker.execute("DELETE FROM kombu_message WHERE NOT visible")
+    """Also forgets the pulses of processes that are long gone."""
+    Pulse.objects.filter(at__lt=now() - KEEP_PULSES).delete()
+    if embedded:
+        _delete_delivered_messages()
+
+
+def _delete_delivered_messages() -> None:
+    """The embedded broker's transport never deletes what it has delivered."""
+    broker = sqlite3.connect(settings.HOME / "broker.sqlite3", timeout=BROKER_LOCK_SECONDS)
+    with closing(broker), broker:  # the second commits
+        tables = broker.execute("SELECT 1 FROM sqlite_master WHERE name = 'kombu_message'")
+        if tables.fetchone():
+            broker.execute("DELETE FROM kombu_message WHERE NOT visible")
 
 
 def _keep_pulse(role: str) -> None:
+    """From a thread, show the Status page that this process is alive, for as long as it is."""
+    name = f"{role} {socket.gethostname()} {os.getpid()}"
+
     def beat() -> None:
         while True:
             try:
@@ -93,7 +115,6 @@ def _keep_pulse(role: str) -> None:
                 connection.close()
             time.sleep(PULSE_SECONDS)
 
-    name = f"{role} {socket.gethostname()} {os.getpid()}"
     threading.Thread(target=beat, daemon=True).start()
 
 

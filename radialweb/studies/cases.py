@@ -1,8 +1,12 @@
-"""From what is stored to a case for the solver."""
+"""From what is stored to a case for the solver.
+
+Times are minutes since 1970 in UTC. A period runs from `start` up to, and not including, `end`.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,91 +21,125 @@ from solver.calendar import DAY, day_bounds, to_timestamps
 from solver.interface import Case, Network, ProfileRules, choose_steps
 from solver.problems import Problem
 
-LONGEST_STEP = 60
-HISTORY = (14 * DAY, 7 * DAY)  # before and after the period
-BILLS_BEFORE = 400 * DAY  # an old bill still tells a consumer's size
+# Coarser data, such as a bill, is still solved hour by hour, so that a day keeps its peak.
+LONGEST_STEP_MINUTES = 60
+# How far around a period to look for a meter's own readings, from which its gaps are filled.
+# A judgement: whole weeks, so that each day of the week is there.
+HISTORY_BEFORE_MINUTES = 14 * DAY
+HISTORY_AFTER_MINUTES = 7 * DAY
+# An old bill still tells a consumer's size. A judgement: this reaches back to a yearly one.
+BILLS_BEFORE_MINUTES = 400 * DAY
+
+
+class Window(NamedTuple):
+    """Local days, including both ends."""
+
+    first: date
+    last: date
 
 
 def case_for(network: Network, first: date, last: date, rules: ProfileRules) -> Case | None:
-    """The local days from `first` to `last`, or None if they have neither readings nor bills."""
-    timezone = network.substations[0].timezone
-    start, end = day_bounds(first, timezone)[0], day_bounds(last, timezone)[1]
+    """The local days from `first` to `last`, or None if they have neither readings nor bills.
+
+    The case also holds what gaps are filled from: earlier bills, other days' readings, and the
+    stored profiles.
+    """
+    start, end = _period(network, first, last)
     data = load.readings(network.meter_ids, start, end)
     bills = load.bills(network.meter_ids, start, end)
     if not data.series and not bills:
         return None
-    case = plain_case(network, data, start, end, rules)
+    case = _plain_case(network, data, start, end, rules)
     if not len(case.timestamps):
         return None
-    readings = case.readings
-    whole = np.isnan(readings.p_kw).sum(axis=1) == 0
-    complete = {meter for (meter, _), full in zip(readings.channels, whole, strict=True) if full}
-    gappy = {consumer.meter_id for consumer in network.consumers if consumer.meter_id} - complete
-    bills += load.bills(gappy - {bill.meter_id for bill in bills}, start - BILLS_BEFORE, start)
+
+    with_gaps = _meters_with_gaps(case)
+    unbilled = with_gaps - {bill.meter_id for bill in bills}
+    bills += load.bills(unbilled, start - BILLS_BEFORE_MINUTES, start)
     return replace(
         case,
         bills=tuple(bills),
         profiles=stored_profiles(network),
-        history=_history(case, gappy, start, end),
+        history=_history(case, with_gaps, start, end),
     )
 
 
-def plain_case(
+def recent_case(network: Network, windows: Sequence[Window], rules: ProfileRules) -> Case | None:
+    """The consumers' power readings in several stretches of days, to learn profiles from."""
+    meters = {consumer.meter_id for consumer in network.consumers}
+    parts = []
+    for first, last in windows:
+        start, end = _period(network, first, last)
+        parts.append(load.readings(meters, start, end, ("import", "export", "reactive")))
+    data = merged(parts)
+    if not data.span:
+        return None
+    start, end = data.span
+    return _plain_case(network, data, start, end, rules)
+
+
+def _period(network: Network, first: date, last: date) -> tuple[int, int]:
+    timezone = network.substations[0].timezone
+    start, _ = day_bounds(first, timezone)
+    _, end = day_bounds(last, timezone)
+    return start, end
+
+
+def _plain_case(
     network: Network, data: MeterData, start: int, end: int, rules: ProfileRules
 ) -> Case:
-    """Steps run from the first reading to the last, or with no readings, over the whole period."""
-    notes = _screened(network, data)
-    interval = min(interval_of(data) or LONGEST_STEP, LONGEST_STEP)
-    steps: Ints = np.arange(start, end, interval)
+    """A case of the readings alone."""
+    notes = _screen(network, data)
+    interval = min(interval_of(data) or LONGEST_STEP_MINUTES, LONGEST_STEP_MINUTES)
+    steps = _steps(data, start, end, interval, network.substations[0].timezone)
+    readings = to_readings(data, steps, interval)
+    return Case(network, to_timestamps(steps), interval, readings, rules=rules, notes=notes)
+
+
+def _steps(data: MeterData, start: int, end: int, interval: int, timezone: str) -> Ints:
+    """From the first reading to the last; or the whole period, if none has this interval."""
     if data.series:
-        every = concatenate(list(data.series.values()))
-        if (every.minutes == interval).any():
-            steps = choose_steps(
-                ints(every.start), ints(every.minutes), interval, network.substations[0].timezone
-            )
-    steps = steps[(steps >= start) & (steps < end)]
-    return Case(
-        network,
-        to_timestamps(steps),
-        interval,
-        to_readings(data, steps, interval),
-        rules=rules,
-        notes=notes,
-    )
+        values = concatenate(list(data.series.values()))
+        if (values.minutes == interval).any():
+            steps = choose_steps(ints(values.start), ints(values.minutes), interval, timezone)
+            return steps[(steps >= start) & (steps < end)]
+    return np.arange(start, end, interval)
 
 
-def _screened(network: Network, data: MeterData) -> tuple[Problem, ...]:
-    """Readings that arrived before their network could not be checked against it then."""
-    screen(data, sites_of([network]), log := Log())
+def _screen(network: Network, data: MeterData) -> tuple[Problem, ...]:
+    """Take out of `data` what cannot be true in this network, and say why.
+
+    Readings that arrived before their network could not be checked against it then.
+    """
+    log = Log()
+    screen(data, sites_of([network]), log)
     data.series = {name: series for name, series in data.series.items() if len(series.start)}
     return tuple(log.problems)
 
 
+def _meters_with_gaps(case: Case) -> set[str]:
+    """The consumers' meters that have no channel with a power in every step."""
+    readings = case.readings
+    missing_steps = np.isnan(readings.p_kw).sum(axis=1)
+    meters = {consumer.meter_id for consumer in case.network.consumers if consumer.meter_id}
+    for (meter, _), missing in zip(readings.channels, missing_steps, strict=True):
+        if not missing:
+            meters.discard(meter)
+    return meters
+
+
 def _history(case: Case, meters: set[str], start: int, end: int) -> Case | None:
-    """Other days' power of the meters that have gaps."""
-    first, last = start - HISTORY[0], end + HISTORY[1]
-    data = load.readings(meters, first, last, ("import", "export"))
+    """The meters' power on the days around the period."""
+    earliest = start - HISTORY_BEFORE_MINUTES
+    latest = end + HISTORY_AFTER_MINUTES
+    data = load.readings(meters, earliest, latest, ("import", "export"))
     if not data.series:
         return None
-    _screened(case.network, data)
+    _screen(case.network, data)
+
     interval = case.interval_minutes
-    steps = np.concatenate([np.arange(first, start, interval), np.arange(end, last, interval)])
-    return replace(
-        case, timestamps=to_timestamps(steps), readings=to_readings(data, steps, interval)
-    )
-
-
-def recent_case(
-    network: Network, windows: Sequence[tuple[date, date]], rules: ProfileRules
-) -> Case | None:
-    """The power readings of several stretches of days, to learn profiles from."""
-    timezone, parts = network.substations[0].timezone, []
-    for first, last in windows:
-        period = (day_bounds(first, timezone)[0], day_bounds(last, timezone)[1])
-        parts.append(
-            load.readings(
-                {c.meter_id for c in network.consumers}, *period, ("import", "export", "reactive")
-            )
-        )
-    data = merged(parts)
-    return plain_case(network, data, *data.span, rules) if data.span else None
+    before = np.arange(earliest, start, interval)
+    after = np.arange(end, latest, interval)
+    steps = np.concatenate([before, after])
+    readings = to_readings(data, steps, interval)
+    return replace(case, timestamps=to_timestamps(steps), readings=readings)

@@ -12,17 +12,23 @@ from radialweb.metering.models import Meter
 from radialweb.networks.layouts import assemble
 from radialweb.networks.models import Substation
 from radialweb.networks.revisions import layout_on
-from radialweb.studies.cases import recent_case
+from radialweb.studies.cases import Window, recent_case
 from radialweb.studies.models import Profile, SubstationDay
-from radialweb.studies.profiles import LOW_VOLTAGE_V
+from radialweb.studies.profiles import is_low_voltage
 from solver.interface import Case, ProfileRules
 
+# The size of the sample. These are judgements.
 MOST_METERS = 3000  # more would change no curve visibly
-MOST_VALUES = 12_000_000
-DAYS_A_SEASON = 21
+MOST_VALUES = 12_000_000  # power readings, to bound the time and the memory
+DAYS_A_SEASON = 21  # whole weeks, so that working days and weekends have their true shares
+LOOK_BACK = timedelta(days=366)  # far enough to reach every season
+
+# Profiles are learned again once the meters or the days have grown by this factor. A judgement.
+OUTGROWN = 1.3
 
 
 def queue_learning(who: object = "") -> Job:
+    """Queue the job that learns the profiles, or join the one that is already queued."""
     return enqueue(
         "learn",
         "Learn load profiles",
@@ -34,48 +40,70 @@ def queue_learning(who: object = "") -> Job:
 
 
 def evidence() -> dict[str, int]:
-    """How much there is to learn from, up to the amount that is used."""
-    meters = Meter.objects.exclude(read_until=None)[:MOST_METERS].count()
+    """How many meters and days there are to learn from, up to the amounts that are used."""
+    smart_meters = Meter.objects.exclude(read_until=None)
+    days = SubstationDay.objects.values("day").distinct()
     return {
-        "meters": meters,
-        "days": SubstationDay.objects.values("day").distinct()[:DAYS_A_SEASON].count(),
+        "meters": smart_meters[:MOST_METERS].count(),
+        "days": days[:DAYS_A_SEASON].count(),
     }
 
 
 def learn_if_outgrown() -> None:
-    """A young installation does not wait for the weekly refresh."""
-    last = Job.objects.filter(kind="learn", state=State.DONE).order_by("pk").last()
-    had = last.result if last and Profile.objects.filter(meters__gt=0).exists() else {}
-    has = evidence()
-    if all(has.values()) and any(count > 1.3 * had.get(name, 0) for name, count in has.items()):
+    """Queue learning if the evidence has grown: a young installation does not wait for a week."""
+    last_job = Job.objects.filter(kind="learn", state=State.DONE).order_by("pk").last()
+    before = {}
+    if last_job and Profile.objects.filter(meters__gt=0).exists():
+        before = last_job.result
+
+    present = evidence()
+    if not all(present.values()):
+        return
+    if any(amount > OUTGROWN * before.get(name, 0) for name, amount in present.items()):
         queue_learning()
 
 
 def sample(rules: ProfileRules, progress: Callable[[str, float], None]) -> Iterator[Case]:
-    """Substations in a fixed, shuffled order, each with its latest weeks of every season."""
+    """Substations in a fixed, shuffled order, each with its latest weeks of every season.
+
+    `progress` is called with a message and the share of the sample that has been read.
+    """
     substations = (
         Substation.objects.annotate(latest=Max("days__day"))
         .exclude(latest=None)
         .select_related("network")
     )
-    seen: set[str] = set()
-    values = 0
-    for substation in sorted(substations, key=lambda s: zlib.crc32(f"{s.network} {s}".encode())):
-        network = assemble(substation.network.name, [layout_on(substation, substation.latest)])
-        if network.substations[0].nominal_voltage_v > LOW_VOLTAGE_V or seen & network.meter_ids:
+    sampled_meters: set[str] = set()
+    sampled_values = 0
+    for substation in sorted(substations, key=_shuffled_position):
+        layout = layout_on(substation, substation.latest)
+        network = assemble(substation.network.name, [layout])
+        # A meter that has moved between substations must not count twice.
+        if not is_low_voltage(network) or sampled_meters & network.meter_ids:
             continue
-        progress(f"Reading {substation}", max(len(seen) / MOST_METERS, values / MOST_VALUES))
-        days = substation.days.filter(day__gt=substation.latest - timedelta(366)).values_list(
-            "day", flat=True
-        )
-        if case := recent_case(network, _windows(sorted(days), rules), rules):
+
+        share = max(len(sampled_meters) / MOST_METERS, sampled_values / MOST_VALUES)
+        progress(f"Reading {substation}", share)
+        last_year = substation.days.filter(day__gt=substation.latest - LOOK_BACK)
+        days = sorted(last_year.values_list("day", flat=True))
+        case = recent_case(network, _latest_of_each_season(days, rules), rules)
+        if case is not None:
             yield case
-            seen |= set(case.readings.rows)
-            values += case.readings.p_kw.size
-        if len(seen) >= MOST_METERS or values >= MOST_VALUES:
+            sampled_meters |= set(case.readings.rows)
+            sampled_values += case.readings.p_kw.size
+        if len(sampled_meters) >= MOST_METERS or sampled_values >= MOST_VALUES:
             return
 
 
-def _windows(days: list[date], rules: ProfileRules) -> list[tuple[date, date]]:
-    latest = {rules.season_of_month[day.month - 1]: day for day in days}
-    return [(day - timedelta(DAYS_A_SEASON - 1), day) for day in sorted(latest.values())]
+def _shuffled_position(substation: Substation) -> int:
+    return zlib.crc32(f"{substation.network} {substation}".encode())
+
+
+def _latest_of_each_season(days: list[date], rules: ProfileRules) -> list[Window]:
+    """For each season among the sorted `days`, the weeks that end with its latest day."""
+    latest_of_season = {}
+    for day in days:
+        season = rules.season_of_month[day.month - 1]
+        latest_of_season[season] = day
+    length = timedelta(DAYS_A_SEASON - 1)
+    return [Window(last - length, last) for last in sorted(latest_of_season.values())]

@@ -1,12 +1,17 @@
+"""Stored results, by substation or feeder and local day, and the stored load profiles."""
+
 from django.db import models
 from django.db.models import F, Q
 from django.utils.timezone import now
 
 from radialweb.networks.models import Feeder, Layout, Substation
+from solver.interface import LINE_PARTS, LOSS_WIRES
 
-WIRES = ("a", "b", "c", "n", "earth")
-LINE_LOSSES = tuple(f"{part}_{wire}_kwh" for part in ("main", "service") for wire in WIRES)
+WIRES = LOSS_WIRES
+# The fields of `Totals` that split the loss up. The lines' are in the order of `Losses.lines`.
+LINE_LOSSES = tuple(f"{part}_{wire}_kwh" for part in LINE_PARTS for wire in WIRES)
 LOSSES = (*LINE_LOSSES, "windings_kwh", "core_kwh")
+
 STALE = Q(inputs_version__gt=F("solved_version"))
 
 
@@ -18,7 +23,8 @@ class Totals(models.Model):
     """A day's figures, over the steps that were solved. Null means unknown."""
 
     day = models.DateField()
-    entered_kwh = _number()
+
+    entered_kwh = _number()  # from the substation and from exporting consumers
     consumed_kwh = _number()
     exported_kwh = _number()
     metered_kwh = _number()  # the part of consumed plus exported that was metered
@@ -26,6 +32,7 @@ class Totals(models.Model):
     unaccounted_kwh = _number()
     unaccounted_sd_kwh = _number()
     approximate = models.BooleanField(default=False)  # of the unaccounted energy
+
     loss_kwh = _number()
     loss_sd_kwh = _number()
     main_a_kwh = _number()
@@ -40,7 +47,8 @@ class Totals(models.Model):
     service_earth_kwh = _number()
     windings_kwh = _number()
     core_kwh = _number()
-    peak_kw = _number()
+
+    peak_kw = _number()  # the largest flow at the head; negative if it is towards the source
     peak_at = models.DateTimeField(null=True)
     lowest_v = _number()
     lowest_pu = _number()
@@ -52,11 +60,12 @@ class Totals(models.Model):
     highest_sd_v = _number()
     highest_pillar = models.CharField(max_length=100, blank=True)
     highest_at = models.DateTimeField(null=True)
+
     consumers = models.IntegerField(null=True)
-    consumers_outside = models.IntegerField(null=True)
+    consumers_outside = models.IntegerField(null=True)  # of the voltage limits
     loading_percent = _number()  # of the fullest line
     overloaded_lines = models.IntegerField(null=True)
-    readings_expected = models.IntegerField(null=True)
+    readings_expected = models.IntegerField(null=True)  # a step's power, from a smart meter
     readings_received = models.IntegerField(null=True)
 
     class Meta:
@@ -64,7 +73,7 @@ class Totals(models.Model):
 
 
 class Status(models.TextChoices):
-    PENDING = "pending"
+    PENDING = "pending"  # not yet solved for the first time
     SOLVED = "solved"
     PARTIAL = "partial"  # the readings do not span the day, or some steps did not converge
     FAILED = "failed"
@@ -74,10 +83,12 @@ HAS_RESULT = (Status.SOLVED, Status.PARTIAL)
 
 
 class SubstationDay(Totals):
+    """A substation's local day: the unit that is marked stale, solved and stored."""
+
     substation = models.ForeignKey(Substation, models.CASCADE, db_index=False, related_name="days")
-    inputs_version = models.IntegerField(
-        default=0
-    )  # rises with every change to the day's readings or network
+    # Rises with every change to the day's readings or network.
+    inputs_version = models.IntegerField(default=0)
+    # The `inputs_version` that the result was made from.
     solved_version = models.IntegerField(default=0)
     status = models.CharField(max_length=16, choices=Status, default=Status.PENDING)
     changed_at = models.DateTimeField(default=now, db_index=True)
@@ -119,6 +130,8 @@ class SubstationDay(Totals):
 
 
 class FeederDay(Totals):
+    """A feeder's part of a substation's day. The transformer's losses are zero here."""
+
     parent = models.ForeignKey(SubstationDay, models.CASCADE, related_name="feeders")
     feeder = models.ForeignKey(Feeder, models.CASCADE, db_index=False, related_name="days")
 
@@ -144,7 +157,10 @@ class Detail(models.Model):
 
 
 class DaySummary(models.Model):
-    """The whole fleet's day. It holds only while the day has no `DayChange`: see `radialweb.studies.summaries`."""
+    """The whole fleet's day.
+
+    It holds only while the day has no `DayChange`: see `radialweb.studies.summaries`.
+    """
 
     day = models.DateField(primary_key=True)
     totals = models.JSONField(null=True)
@@ -155,7 +171,10 @@ class DaySummary(models.Model):
 
 
 class DayChange(models.Model):
-    """A result of this day was stored or deleted. Each change adds a row, so workers never wait for each other."""
+    """A result of this day was stored or deleted.
+
+    Each change adds a row, so workers never wait for each other.
+    """
 
     day = models.DateField(db_index=True)
 

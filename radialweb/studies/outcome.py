@@ -1,208 +1,182 @@
-"""From a solved day to the totals and the detail that are stored."""
+"""From a solved day to all that is stored of it: its status, its totals and its detail."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from radialweb.jobs.problems import as_rows
+from radialweb.jobs.problems import ProblemRow, as_rows
 from radialweb.studies import detail
-from radialweb.studies.models import LINE_LOSSES, Status
-from solver.arrays import Bools, Floats, ints, sum_by
-from solver.calendar import to_datetime, to_minutes
-from solver.interface import Result, balances, consumers_outside, load_consumers, unread_loads
+from radialweb.studies.day_totals import SUBSTATION_ROW, DayTotals, Totaller, known
+from radialweb.studies.detail import EXACT, Rounded
+from radialweb.studies.models import Status
+from solver.arrays import Floats, sum_by
+from solver.calendar import to_minutes
+from solver.interface import Balance, Result, balances, load_consumers
+from solver.problems import Problem
 
+# Findings that are kept with a solved day and with a failed one. Judgements, to bound a row's size.
 MOST_FINDINGS = 200
+MOST_FINDINGS_OF_FAILURE = 50
+# The codes of the findings that put a whole day's result in doubt.
 DOUBTS = ("poor_fit", "energy_assumed")
-LEAST_MEASURED = 0.9  # of the solved steps, for a day's energy balance to count as known
+
+# Bits of precision in the detail. With n bits, a value is off by at most 2^-(n+1) of itself.
+FINE = 15  # 0.0015 %, which keeps 230 V to a hundredth of a volt
+MEDIUM = 10  # 0.05 %
+COARSE = 7  # 0.4 %
+# Above this mean standard deviation, per unit, `FINE` is far inside a voltage's uncertainty.
+ESTIMATED_SD_PU = 1e-4
 
 
-@dataclass
+@dataclass(frozen=True)
+class DayState:
+    """How far a day was solved, and against which limits. These are fields of `SubstationDay`."""
+
+    status: Status
+    note: str
+    findings: list[ProblemRow]
+    doubt: str = ""
+    interval_minutes: int | None = None
+    solved_minutes: int | None = None
+    day_minutes: int | None = None
+    failed_steps: int = 0
+    low_limit_pu: float | None = None
+    high_limit_pu: float | None = None
+
+
+@dataclass(frozen=True)
 class Outcome:
-    substation: dict[str, Any]
-    feeders: dict[str, dict[str, Any]]
-    detail: bytes | None
+    """What came of solving a substation's day. A failed day has nothing but its state."""
+
+    state: DayState
+    substation: DayTotals | None = None
+    feeders: dict[str, DayTotals] = field(default_factory=dict)
+    transformer_percent: float | None = None
+    detail: bytes | None = None
+
+    def columns(self) -> dict[str, object]:
+        """The substation's values by the names of their fields in `SubstationDay`."""
+        columns = dict(vars(self.state))
+        columns["transformer_percent"] = self.transformer_percent
+        if self.substation:
+            columns.update(self.substation.columns())
+        return columns
 
 
-def known(value: Any) -> float | None:
-    return float(value) if np.isfinite(value) else None
+def failure(*problems: Problem) -> Outcome:
+    """The outcome of a day that could not be solved at all. The first problem is its note."""
+    findings = as_rows(problems[:MOST_FINDINGS_OF_FAILURE])
+    return Outcome(DayState(Status.FAILED, note=str(problems[0]), findings=findings))
 
 
 def outcome_of(
     result: Result, day_minutes: int, limits: tuple[float, float], smart: Collection[str]
 ) -> Outcome:
-    """For a result of one layout, whose `pillars` are all that it feeds."""
-    figures = _Figures(result, day_minutes, limits, smart)
-    interval, solved = result.case.interval_minutes, figures.solved
-    failed, minutes = int((~solved).sum()), int(solved.sum()) * interval
+    """For a result of one layout, whose `pillars` are all that it feeds.
+
+    `day_minutes` is the length of the local day, and `limits` the lowest and highest allowed
+    voltage, per unit. `smart` are the meters that have ever sent a reading.
+    """
+    (balance,) = balances(result)
+    state = _state(result, day_minutes, limits)
+    if state.status == Status.FAILED:
+        return Outcome(state)
+    totaller = Totaller(result, balance, day_minutes=day_minutes, limits=limits, smart=smart)
+    return Outcome(
+        state,
+        substation=totaller.whole_substation(),
+        feeders=totaller.by_feeder(),
+        transformer_percent=_transformer_percent(result, balance),
+        detail=_packed_detail(result, balance),
+    )
+
+
+def _state(result: Result, day_minutes: int, limits: tuple[float, float]) -> DayState:
+    interval = result.case.interval_minutes
+    steps = len(result.timestamps)
+    solved_steps = int(result.converged[:, 0].sum())
+    failed_steps = steps - solved_steps
+
     notes = []
-    if len(solved) * interval < day_minutes - interval / 2:
+    spanned_minutes = steps * interval
+    if spanned_minutes < day_minutes - interval / 2:
         notes.append(
-            f"The readings span {len(solved) * interval / 60:.3g} of the day's {day_minutes / 60:g} hours."
+            f"The readings span {spanned_minutes / 60:.3g} of the day's {day_minutes / 60:g} hours."
         )
-    if failed:
+    if failed_steps:
         notes.append(
-            f"{failed} of {len(solved)} steps did not converge, and are not in the totals."
+            f"{failed_steps} of {steps} steps did not converge, and are not in the totals."
         )
-    findings = sorted(result.findings, key=lambda finding: finding.severity != "error")
-    about = {
-        "status": Status.FAILED if not minutes else Status.PARTIAL if notes else Status.SOLVED,
-        "note": " ".join(notes),
-        "doubt": " ".join(str(finding) for finding in findings if finding.code in DOUBTS),
-        "findings": as_rows(findings[:MOST_FINDINGS]),
-        "interval_minutes": interval,
-        "solved_minutes": minutes,
-        "day_minutes": day_minutes,
-        "failed_steps": failed,
+
+    if not solved_steps:
+        status = Status.FAILED
+    elif notes:
+        status = Status.PARTIAL
+    else:
+        status = Status.SOLVED
+
+    errors_first = sorted(result.findings, key=lambda finding: finding.severity != "error")
+    doubts = [str(finding) for finding in errors_first if finding.code in DOUBTS]
+    low_limit_pu, high_limit_pu = limits
+    return DayState(
+        status=status,
+        note=" ".join(notes),
+        findings=as_rows(errors_first[:MOST_FINDINGS]),
+        doubt=" ".join(doubts),
+        interval_minutes=interval,
+        solved_minutes=solved_steps * interval,
+        day_minutes=day_minutes,
+        failed_steps=failed_steps,
+        low_limit_pu=low_limit_pu,
+        high_limit_pu=high_limit_pu,
+    )
+
+
+def _transformer_percent(result: Result, balance: Balance) -> float | None:
+    """The day's highest phase current against the rated S / (3 V), or None without a rating."""
+    source = result.case.network.substations[0]
+    if not source.rating_kva:
+        return None
+    rated_a = 1e3 * source.rating_kva / 3 / source.phase_voltage_v
+    highest_a = np.nanmax(balance.head_a[SUBSTATION_ROW, :3])
+    return known(100 * highest_a / rated_a)
+
+
+def _packed_detail(result: Result, balance: Balance) -> bytes:
+    """The arrays that `radialweb.studies.detail` lists."""
+    network = result.case.network
+    layout_order = [network.topology.index[pillar.pillar] for pillar in network.pillars]
+    voltage_v = _steps_last(result.voltage_v)[layout_order]
+    voltage_sd_v = _steps_last(result.voltage_sd_v)[layout_order]
+    mean_sd_v = np.nanmean(np.nan_to_num(voltage_sd_v))
+    is_estimate = mean_sd_v > ESTIMATED_SD_PU * network.substations[0].phase_voltage_v
+
+    # A consumer's load is the sum of its phases', and its origin the least certain of theirs.
+    consumer_of_load = load_consumers(result)
+    load_kw = sum_by(consumer_of_load, result.load_p_kw.T, len(network.consumers))
+    load_origin = np.zeros(load_kw.shape, np.int8)
+    np.maximum.at(load_origin, consumer_of_load, result.load_origin.T)
+
+    arrays = {
+        "voltage_v": Rounded(voltage_v, FINE if is_estimate else EXACT),
+        "voltage_sd_v": Rounded(voltage_sd_v, COARSE),
+        "unbalance_percent": Rounded(result.unbalance_percent.T[layout_order], COARSE),
+        "current_a": Rounded(_steps_last(result.current_a), MEDIUM),
+        "line_loss_kwh": Rounded(result.line_loss_kwh.T, COARSE),
+        "loss_kwh": Rounded(result.loss_kwh.T, EXACT),
+        "load_kw": Rounded(load_kw, MEDIUM),
+        "load_origin": Rounded(load_origin, COARSE),
+        "head_kw": Rounded(balance.head_kw, FINE),
+        "head_a": Rounded(balance.head_a, FINE),
+        "measured_kw": Rounded(balance.measured_kw, FINE),
+        "consumed_kw": Rounded(balance.consumed_kw, FINE),
+        "exported_kw": Rounded(balance.exported_kw, FINE),
+        "metered_kw": Rounded(balance.metered_kw, FINE),
+        "unaccounted_kw": Rounded(balance.unaccounted_kw, FINE),
     }
-    if not minutes:
-        return Outcome(about, {}, None)
-    feeders = {name: figures.row(k) for k, name in enumerate(figures.balance.feeders) if name}
-    return Outcome(about | figures.row(-1) | figures.transformer(), feeders, figures.pack())
+    return detail.pack(to_minutes(result.timestamps), balance.feeders, arrays)
 
 
-class _Figures:
-    def __init__(
-        self, result: Result, day_minutes: int, limits: tuple[float, float], smart: Collection[str]
-    ) -> None:
-        network, topology = result.case.network, result.case.network.topology
-        self.result, self.network, self.hours = result, network, result.case.hours
-        (self.balance,), self.solved = balances(result), result.converged[:, 0]
-        self.minutes, self.source = to_minutes(result.timestamps), network.substations[0]
-        row_of = {name: k for k, name in enumerate(self.balance.feeders)}
-        self.pillar_row = ints([row_of[name] for name in topology.feeder])
-        self.consumer_row = self.pillar_row[
-            [topology.index[consumer.pillar] for consumer in network.consumers]
-        ]
-        self.line_row = np.zeros(len(network.lines), int)
-        for pillar, lines in enumerate(topology.feeding_lines):
-            self.line_row[list(lines)] = self.pillar_row[pillar]
-        self.extremes = [pick.reduce(result.voltage_v, axis=0) for pick in (np.fmin, np.fmax)]
-        self.outside = consumers_outside(network, self.extremes[0], self.extremes[1], limits)
-        self.loading = np.fmax.reduce(result.loading_percent, axis=0)
-        self.owner = load_consumers(result)
-        expected = np.array([c.integration or c.meter_id in smart for c in network.consumers], bool)
-        self.expected = expected * max(
-            day_minutes // result.case.interval_minutes, len(self.solved)
-        )
-        self.received = (sum_by(self.owner, 1.0 * unread_loads(result), len(expected)) == 0).sum(
-            axis=1
-        )
-
-    def row(self, k: int) -> dict[str, Any]:
-        """A feeder's totals, or for -1 the substation's."""
-        balance, solved = self.balance, self.solved
-        consumers, lines = ((rows == k) | (k < 0) for rows in (self.consumer_row, self.line_row))
-        totals: dict[str, Any] = {
-            f"{name}_kwh": self._energy(getattr(balance, f"{name}_kw")[k])
-            for name in (
-                "entered",
-                "consumed",
-                "exported",
-                "metered",
-                "measured",
-                "unaccounted",
-                "loss",
-            )
-        }
-        accounts = self.result.loss_kwh[solved].sum(axis=0)
-        by_wire = accounts[:-2].reshape(-1, len(LINE_LOSSES))
-        totals |= zip(
-            LINE_LOSSES, (by_wire[k] if k >= 0 else by_wire.sum(axis=0)).tolist(), strict=True
-        )
-        totals |= zip(
-            ("windings_kwh", "core_kwh"), accounts[-2:].tolist() if k < 0 else (0, 0), strict=True
-        )
-        head = np.where(solved, balance.head_kw[k].sum(axis=0), 0)
-        peak = int(np.abs(head).argmax())
-        return (
-            totals
-            | self._voltages((self.pillar_row == k) | (k < 0))
-            | {
-                "approximate": bool(balance.approximate[k])
-                and totals["unaccounted_kwh"] is not None,
-                "unaccounted_sd_kwh": None
-                if totals["unaccounted_kwh"] is None
-                else float(balance.unaccounted_sd_kwh[k]),
-                "loss_sd_kwh": known(balance.summed_loss_sd(k, solved) * self.hours),
-                "peak_kw": float(head[peak]),
-                "peak_at": to_datetime(self.minutes[peak]),
-                "consumers": int(consumers.sum()),
-                "consumers_outside": int(self.outside[consumers].sum()),
-                "loading_percent": known(np.fmax.reduce(self.loading[lines], initial=np.nan)),
-                "overloaded_lines": int((self.loading[lines] > 100).sum()),
-                "readings_expected": int(self.expected[consumers].sum()),
-                "readings_received": int(self.received[consumers].sum()),
-            }
-        )
-
-    def _energy(self, power_kw: Floats) -> float | None:
-        values = power_kw[self.solved]
-        return (
-            float(np.nansum(values) * self.hours)
-            if (~np.isnan(values)).mean() >= LEAST_MEASURED
-            else None
-        )
-
-    def _voltages(self, pillars: Bools) -> dict[str, Any]:
-        found: dict[str, Any] = {}
-        for name, extremes, pick in zip(
-            ("lowest", "highest"), self.extremes, (np.nanargmin, np.nanargmax), strict=True
-        ):
-            candidates = np.where(pillars[:, None], extremes, np.nan)
-            if np.isnan(candidates).all():
-                continue
-            pillar, phase = divmod(int(pick(candidates)), 3)
-            step, volts = (
-                pick(self.result.voltage_v[:, pillar, phase]),
-                float(extremes[pillar, phase]),
-            )
-            found |= {
-                f"{name}_v": volts,
-                f"{name}_pu": volts / self.source.phase_voltage_v,
-                f"{name}_sd_v": known(self.result.voltage_sd_v[step, pillar, phase]),
-                f"{name}_pillar": self.result.pillars[pillar],
-                f"{name}_at": to_datetime(self.minutes[step]),
-            }
-        return found
-
-    def transformer(self) -> dict[str, Any]:
-        rated_a = 1e3 * (self.source.rating_kva or np.nan) / 3 / self.source.phase_voltage_v
-        return {
-            "transformer_percent": known(100 * np.nanmax(self.balance.head_a[-1, :3]) / rated_a)
-        }
-
-    def pack(self) -> bytes:
-        result, balance, network = self.result, self.balance, self.network
-        order = [network.topology.index[pillar.pillar] for pillar in network.pillars]
-        sd = np.moveaxis(result.voltage_sd_v, 0, -1)[order]
-        origin = np.zeros((len(network.consumers), len(self.solved)), np.int8)
-        np.maximum.at(origin, self.owner, result.load_origin.T)
-        # An estimate is kept to a hundredth of a volt, far inside its uncertainty.
-        voltage_bits = (
-            15
-            if np.nanmean(np.nan_to_num(sd)) > 1e-4 * self.source.phase_voltage_v
-            else detail.EXACT
-        )
-        arrays: dict[str, tuple[Any, int]] = {
-            "voltage_v": (np.moveaxis(result.voltage_v, 0, -1)[order], voltage_bits),
-            "voltage_sd_v": (sd, 7),
-            "unbalance_percent": (result.unbalance_percent.T[order], 7),
-            "current_a": (np.moveaxis(result.current_a, 0, -1), 10),
-            "line_loss_kwh": (result.line_loss_kwh.T, 7),
-            "loss_kwh": (result.loss_kwh.T, detail.EXACT),
-            "load_kw": (sum_by(self.owner, result.load_p_kw.T, len(origin)), 10),
-            "load_origin": (origin, 7),
-        }
-        for name in (
-            "head_kw",
-            "head_a",
-            "measured_kw",
-            "consumed_kw",
-            "exported_kw",
-            "metered_kw",
-            "unaccounted_kw",
-        ):
-            arrays[name] = (getattr(balance, name), 15)
-        return detail.pack(self.minutes, balance.feeders, arrays)
+def _steps_last(values: Floats) -> Floats:
+    return np.moveaxis(values, 0, -1)

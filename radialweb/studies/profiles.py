@@ -1,4 +1,4 @@
-"""Stored load profiles."""
+"""Stored load profiles: from their rows to the solver's `Profile`, and back."""
 
 from collections.abc import Iterable
 from functools import lru_cache
@@ -9,67 +9,81 @@ from django.db.models import Count, Max
 from radialweb.studies import models
 from solver.interface import Group, Network, Profile
 
-CURVES = ("p", "p_sd", "q_ratio", "q_sd")
-LOW_VOLTAGE_V = (
-    1000  # above this, a "consumer" is a whole district, and neither teaches nor follows households
-)
+# The upper end of low voltage. Above it, a "consumer" is a whole district, which neither teaches
+# nor follows households' profiles.
+LOW_VOLTAGE_V = 1000
+
+
+def is_low_voltage(network: Network) -> bool:
+    return network.substations[0].nominal_voltage_v <= LOW_VOLTAGE_V
 
 
 def stored_profiles(network: Network) -> tuple[Profile, ...]:
-    profiles = _load(
-        *models.Profile.objects.aggregate(Count("pk"), Max("pk"), Max("made_at")).values()
-    )
-    low = network.substations[0].nominal_voltage_v <= LOW_VOLTAGE_V
-    return profiles if low else tuple(profile for profile in profiles if not profile.learned)
+    """The profiles that apply to a network. Above low voltage, those are the operator's own."""
+    version = models.Profile.objects.aggregate(Count("pk"), Max("pk"), Max("made_at"))
+    profiles = _load(tuple(version.values()))
+    if is_low_voltage(network):
+        return profiles
+    return tuple(profile for profile in profiles if not profile.learned)
 
 
-@lru_cache(1)
-def _load(*_version: object) -> tuple[Profile, ...]:
-    return tuple(map(from_row, models.Profile.objects.order_by("pk")))
+@lru_cache(maxsize=1)
+def _load(version: tuple[object, ...]) -> tuple[Profile, ...]:
+    """`version` is only the cache's key. It changes whenever a profile is added or deleted."""
+    return tuple(from_row(row) for row in models.Profile.objects.order_by("pk"))
 
 
 def from_row(row: models.Profile) -> Profile:
     curves = {name: np.array(values) for name, values in row.curves.items()}
-    sizes = (np.nan if value is None else value for value in (row.mean_kw, row.mean_kw_sd))
-    group = Group(row.type, row.consumption_class, row.season, row.day_type)
     return Profile(
-        group,
-        curves["p"],
-        curves.get("p_sd"),
-        curves.get("q_ratio"),
-        curves.get("q_sd"),
-        row.meters,
-        *sizes,
+        group=Group(row.type, row.consumption_class, row.season, row.day_type),
+        p=curves["p"],
+        p_sd=curves.get("p_sd"),
+        q_ratio=curves.get("q_ratio"),
+        q_sd=curves.get("q_sd"),
+        meters=row.meters,
+        mean_kw=np.nan if row.mean_kw is None else row.mean_kw,
+        mean_kw_sd=np.nan if row.mean_kw_sd is None else row.mean_kw_sd,
     )
 
 
 def to_row(profile: Profile) -> models.Profile:
+    """The row is not yet saved."""
     curves = {
-        name: values.tolist() for name in CURVES if (values := getattr(profile, name)) is not None
+        "p": profile.p,
+        "p_sd": profile.p_sd,
+        "q_ratio": profile.q_ratio,
+        "q_sd": profile.q_sd,
     }
-    sizes = (
-        {"mean_kw": float(profile.mean_kw), "mean_kw_sd": float(profile.mean_kw_sd)}
-        if profile.learned
-        else {}
+    row = models.Profile(
+        **profile.group._asdict(),
+        meters=profile.meters,
+        curves={name: curve.tolist() for name, curve in curves.items() if curve is not None},
     )
-    return models.Profile(**profile.group._asdict(), meters=profile.meters, curves=curves, **sizes)
+    if profile.learned:
+        row.mean_kw = float(profile.mean_kw)
+        row.mean_kw_sd = float(profile.mean_kw_sd)
+    return row
 
 
 def replace_learned(profiles: Iterable[Profile]) -> None:
+    """The operator's own profiles stay. Call this in a transaction."""
     models.Profile.objects.filter(meters__gt=0).delete()
-    models.Profile.objects.bulk_create(map(to_row, profiles))
+    models.Profile.objects.bulk_create(to_row(profile) for profile in profiles)
 
 
 def store_own(profiles: Iterable[Profile]) -> int:
-    """The operator's profiles replace their earlier ones for the same group. Returns how many differ."""
+    """Store the operator's profiles in place of their earlier ones for the same groups.
+
+    Returns how many differ from what was stored.
+    """
     changed = 0
     for profile in profiles:
-        row, old = (
-            to_row(profile),
-            models.Profile.objects.filter(meters=0, **profile.group._asdict()),
-        )
-        if [earlier.curves for earlier in old] != [row.curves]:
-            old.delete()
+        row = to_row(profile)
+        earlier = models.Profile.objects.filter(meters=0, **profile.group._asdict())
+        earlier_curves = [earlier_row.curves for earlier_row in earlier]
+        if earlier_curves != [row.curves]:
+            earlier.delete()
             row.save()
             changed += 1
     return changed

@@ -8,13 +8,19 @@ from radialweb.jobs.queue import enqueue
 from radialweb.networks.models import Network, Substation
 from solver.problems import refuse
 
-MOST_DAYS = 366
+MOST_DAYS = 366  # a whole year, even a leap year
+
+# A run goes just after the solves that it would otherwise repeat.
+ONE_SUBSTATION_PRIORITY = Priority.AWAITED + 5
+MANY_SUBSTATIONS_PRIORITY = Priority.REPORT + 5
 
 
 def check_period(first: date, last: date, most: int = MOST_DAYS) -> None:
+    """Refuse a period that is backwards, or that has over `most` days with both of its ends."""
     if first > last:
         raise refuse("bad_period", "The period ends before it starts.", "Swap the dates.")
-    if (last - first).days >= most:
+    days = (last - first).days + 1
+    if days > most:
         raise refuse(
             "too_large", f"The period is over the limit of {most:,} days.", "Take it in parts."
         )
@@ -29,17 +35,18 @@ def start_run(
     network: Network | None = None,
     substation: Substation | None = None,
 ) -> Job:
+    """Log and queue a run of one substation, of one network, or with neither, of everything."""
     check_period(first, last)
-    title = f"Run {substation or network or 'all substations'}, {first} to {last}, by {estimator} and {flow}"
-    parameters = {"first": str(first), "last": str(last), "estimator": estimator, "flow": flow}
-    scope = {
+    scope = substation or network or "all substations"
+    title = f"Run {scope}, {first} to {last}, by {estimator} and {flow}"
+    parameters = {
+        "first": str(first),
+        "last": str(last),
+        "estimator": estimator,
+        "flow": flow,
         "network": network.pk if network else None,
         "substation": substation.pk if substation else None,
     }
+    priority = ONE_SUBSTATION_PRIORITY if substation else MANY_SUBSTATIONS_PRIORITY
     log_change(who, f"Started: {title}")
-    priority = (
-        Priority.AWAITED + 5 if substation else Priority.REPORT + 5
-    )  # after the solves that it would repeat
-    return enqueue(
-        "run", title, parameters=parameters | scope, priority=priority, requested_by=str(who)
-    )
+    return enqueue("run", title, parameters=parameters, priority=priority, requested_by=str(who))

@@ -1,4 +1,8 @@
-"""Marking the days that a change touches, and queueing their recomputation."""
+"""Marking the days that a change touches, and queueing their recomputation.
+
+A day is stale while its `inputs_version` is ahead of its `solved_version`. Whatever changes a day's
+readings, bills or network calls `mark` in its own transaction.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
@@ -23,34 +27,47 @@ from radialweb.studies.models import SubstationDay
 from solver.arrays import ints
 from solver.calendar import DAY, date_of, day_bounds, day_number, local_minutes
 
-Days = dict[int, set[date]]  # by substation
-FEW = 5  # substations; a change to more is bulk work, which makes way for late readings
+Days = dict[int, set[date]]  # local days, by the substation's key
+
+# A change to more substations than this is bulk work, which makes way for late readings.
+# A judgement.
+FEW_SUBSTATIONS = 5
+# The days that a change of settings solves again. A judgement: a month, and a few days more.
 RECENT_DAYS = 35
+# The past days that bills alone can add to a substation: those of a yearly bill.
 MOST_BILLED_DAYS = 366
 
 
 @transaction.atomic
 def mark(days: Mapping[int, Collection[date]]) -> int:
-    """Returns the number of substation-days."""
-    days = {substation: own for substation, own in sorted(days.items()) if own}
-    for substation, own in days.items():
-        have = set(
-            SubstationDay.objects.filter(
-                substation=substation, day__range=(min(own), max(own))
-            ).values_list("day", flat=True)
-        )
-        new = [
-            SubstationDay(substation_id=substation, day=day, inputs_version=1)
-            for day in sorted(own)
-            if day not in have
-        ]
-        if len(new) < len(own):
-            _raise_version(
-                SubstationDay.objects.filter(substation=substation, day__in=have & set(own))
-            )
-        SubstationDay.objects.bulk_create(new, ignore_conflicts=True)
-    queue_solving(days)
-    return sum(map(len, days.values()))
+    """Make the days stale, adding rows for new ones, and queue their substations.
+
+    Returns the number of substation-days.
+    """
+    # In the order of their keys, so that two transactions lock their rows in the same order.
+    substations = sorted(substation for substation in days if days[substation])
+    for substation in substations:
+        _mark_substation(substation, days[substation])
+    queue_solving(substations)
+    return sum(len(days[substation]) for substation in substations)
+
+
+def _mark_substation(substation: int, days: Collection[date]) -> None:
+    stored = _stored_days(substation, min(days), max(days))
+    new_rows = [
+        SubstationDay(substation_id=substation, day=day, inputs_version=1)
+        for day in sorted(days)
+        if day not in stored
+    ]
+    existing = stored & set(days)
+    if existing:
+        _raise_version(SubstationDay.objects.filter(substation=substation, day__in=existing))
+    SubstationDay.objects.bulk_create(new_rows, ignore_conflicts=True)
+
+
+def _stored_days(substation: int, first: date, last: date) -> set[date]:
+    rows = SubstationDay.objects.filter(substation=substation, day__range=(first, last))
+    return set(rows.values_list("day", flat=True))
 
 
 def _raise_version(rows: QuerySet[SubstationDay]) -> None:
@@ -58,10 +75,12 @@ def _raise_version(rows: QuerySet[SubstationDay]) -> None:
 
 
 def queue_solving(substations: Collection[int]) -> None:
-    priority = Priority.AWAITED if len(substations) <= FEW else Priority.BULK
-    enqueue_all(
-        [
-            Job(
+    """Queue a job for each substation, in its own lane, to solve whichever days are stale then."""
+    priority = Priority.AWAITED if len(substations) <= FEW_SUBSTATIONS else Priority.BULK
+    jobs = []
+    for batch in batches(substations):
+        for pk, name in Substation.objects.filter(pk__in=batch).values_list("pk", "name"):
+            job = Job(
                 kind="solve",
                 title=f"Solve {name}",
                 parameters={"substation": pk},
@@ -69,90 +88,117 @@ def queue_solving(substations: Collection[int]) -> None:
                 lane=f"solve {pk}",
                 priority=priority,
             )
-            for batch in batches(substations)
-            for pk, name in Substation.objects.filter(pk__in=batch).values_list("pk", "name")
-        ]
-    )
+            jobs.append(job)
+    enqueue_all(jobs)
 
 
 @transaction.atomic
 def mark_recent() -> None:
     """For a change of settings. Older days keep the ones that they were solved with."""
-    if latest := SubstationDay.objects.order_by("-day").values_list("day", flat=True).first():
-        rows = SubstationDay.objects.filter(day__gt=latest - timedelta(RECENT_DAYS))
-        _raise_version(rows)
-        queue_solving(set(rows.values_list("substation", flat=True)))
+    latest = SubstationDay.objects.order_by("-day").values_list("day", flat=True).first()
+    if latest is None:
+        return
+    rows = SubstationDay.objects.filter(day__gt=latest - timedelta(RECENT_DAYS))
+    _raise_version(rows)
+    queue_solving(set(rows.values_list("substation", flat=True)))
 
 
 def days_of_data(stored: Stored) -> Days:
+    """The days whose results depend on the readings and bills that were stored."""
     days = _local_days(stored.readings)
     for substation, billed in _local_days(stored.bills).items():
-        days[substation] |= _billed(substation, billed - days[substation])
+        days[substation] |= _changed_by_bills(substation, billed - days[substation])
     return days
 
 
-def _billed(substation: int, days: set[date]) -> set[date]:
-    """A bill changes the days that have readings. Only where there are no readings at all does it add past days."""
-    if not days:
-        return days
+def _changed_by_bills(substation: int, billed: set[date]) -> set[date]:
+    """A bill changes those of its days that have a row.
+
+    Only where a substation has no readings at all does it add past days.
+    """
+    if not billed:
+        return set()
+    existing = billed & _stored_days(substation, min(billed), max(billed))
+    if existing == billed or _has_smart_meters(substation):
+        return existing
+    today = Preferences.load().today()
+    past = sorted(day for day in billed if day < today)  # each later day is added by its own night
+    return existing | set(past[-MOST_BILLED_DAYS:])
+
+
+def _has_smart_meters(substation: int) -> bool:
     layouts = Span.objects.filter(substation=substation).values_list("layout", flat=True)
-    have = SubstationDay.objects.filter(substation=substation, day__range=(min(days), max(days)))
-    known = days & set(have.values_list("day", flat=True))
-    if known == days or any(load.smart(revisions.meters_of(layout)) for layout in layouts):
-        return known
-    today = Preferences.load().today()  # each later day is added by its own night
-    return known | set(sorted(day for day in days if day < today)[-MOST_BILLED_DAYS:])
+    return any(load.smart(revisions.meters_of(layout)) for layout in layouts)
 
 
 def _local_days(touched: Touched) -> Days:
-    stretches: dict[int, set[tuple[int, int]]] = defaultdict(set)
+    """The days that the meters' stretches of time fall on, wherever each meter was on that day."""
+    stretches_of_layout: dict[int, set[tuple[int, int]]] = defaultdict(set)
     for meter, layout in revisions.meter_layouts(touched):
-        stretches[layout].update(touched[meter])
+        stretches_of_layout[layout].update(touched[meter])
+
     days: Days = defaultdict(set)
-    for batch in batches(stretches):
-        for span in Span.objects.filter(layout__in=batch).annotate(
-            zone=F("layout__source__timezone")
-        ):
-            ends = (
-                local_minutes(ints(list(stretches[span.layout_id])).ravel(), span.zone).reshape(
-                    -1, 2
-                )
-                // DAY
-            )
-            found = {
-                date_of(n)
-                for first, last in np.unique(ends, axis=0)
-                for n in range(first, last + 1)
-            }
-            days[span.substation_id] |= {
-                day for day in found if span.first_day <= day <= span.last_day
-            }
+    for batch in batches(stretches_of_layout):
+        spans = Span.objects.filter(layout__in=batch).annotate(zone=F("layout__source__timezone"))
+        for span in spans:
+            covered = _days_covered(stretches_of_layout[span.layout_id], span.zone)
+            in_span = {day for day in covered if span.first_day <= day <= span.last_day}
+            days[span.substation_id] |= in_span
+    return days
+
+
+def _days_covered(stretches: Collection[tuple[int, int]], timezone: str) -> set[date]:
+    """Each stretch is its first and its last minute, since 1970 in UTC."""
+    ends = ints(list(stretches)).ravel()
+    end_days = local_minutes(ends, timezone).reshape(-1, 2) // DAY
+    days: set[date] = set()
+    for first, last in np.unique(end_days, axis=0):
+        days.update(date_of(number) for number in range(first, last + 1))
     return days
 
 
 def days_of_revision(changes: Iterable[Changed]) -> Days:
-    """The days that have results, and those for which the new layout's meters have data waiting."""
+    """The days that have rows, and those for which the new layout's meters have data waiting."""
     days: Days = defaultdict(set)
     for substation, first, last in changes:
-        have = SubstationDay.objects.filter(substation=substation, day__range=(first, last))
-        days[substation] |= set(have.values_list("day", flat=True))
-        span = (
-            revisions.spans_on(first).filter(substation=substation).select_related("layout").first()
-        )
-        if not span or not span.layout.source:
-            continue
-        meters, zone = revisions.meters_of(span.layout_id), span.layout.source["timezone"]
-        utc = load.utc_days(meters, day_number(first) - 1, day_number(last) + 1)
-        if not utc:
-            bills = {(bill.start, bill.end - 1) for bill in load.bills(meters, *load.ALL_TIME)}
-            billed = _local_days({meters[0]: list(bills)})[substation] if bills else set()
-            days[substation] |= _billed(substation, {day for day in billed if first <= day <= last})
-        # A local day that turns out to hold none of these readings is dropped again when it is solved.
-        for day in {date_of(number + shift) for number in utc for shift in (-1, 0, 1)}:
-            start, end = day_bounds(day, zone)
-            if first <= day <= last and {start // DAY, (end - 1) // DAY} & utc:
-                days[substation].add(day)
+        days[substation] |= _stored_days(substation, first, last)
+        days[substation] |= _days_with_data(substation, first, last)
     return days
+
+
+def _days_with_data(substation: int, first: date, last: date) -> set[date]:
+    """The days, from `first` to `last`, of the layout's readings; or without any, of its bills."""
+    spans = revisions.spans_on(first).filter(substation=substation)
+    span = spans.select_related("layout").first()
+    if span is None or not span.layout.source:
+        return set()
+
+    meters = revisions.meters_of(span.layout_id)
+    utc_days = load.utc_days(meters, day_number(first) - 1, day_number(last) + 1)
+    if utc_days:
+        overlapping = _overlapping_days(utc_days, span.layout.source["timezone"])
+        return {day for day in overlapping if first <= day <= last}
+
+    stretches = {(bill.start, bill.end - 1) for bill in load.bills(meters, *load.ALL_TIME)}
+    if not stretches:
+        return set()
+    # Any one of the layout's meters leads to its spans, so the first stands for them all.
+    billed = _local_days({meters[0]: list(stretches)})[substation]
+    return _changed_by_bills(substation, {day for day in billed if first <= day <= last})
+
+
+def _overlapping_days(utc_days: set[int], timezone: str) -> set[date]:
+    """The local days that overlap any of the UTC days, which are counted from 1970.
+
+    One that turns out to hold no readings is dropped again when it is solved.
+    """
+    nearby = {date_of(number + shift) for number in utc_days for shift in (-1, 0, 1)}
+    overlapping = set()
+    for day in nearby:
+        start, end = day_bounds(day, timezone)
+        if start // DAY in utc_days or (end - 1) // DAY in utc_days:
+            overlapping.add(day)
+    return overlapping
 
 
 @transaction.atomic
@@ -162,8 +208,11 @@ def edit_network(network: Network, edit: Edit, valid_from: date, who: object) ->
     changes = revisions.edit(network, change, valid_from, note, who)
     log_change(who, f"{network}: {note}, from {valid_from}")
     days = days_of_revision(changes)
-    # An upload that ended meanwhile may have added days, and had them solved on the old revision.
-    transaction.on_commit(
-        lambda: mark({key: own - days[key] for key, own in days_of_revision(changes).items()})
-    )
+
+    def mark_days_added_meanwhile() -> None:
+        """An upload that has just ended may have had new days solved on the old revision."""
+        days_now = days_of_revision(changes)
+        mark({substation: days_now[substation] - days[substation] for substation in days_now})
+
+    transaction.on_commit(mark_days_added_meanwhile)
     return mark(days)
