@@ -1,4 +1,7 @@
-"""Reading the environment's settings. A bad one stops start-up with a message that names it."""
+"""Reading the environment's settings. A bad one stops start-up with a message that names it.
+
+The dictionaries that are returned are Django's own, for `radialweb.settings`.
+"""
 
 import importlib.util
 import json
@@ -12,35 +15,69 @@ from urllib.parse import SplitResult, parse_qs, unquote, urlsplit
 import environ
 from django.core.exceptions import ImproperlyConfigured
 
+# What Django's deployment check asks of a secret key.
+KEY_CHARACTERS = 50
+KEY_DISTINCT_CHARACTERS = 5
+
+# The standard ports of plain SMTP, of SMTP that turns to TLS, and of SMTP inside TLS.
+SMTP_PORT = 25
+STARTTLS_PORT = 587
+SSL_PORT = 465
+MAIL_PORTS = {
+    "smtp": SMTP_PORT,
+    "smtp+tls": STARTTLS_PORT,
+    "smtps": STARTTLS_PORT,
+    "smtp+ssl": SSL_PORT,
+}
+
+SQLITE_PRAGMAS = (
+    "PRAGMA journal_mode=WAL",  # readers and the writer do not wait for each other
+    "PRAGMA synchronous=NORMAL",  # a power cut can lose the last commits, but damages nothing
+    "PRAGMA secure_delete=FAST",  # deleted data is overwritten, where that costs no extra writing
+    "PRAGMA cache_size=-65536",  # 64 MiB
+)
+# These are judgements.
+SQLITE_LOCK_SECONDS = 120  # a large upload is stored in one transaction
+POSTGRES_CONNECT_SECONDS = 5
+CONNECTION_AGE_SECONDS = 300
+MOST_PROCESSES = 256  # of one worker
+
 
 def text(name: str, default: str = "") -> str:
+    """A variable that is blank counts as not set."""
     return os.environ.get(name, "").strip() or default
 
 
-def number(name: str, default: int, low: int, high: int) -> int:
-    given = text(name, str(default))
-    if not (given.isdecimal() and low <= int(given) <= high):
+def number(name: str, *, default: int, low: int, high: int) -> int:
+    value = text(name, str(default))
+    if not (value.isdecimal() and low <= int(value) <= high):
         raise ImproperlyConfigured(
-            f"{name} must be a whole number from {low} to {high}, not '{given}'."
+            f"{name} must be a whole number from {low} to {high}, not '{value}'."
         )
-    return int(given)
+    return int(value)
 
 
 def address(name: str, schemes: tuple[str, ...], example: str) -> SplitResult | None:
-    """The message never repeats the value, which may hold a password."""
-    if not (given := text(name)):
+    """A URL with one of the schemes, or None if the variable is not set.
+
+    The message never repeats the value, which may hold a password.
+    """
+    value = text(name)
+    if not value:
         return None
     try:
-        parts = urlsplit(given)
-        sound = parts.scheme in schemes and "://" in given and parts.port != 0
+        parts = urlsplit(value)
+        # Reading the port is what checks that it is a number.
+        usable = parts.scheme in schemes and "://" in value and parts.port != 0
     except ValueError:
-        sound = False
-    if not sound:
+        usable = False
+    if not usable:
         raise ImproperlyConfigured(f"{name} is not a usable address. Write it as in {example}.")
     return parts
 
 
 def home() -> Path:
+    """The folder for all that is not set to be elsewhere. It is made, for its owner alone."""
     path = Path(text("RADIALWEB_HOME", "~/.radialweb")).expanduser().absolute()
     try:
         path.mkdir(parents=True, exist_ok=True, mode=0o700)
@@ -52,73 +89,95 @@ def home() -> Path:
 
 
 def secret_key(folder: Path) -> str:
-    if given := text("RADIALWEB_SECRET_KEY"):
-        if len(given) < 50 or len(set(given)) < 5:
-            raise ImproperlyConfigured("RADIALWEB_SECRET_KEY must be 50 or more random characters.")
-        return given
+    """The environment's key, or else one that is made once and kept in the folder."""
+    key = text("RADIALWEB_SECRET_KEY")
+    if not key:
+        return _kept_key(folder)
+    if len(key) < KEY_CHARACTERS or len(set(key)) < KEY_DISTINCT_CHARACTERS:
+        raise ImproperlyConfigured(
+            f"RADIALWEB_SECRET_KEY must be {KEY_CHARACTERS} or more random characters."
+        )
+    return key
+
+
+def _kept_key(folder: Path) -> str:
     path = folder / "secret_key"
     try:
         if not path.exists():
             with tempfile.NamedTemporaryFile("w", dir=folder) as draft:
-                draft.write(secrets.token_urlsafe(50))
+                draft.write(secrets.token_urlsafe(KEY_CHARACTERS))
                 draft.flush()
-                os.link(
-                    draft.name, path
-                )  # whole or not at all, and only for the first process to get here
+                # A link appears whole or not at all, and only for the first process to get here.
+                os.link(draft.name, path)
     except FileExistsError:
         pass
     except OSError as error:
-        message = (
+        raise ImproperlyConfigured(
             f"No secret key can be kept in {folder}: {error.strerror}. Set RADIALWEB_SECRET_KEY."
-        )
-        raise ImproperlyConfigured(message) from None
+        ) from None
     return path.read_text().strip()
 
 
 def site() -> SplitResult | None:
-    parts = address("RADIALWEB_URL", ("http", "https"), "https://radialweb.example.org")
+    """The address at which users reach the site, if it is set."""
+    example = "https://radialweb.example.org"
+    parts = address("RADIALWEB_URL", ("http", "https"), example)
     if parts and (not parts.hostname or parts.path.strip("/")):
-        raise ImproperlyConfigured(
-            "RADIALWEB_URL needs a host and no path, as in https://radialweb.example.org."
-        )
+        raise ImproperlyConfigured(f"RADIALWEB_URL needs a host and no path, as in {example}.")
     return parts
 
 
+def allowed_hosts(site: SplitResult | None) -> list[str]:
+    """Loopback, the site's own host, and any that RADIALWEB_HOSTS adds."""
+    hosts = ["localhost", "127.0.0.1", "[::1]"]
+    if site and site.hostname:
+        hosts.append(site.hostname)
+    return hosts + text("RADIALWEB_HOSTS").replace(",", " ").split()
+
+
 def database(folder: Path) -> dict[str, Any]:
+    """The database of DATABASE_URL, or else a SQLite file in the folder."""
     example = "postgresql://user:password@host/radialweb"
-    config: dict[str, Any] = {
-        "ENGINE": "django.db.backends.sqlite3",
-        "NAME": folder / "radialweb.sqlite3",
-    }
     if address("DATABASE_URL", ("postgres", "postgresql", "sqlite"), example):
         config = environ.Env.db_url_config(text("DATABASE_URL"))
-    if "sqlite" in config["ENGINE"]:
-        # A transaction that starts as a reader cannot wait to become a writer, so each takes the lock at once.
-        pragmas = "PRAGMA journal_mode=WAL; PRAGMA synchronous=NORMAL; PRAGMA secure_delete=FAST; PRAGMA cache_size=-65536"
-        options = {"transaction_mode": "IMMEDIATE", "timeout": 120, "init_command": pragmas}
-    elif not importlib.util.find_spec("psycopg"):
-        raise ImproperlyConfigured(
-            "DATABASE_URL names PostgreSQL. Install radialweb with its extra, [postgres]."
-        )
-    elif not config["NAME"]:
-        raise ImproperlyConfigured(f"DATABASE_URL names no database. Write it as in {example}.")
     else:
-        options = {"connect_timeout": 5} | config.get("OPTIONS", {})
-    return config | {"OPTIONS": options, "CONN_MAX_AGE": 300, "CONN_HEALTH_CHECKS": True}
+        config = {"ENGINE": "django.db.backends.sqlite3", "NAME": folder / "radialweb.sqlite3"}
+
+    if "sqlite" in config["ENGINE"]:
+        config["OPTIONS"] = {
+            # A transaction that starts as a reader cannot wait to become a writer, so each takes
+            # the lock at once.
+            "transaction_mode": "IMMEDIATE",
+            "timeout": SQLITE_LOCK_SECONDS,
+            "init_command": "; ".join(SQLITE_PRAGMAS),
+        }
+    else:
+        if not importlib.util.find_spec("psycopg"):
+            raise ImproperlyConfigured(
+                "DATABASE_URL names PostgreSQL. Install radialweb with its extra, [postgres]."
+            )
+        if not config["NAME"]:
+            raise ImproperlyConfigured(f"DATABASE_URL names no database. Write it as in {example}.")
+        defaults = {"connect_timeout": POSTGRES_CONNECT_SECONDS}
+        config["OPTIONS"] = defaults | config.get("OPTIONS", {})
+    return config | {"CONN_MAX_AGE": CONNECTION_AGE_SECONDS, "CONN_HEALTH_CHECKS": True}
 
 
 def broker(folder: Path) -> str:
+    """Celery's broker: the Redis of REDIS_URL, or else a SQLite file in the folder."""
     if address("REDIS_URL", ("redis", "rediss"), "redis://host:6379/0"):
         return text("REDIS_URL")
     return f"sqla+sqlite:///{folder / 'broker.sqlite3'}"
 
 
 def storage(folder: Path) -> dict[str, Any]:
-    if not (given := text("RADIALWEB_STORAGE")):
+    """Where uploads and reports are kept: any of Django's storages, or else a folder."""
+    setting = text("RADIALWEB_STORAGE")
+    if not setting:
         options = {"location": text("RADIALWEB_FILES", str(folder / "files"))}
         return {"BACKEND": "django.core.files.storage.FileSystemStorage", "OPTIONS": options}
     try:
-        config = json.loads(given)
+        config = json.loads(setting)
         return {"BACKEND": config["BACKEND"], "OPTIONS": config.get("OPTIONS", {})}
     except (ValueError, KeyError, TypeError):
         raise ImproperlyConfigured(
@@ -126,20 +185,22 @@ def storage(folder: Path) -> dict[str, Any]:
         ) from None
 
 
-def mail() -> dict[str, Any]:
+def mail() -> dict[str, object]:
     """Django's EMAIL_ settings. A blank host means that no mail is sent."""
-    ports = {"smtp": 25, "smtp+tls": 587, "smtps": 587, "smtp+ssl": 465}
-    if not (parts := address("EMAIL_URL", tuple(ports), "smtp+tls://user:password@host:587")):
+    parts = address("EMAIL_URL", tuple(MAIL_PORTS), "smtp+tls://user:password@host:587")
+    if parts is None:
         return {"EMAIL_HOST": ""}
     if not parts.hostname or parse_qs(parts.query):
         raise ImproperlyConfigured(
             "EMAIL_URL needs a host and takes no options, as in smtp://host:25."
         )
+    # The scheme decides on encryption, whichever port is given.
+    usual_port = MAIL_PORTS[parts.scheme]
     return {
         "EMAIL_HOST": parts.hostname,
-        "EMAIL_PORT": parts.port or ports[parts.scheme],
+        "EMAIL_PORT": parts.port or usual_port,
         "EMAIL_HOST_USER": unquote(parts.username or ""),
         "EMAIL_HOST_PASSWORD": unquote(parts.password or ""),
-        "EMAIL_USE_TLS": ports[parts.scheme] == 587,
-        "EMAIL_USE_SSL": ports[parts.scheme] == 465,
+        "EMAIL_USE_TLS": usual_port == STARTTLS_PORT,
+        "EMAIL_USE_SSL": usual_port == SSL_PORT,
     }

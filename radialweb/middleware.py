@@ -12,49 +12,68 @@ from whitenoise.middleware import WhiteNoiseMiddleware
 from radialweb.api.errors import refusal
 from radialweb.files import limits
 
-Handler = Callable[[HttpRequest], HttpResponse]
-POLICY = (
-    "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; object-src 'none'; "
-    "base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
+GetResponse = Callable[[HttpRequest], HttpResponse]
+
+# Nothing loads from another host, and no inline script runs.
+CONTENT_SECURITY_POLICY = "; ".join(
+    [
+        "default-src 'self'",
+        "style-src 'self' 'unsafe-inline'",
+        "img-src 'self' data: blob:",
+        "object-src 'none'",
+        "base-uri 'none'",
+        "form-action 'self'",
+        "frame-ancestors 'none'",
+    ]
 )
 
 
-def liveness(handler: Handler) -> Handler:
-    """First of all, so that a probe needs no host name, TLS or database."""
+def liveness(get_response: GetResponse) -> GetResponse:
+    """Answers /healthz. It comes first, so that a probe needs no host name, TLS or database."""
 
     def answer(request: HttpRequest) -> HttpResponse:
-        alive = request.path.rstrip("/") == "/healthz"
-        return HttpResponse("ok\n", content_type="text/plain") if alive else handler(request)
+        if request.path.rstrip("/") == "/healthz":
+            return HttpResponse("ok\n", content_type="text/plain")
+        return get_response(request)
 
     return answer
 
 
-def guard(handler: Handler) -> Handler:
+def guard(get_response: GetResponse) -> GetResponse:
+    """Refuses what no view can handle, and gives every answer its security and cache headers."""
+
     def answer(request: HttpRequest) -> HttpResponse:
-        length = str(request.META.get("CONTENT_LENGTH", ""))
-        if length.isdecimal() and int(length) > limits.REQUEST_BYTES:
-            problem = limits.too_large(
-                "", "The upload's size", limits.FILE_BYTES // 10**6, "MB"
-            ).problems[0]
-            response: HttpResponse = refusal(413, problem.code, str(problem))
-        elif (
-            "%00" in request.META.get("QUERY_STRING", "") or "\0" in request.path
-        ):  # PostgreSQL cannot look for one
+        response: HttpResponse
+        if _is_too_large(request):
+            megabytes = limits.FILE_BYTES // 10**6
+            problem = limits.too_large("", "The upload's size", megabytes, "MB").problems[0]
+            response = refusal(413, problem.code, str(problem))
+        elif _address_holds_null(request):
             response = refusal(400, "invalid", "The address holds a null character.")
         else:
-            response = handler(request)
-        response.headers.setdefault("Content-Security-Policy", POLICY)
+            response = get_response(request)
+        response.headers.setdefault("Content-Security-Policy", CONTENT_SECURITY_POLICY)
         patch_cache_control(response, private=True, no_cache=True)
         return response
 
     return answer
 
 
+def _is_too_large(request: HttpRequest) -> bool:
+    length = str(request.META.get("CONTENT_LENGTH", ""))
+    return length.isdecimal() and int(length) > limits.REQUEST_BYTES
+
+
+def _address_holds_null(request: HttpRequest) -> bool:
+    """PostgreSQL cannot look for a null character."""
+    return "%00" in request.META.get("QUERY_STRING", "") or "\0" in request.path
+
+
 class StaticFiles(WhiteNoiseMiddleware):
     """Also serves Plotly's script from its installed package."""
 
-    def __init__(self, *arguments: Any, **named: Any) -> None:
-        super().__init__(*arguments, **named)
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
         package = find_spec("plotly")
         assert package
         assert package.origin

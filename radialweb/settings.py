@@ -15,6 +15,8 @@ SECRET_KEY = environment.secret_key(HOME)
 DEBUG = False
 DEMO = bool(environment.text("RADIALWEB_DEMO"))
 
+# Apps, pages and static files
+
 INSTALLED_APPS = [
     "django.contrib.auth",
     "django.contrib.contenttypes",
@@ -75,9 +77,11 @@ TEMPLATES = [
 STATIC_URL = "/static/"
 STATICFILES_DIRS = [ASSETS / "static"]
 WHITENOISE_USE_FINDERS = True  # served from the installed packages, with no step that collects them
-WHITENOISE_MAX_AGE = 3600
+WHITENOISE_MAX_AGE = 3600  # seconds
 USE_I18N = False
 TIME_ZONE = "UTC"
+
+# Storage
 
 DATABASES = {"default": environment.database(HOME)}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
@@ -85,40 +89,50 @@ STORAGES = {
     "default": environment.storage(HOME),
     "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
 }
-DATA_UPLOAD_MAX_NUMBER_FIELDS = (
-    limits.COLUMNS + 1000
-)  # the form that maps columns has a field for each
+# The form that maps columns has a field for each, on top of the 1,000 that Django allows.
+DATA_UPLOAD_MAX_NUMBER_FIELDS = limits.COLUMNS + 1000
 DATA_UPLOAD_MAX_NUMBER_FILES = 1000
 
+# Jobs
+
 BROKER_URL = environment.broker(HOME)
+# A judgement: one process for each core, but two so that a long job does not hold up all others,
+# and no more than four, as each needs its own memory.
+_cores = os.cpu_count() or 2
+_usual_processes = min(max(_cores, 2), 4)
 WORKER_PROCESSES = environment.number(
-    "RADIALWEB_WORKERS", min(max(os.cpu_count() or 2, 2), 4), 1, 256
+    "RADIALWEB_WORKERS", default=_usual_processes, low=1, high=environment.MOST_PROCESSES
 )
-JOB_SILENCE_SECONDS = environment.number("RADIALWEB_JOB_SILENCE", 60, 5, 86_400)
+# A job without a heartbeat for this long is taken from its worker.
+JOB_SILENCE_SECONDS = environment.number("RADIALWEB_JOB_SILENCE", default=60, low=5, high=86_400)
+
+# Mail
 
 globals().update(environment.mail())
-EMAIL_TIMEOUT = 30
+EMAIL_TIMEOUT = 30  # seconds
 DEFAULT_FROM_EMAIL = environment.text("RADIALWEB_FROM_EMAIL", "radialweb@localhost")
 
-# Unless the site's own address says http, everything assumes a proxy that ends TLS.
+# The site's address and its security
+
 _site = environment.site()
 SITE_URL = f"{_site.scheme}://{_site.netloc}" if _site else ""
-HTTPS = not _site or _site.scheme == "https"
-ALLOWED_HOSTS = [
-    *("localhost", "127.0.0.1", "[::1]"),
-    *([_site.hostname] if _site else []),
-    *environment.text("RADIALWEB_HOSTS").replace(",", " ").split(),
-]
+ALLOWED_HOSTS = environment.allowed_hosts(_site)
 CSRF_TRUSTED_ORIGINS = [SITE_URL] if _site else []
-SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = SECURE_SSL_REDIRECT = HTTPS
-SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = HTTPS
-SECURE_HSTS_SECONDS = 31_536_000 if HTTPS else 0
+# Unless the site's own address says http, everything assumes a proxy that ends TLS.
+HTTPS = not _site or _site.scheme == "https"
+SESSION_COOKIE_SECURE = HTTPS
+CSRF_COOKIE_SECURE = HTTPS
+SECURE_SSL_REDIRECT = HTTPS
+SECURE_HSTS_INCLUDE_SUBDOMAINS = HTTPS
+SECURE_HSTS_PRELOAD = HTTPS
+SECURE_HSTS_SECONDS = 365 * 86_400 if HTTPS else 0
 SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https") if HTTPS else None
 SECURE_CROSS_ORIGIN_OPENER_POLICY = "same-origin" if HTTPS else None
-SESSION_COOKIE_NAME = (
-    "radialweb_demo" if DEMO else "radialweb"
-)  # browsers share cookies between ports
+# Browsers share cookies between ports, so the demo's needs a name of its own.
+SESSION_COOKIE_NAME = "radialweb_demo" if DEMO else "radialweb"
 CSRF_FAILURE_VIEW = "radialweb.dashboard.views.errors.stale_form"
+
+# Signing in
 
 AUTH_USER_MODEL = "accounts.User"
 AUTHENTICATION_BACKENDS = [
@@ -133,8 +147,10 @@ AUTH_PASSWORD_VALIDATORS = [
     {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
     {"NAME": "django.contrib.auth.password_validation.UserAttributeSimilarityValidator"},
 ]
-LOGIN_URL = LOGOUT_REDIRECT_URL = "login"
+LOGIN_URL = "login"
+LOGOUT_REDIRECT_URL = "login"
 LOGIN_REDIRECT_URL = "overview"
+# Wrong passwords lock out a name and an address together, so the user can still sign in elsewhere.
 AXES_FAILURE_LIMIT = 5
 AXES_COOLOFF_TIME = timedelta(minutes=5)
 AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
@@ -143,8 +159,12 @@ AXES_RESET_ON_SUCCESS = True
 AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
 AXES_DISABLE_ACCESS_LOG = True
 
-REQUESTS_A_MINUTE = environment.number("RADIALWEB_REQUESTS_A_MINUTE", 12_000, 1, 10**9)
-UPLOADS_A_MINUTE = environment.number("RADIALWEB_UPLOADS_A_MINUTE", 600, 1, 10**9)
+# The API
+
+REQUESTS_A_MINUTE = environment.number(
+    "RADIALWEB_REQUESTS_A_MINUTE", default=12_000, low=1, high=10**9
+)
+UPLOADS_A_MINUTE = environment.number("RADIALWEB_UPLOADS_A_MINUTE", default=600, low=1, high=10**9)
 REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": [
         "radialweb.api.access.TokenAuthentication",
@@ -169,6 +189,8 @@ SPECTACULAR_SETTINGS = {
     "COMPONENT_SPLIT_REQUEST": True,
     "POSTPROCESSING_HOOKS": [],
 }
+
+# Logs
 
 LOGGING = {
     "version": 1,

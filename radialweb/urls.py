@@ -1,3 +1,5 @@
+"""The site's addresses: the API, the metrics, and the dashboard with its error pages."""
+
 from django.urls import include, path
 
 from radialweb.api.metrics import Metrics

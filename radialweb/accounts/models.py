@@ -1,3 +1,5 @@
+"""Users and their roles, API tokens, and the entries of the log of changes."""
+
 import hashlib
 import secrets
 from typing import Any, ClassVar
@@ -6,6 +8,8 @@ from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.contrib.auth.validators import UnicodeUsernameValidator
 from django.db import models
 from django.utils.timezone import now
+
+SECRET_BYTES = 32  # of randomness in a token: 256 bits, as in its digest
 
 
 class Role(models.TextChoices):
@@ -17,6 +21,8 @@ class Role(models.TextChoices):
 
 
 class Users(BaseUserManager["User"]):
+    """The two ways to add a user that Django's own commands expect."""
+
     def create_user(
         self, username: str, email: str = "", password: str | None = None, **fields: Any
     ) -> "User":
@@ -32,6 +38,8 @@ class Users(BaseUserManager["User"]):
 
 
 class User(AbstractBaseUser):
+    """An account. Its role alone says what it may do: Django's permissions are not used."""
+
     username = models.CharField(
         max_length=150, unique=True, validators=[UnicodeUsernameValidator()]
     )
@@ -44,6 +52,7 @@ class User(AbstractBaseUser):
     REQUIRED_FIELDS: ClassVar[list[str]] = ["email"]
 
     def may_act_as(self, role: str) -> bool:
+        """Whether the user has this role or a higher one."""
         return Role.values.index(self.role) >= Role.values.index(role)
 
     @property
@@ -71,12 +80,14 @@ class Token(models.Model):
 
     @classmethod
     def issue(cls, user: User, name: str, *, upload_only: bool = False) -> str:
-        secret = f"rw_{secrets.token_urlsafe(32)}"
+        """Make a token and return its secret, which is not stored and cannot be shown again."""
+        secret = f"rw_{secrets.token_urlsafe(SECRET_BYTES)}"
         cls.objects.create(user=user, name=name, digest=_digest(secret), upload_only=upload_only)
         return secret
 
     @classmethod
     def find(cls, secret: str) -> "Token | None":
+        """The token with this secret, unless it is revoked or its user may not sign in."""
         usable = cls.objects.filter(revoked_at=None, user__is_active=True).select_related("user")
         return usable.filter(digest=_digest(secret)).first()
 
@@ -97,4 +108,5 @@ class Change(models.Model):
 
 
 def log_change(who: object, what: str) -> None:
+    """Add to the log. `who` is a user, or a name such as "command line"."""
     Change.objects.create(who=str(who), what=what)

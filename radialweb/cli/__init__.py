@@ -1,4 +1,9 @@
-"""The `radialweb` command. A command's module is imported only when it runs, so the file commands need no Django."""
+"""The `radialweb` command.
+
+Each command has a module, `NAME_command`, with `add_arguments(parser)` and `main(arguments)`, which
+may return an exit status. That module is imported only when it runs, so the file commands need no
+Django. The others import models inside their functions, as Django has to be started first.
+"""
 
 import argparse
 import importlib
@@ -25,56 +30,82 @@ COMMANDS = {
     "restore": "Fill an empty installation from a backup",
 }
 _DJANGO_COMMANDS = ("migrate", "check", "shell")
-LISTED = 50
+_QUIET_COMMANDS = ("import", "report")  # they print what their jobs would log
+
+# How many problems are printed. Judgements: a screenful of remarks, and far more of what has to be
+# mended before the command can succeed.
+MOST_REMARKS = 50
+MOST_ERRORS = 1000
+
+_INTERRUPTED = 130  # a shell's exit status after Ctrl-C: 128 + SIGINT
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    """Run the command that `arguments` name, by default those of the process, and exit."""
+    if arguments is None:
+        arguments = sys.argv[1:]
+    name, *rest = arguments or ["--help"]
+    _prepare_process(name)
+
+    if name in ("-h", "--help", "help") and not rest:
+        print(_usage())
+    elif name == "--version":
+        print(__version__)
+    else:
+        sys.exit(_run_and_explain(name, rest))
+
+
+def _prepare_process(name: str) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace", line_buffering=True)
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "radialweb.settings")
     # The solver's matrices are small: more threads only make workers fight over the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    name = arguments[0] if arguments else "--help"
-    if name in ("import", "report"):  # they print what their jobs would log
+    if name in _QUIET_COMMANDS:
         os.environ["RADIALWEB_QUIET"] = "1"
-    if name in ("-h", "--help", "help") and len(arguments) <= 1:
-        listed = "\n".join(f"  {command:9}{text}" for command, text in COMMANDS.items())
-        print(
-            f"usage: radialweb COMMAND [--help]\n\n{listed}\n\nDjango's commands work too: "
-            f"{', '.join(_DJANGO_COMMANDS)}, …"
-        )
-    elif name == "--version":
-        print(__version__)
-    else:
-        sys.exit(_run(name, arguments[1:]))
 
 
-def _run(name: str, arguments: list[str]) -> int:
+def _usage() -> str:
+    lines = ["usage: radialweb COMMAND [--help]", ""]
+    lines += [f"  {name:9}{purpose}" for name, purpose in COMMANDS.items()]
+    lines += ["", f"Django's commands work too: {', '.join(_DJANGO_COMMANDS)}, …"]
+    return "\n".join(lines)
+
+
+def _run_and_explain(name: str, arguments: list[str]) -> int:
+    """Returns the exit status. What a user can mend ends in a message, not in a traceback."""
+    # This loads numpy, which must wait until its number of threads is set.
     from solver.problems import InputError, errors
 
     try:
-        if name not in COMMANDS:
-            from radialweb.cli.setup import run_django_command
-
-            return run_django_command([name, *arguments])
-        module = importlib.import_module(f"radialweb.cli.{name}_command")
-        parser = argparse.ArgumentParser(f"radialweb {name}", description=COMMANDS[name] + ".")
-        module.add_arguments(parser)
-        return module.main(parser.parse_args(arguments)) or 0
+        return _run(name, arguments)
     except InputError as error:
         problems = errors(error.problems) or list(error.problems)
-        print(*problems[: 20 * LISTED], sep="\n", file=sys.stderr)
-        if len(problems) > 20 * LISTED:
-            print(f"… and {len(problems) - 20 * LISTED:,} more.", file=sys.stderr)
+        print(*problems[:MOST_ERRORS], sep="\n", file=sys.stderr)
+        if len(problems) > MOST_ERRORS:
+            print(f"… and {len(problems) - MOST_ERRORS:,} more.", file=sys.stderr)
     except MemoryError:
         print(
             "There is not enough memory for this input. Split it by period or by substation.",
             file=sys.stderr,
         )
     except OSError as error:
-        print(f"{error.filename or 'radialweb'}: {error.strerror or error}.", file=sys.stderr)
+        subject = error.filename or "radialweb"
+        reason = error.strerror or error
+        print(f"{subject}: {reason}.", file=sys.stderr)
     except KeyboardInterrupt:
-        return 130
+        return _INTERRUPTED
     return 1
+
+
+def _run(name: str, arguments: list[str]) -> int:
+    if name not in COMMANDS:
+        from radialweb.cli.setup import run_django_command
+
+        return run_django_command([name, *arguments])
+
+    command = importlib.import_module(f"radialweb.cli.{name}_command")
+    parser = argparse.ArgumentParser(f"radialweb {name}", description=f"{COMMANDS[name]}.")
+    command.add_arguments(parser)
+    return command.main(parser.parse_args(arguments)) or 0

@@ -1,3 +1,5 @@
+"""`radialweb backup`: everything that is stored, in one file."""
+
 import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -10,12 +12,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("file", type=Path, help="the zip file to write")
 
 
-def main(given: Namespace) -> None:
+def main(arguments: Namespace) -> None:
     start(migrate=False)
     from radialweb.operations import backup
 
-    if missing := backup.write(given.file):
+    missing = backup.write(arguments.file)
+    if missing:
         print(f"warning: the file storage lacks {some(missing)}.", file=sys.stderr)
-    print(
-        f"Wrote {given.file}, {given.file.stat().st_size / 1e6:,.1f} MB. It holds personal data: keep it safe."
-    )
+    megabytes = arguments.file.stat().st_size / 1e6
+    print(f"Wrote {arguments.file}, {megabytes:,.1f} MB. It holds personal data: keep it safe.")

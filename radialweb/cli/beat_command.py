@@ -1,3 +1,5 @@
+"""`radialweb beat`: the scheduler, which sends the workers a tick every few seconds."""
+
 from argparse import ArgumentParser, Namespace
 
 from radialweb.cli.processes import end_with_parent
@@ -8,7 +10,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     """It takes none."""
 
 
-def main(given: Namespace) -> None:
+def main(arguments: Namespace) -> None:
     end_with_parent()
     start(migrate=False)
     from radialweb.celery import app

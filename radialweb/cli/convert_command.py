@@ -1,7 +1,10 @@
+"""`radialweb convert`: a meter export or an OpenDSS model as a case's tables."""
+
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from radialweb.cli.common import add_reading_options, reading_options, show_files, show_problems
+from radialweb.cli.arguments import add_out, add_reading_options, reading_options
+from radialweb.cli.printing import show_files, show_problems
 from radialweb.files.bundle import read_bundle
 from radialweb.files.describe import describe
 from radialweb.files.meters.grid import merged
@@ -15,9 +18,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "file", type=Path, help="a meter export, a case, or an OpenDSS model's master file"
     )
-    parser.add_argument(
-        "--out", type=Path, required=True, metavar="DIR", help="where to write the tables"
-    )
+    add_out(parser, "the tables")
     parser.add_argument(
         "--keep-good-rows",
         action="store_true",
@@ -26,27 +27,26 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_reading_options(parser)
 
 
-def main(given: Namespace) -> None:
-    options = reading_options(given)
-    is_model = given.file.suffix.lower() == ".dss"
-    bundle = read_model(given.file, options) if is_model else read_bundle([given.file], options)
-    bundle.log.raise_errors(keep_good_rows=given.keep_good_rows)
+def main(arguments: Namespace) -> None:
+    options = reading_options(arguments)
+    if arguments.file.suffix.lower() == ".dss":
+        bundle = read_model(arguments.file, options)
+    else:
+        bundle = read_bundle([arguments.file], options)
+    bundle.log.raise_errors(keep_good_rows=arguments.keep_good_rows)
+
     data = merged(bundle.meter_data)
-    with Folder(given.out) as folder:
+    only_network = bundle.networks[0].name if len(bundle.networks) == 1 else ""
+    with Folder(arguments.out) as folder:
         write_networks(folder, bundle.networks)
         if data.series:
             folder.write("readings", readings_frame(data))
         if data.bills:
             folder.write("energy", energy_frame(data))
         if bundle.profiles:
-            folder.write_rows(
-                "profiles",
-                [c.name for c in SCHEMAS["profiles"].columns],
-                profile_rows(bundle.profiles),
-                "",
-            )
-        folder.write_findings(
-            bundle.log.problems, bundle.networks[0].name if len(bundle.networks) == 1 else ""
-        )
+            columns = [column.name for column in SCHEMAS["profiles"].columns]
+            folder.write_rows("profiles", columns, profile_rows(bundle.profiles), network="")
+        folder.write_findings(bundle.log.problems, only_network)
+
     show_files(describe(bundle))
     show_problems(bundle.log.problems)

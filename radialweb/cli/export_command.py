@@ -1,16 +1,21 @@
-from argparse import ArgumentParser, Namespace
-from pathlib import Path
+"""`radialweb export`: a stored network as a case's tables, or as an OpenDSS model."""
 
-from radialweb.cli.common import day
+from argparse import ArgumentParser, Namespace
+from datetime import date
+
+from radialweb.cli.arguments import add_out, day
 from radialweb.cli.setup import start
+from radialweb.files.opendss.writer import master, power_of
 from radialweb.files.output import Folder
 from radialweb.files.writing import write_networks
+from solver.calendar import day_bounds
+from solver.interface import Case, Network, solve
 from solver.problems import refuse, some
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("network", help="a stored network's name")
-    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="where to write it")
+    add_out(parser, "it")
     parser.add_argument("--to", choices=("case", "opendss"), default="case")
     parser.add_argument(
         "--date",
@@ -20,47 +25,54 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
 
 
-def main(given: Namespace) -> None:
+def main(arguments: Namespace) -> None:
     start()
-    from radialweb.files.opendss.writer import master, power_of
-    from radialweb.files.writing import energy_frame, readings_frame
-    from radialweb.metering import load
-    from radialweb.networks import revisions
-    from radialweb.networks.models import Network
     from radialweb.preferences.models import Preferences
     from radialweb.studies.cases import case_for
-    from solver.calendar import day_bounds
-    from solver.interface import solve
 
-    if not (stored := Network.objects.filter(name=given.network).first()):
-        names = some(Network.objects.values_list("name", flat=True)) or "none"
-        raise refuse(
-            "unknown_network", f"There is no network called '{given.network}'.", f"Stored: {names}."
-        )
     preferences = Preferences.load()
-    network = revisions.load(revisions.revision_on(stored, given.date or preferences.today()))
-    case = case_for(network, given.date, given.date, preferences.rules) if given.date else None
-    with Folder(given.out) as folder:
-        if given.to == "opendss":
-            text = (
-                master(network, power_of(solve(case)), case.interval_minutes)
-                if case
-                else master(network)
-            )
-            (given.out / "Master.dss").write_text(text)
+    network = _stored_network(arguments.network, arguments.date or preferences.today())
+    case = None
+    if arguments.date:
+        case = case_for(network, arguments.date, arguments.date, preferences.rules)
+
+    with Folder(arguments.out) as folder:
+        if arguments.to == "opendss":
+            (arguments.out / "Master.dss").write_text(_opendss_model(network, case))
         else:
             write_networks(folder, [network])
-        if case and given.to == "case":
-            period = day_bounds(given.date, network.substations[0].timezone)
-            data = load.readings(network.meter_ids, *period)
-            data.bills = load.bills(network.meter_ids, *period)
-            for name, frame in (
-                ("readings", readings_frame(data, digits=7)),
-                ("energy", energy_frame(data)),
-            ):
-                if len(frame):
-                    folder.write(name, frame)
-    print(
-        f"Wrote {network.name} to {given.out}"
-        + (", without loads: that day has no readings." if given.date and not case else ".")
-    )
+            if case:
+                _write_meter_data(folder, network, arguments.date)
+
+    wrote = f"Wrote {network.name} to {arguments.out}"
+    if arguments.date and not case:
+        print(f"{wrote}, without loads: that day has no readings.")
+    else:
+        print(f"{wrote}.")
+
+
+def _stored_network(name: str, on: date) -> Network:
+    from radialweb.networks import models, revisions
+
+    stored = models.Network.objects.filter(name=name).first()
+    if stored is None:
+        names = some(models.Network.objects.values_list("name", flat=True)) or "none"
+        raise refuse(
+            "unknown_network", f"There is no network called '{name}'.", f"Stored: {names}."
+        )
+    return revisions.load(revisions.revision_on(stored, on))
+
+
+def _opendss_model(network: Network, case: Case | None) -> str:
+    """With a case, the model's loads follow the solved power, be it metered or estimated."""
+    if case is None:
+        return master(network)
+    return master(network, power_of(solve(case)), case.interval_minutes)
+
+
+def _write_meter_data(folder: Folder, network: Network, local_day: date) -> None:
+    from radialweb.operations.meter_tables import meter_tables
+
+    period = day_bounds(local_day, network.substations[0].timezone)
+    for name, table in meter_tables(network.meter_ids, *period).items():
+        folder.write(name, table)

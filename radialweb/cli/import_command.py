@@ -1,15 +1,20 @@
+"""`radialweb import`: files from this machine, stored as an upload is. It needs no worker."""
+
 import shutil
 import tempfile
 import zipfile
 from argparse import ArgumentParser, Namespace
-from contextlib import ExitStack
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from django.core.files import File
 
-from radialweb.cli.common import add_reading_options, day, reading_options, show_files
-from radialweb.cli.setup import WHO, show_job, start
+from radialweb.cli.arguments import add_reading_options, day, reading_options
+from radialweb.cli.printing import show_files, show_job
+from radialweb.cli.setup import WHO, start
 from radialweb.files import limits
+from radialweb.files.options import Options
 from radialweb.files.text.sources import is_table_file
 
 
@@ -35,45 +40,66 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_reading_options(parser)
 
 
-def main(given: Namespace) -> int:
+def main(arguments: Namespace) -> int:
     """Each folder is an upload of its own. Loose files go together, after them."""
-    options = reading_options(given)
+    options = reading_options(arguments)
     start()
+
+    uploads = [[path] for path in arguments.paths if path.is_dir()]
+    loose_files = [path for path in arguments.paths if not path.is_dir()]
+    if loose_files:
+        uploads.append(loose_files)
+    statuses = [_import(paths, options, arguments) for paths in uploads]
+    return max(statuses)
+
+
+def _import(paths: Sequence[Path], options: Options, arguments: Namespace) -> int:
+    """Store one upload, print how that went, and return the exit status."""
     from radialweb.jobs.runner import run_here
     from radialweb.uploads.receive import receive
 
-    loose = [path for path in given.paths if not path.is_dir()]
-    status = 0
-    for paths in [[path] for path in given.paths if path.is_dir()] + [loose] * bool(loose):
-        with ExitStack() as stack:
-            files = [
-                _zipped(path, stack)
-                if path.is_dir()
-                else File(stack.enter_context(path.open("rb")), path.name)
-                for path in paths
-            ]
-            choices = {"keep_good_rows": given.keep_good_rows, "again": given.again}
-            upload = receive(
-                files, options, WHO, valid_from=given.valid_from, preview=False, **choices
-            )
-        assert upload.job
-        job = run_here(upload.job)
-        upload.refresh_from_db()
-        show_files(upload.understood.get("files", []) if upload.stored_at else [])
-        status |= show_job(job)
-    return status
+    with ExitStack() as stack:
+        files = [stack.enter_context(_opened(path)) for path in paths]
+        upload = receive(
+            files,
+            options,
+            WHO,
+            preview=False,
+            valid_from=arguments.valid_from,
+            keep_good_rows=arguments.keep_good_rows,
+            again=arguments.again,
+        )
+    assert upload.job
+    job = run_here(upload.job)
+    upload.refresh_from_db()
+    if upload.stored_at:
+        show_files(upload.understood.get("files", []))
+    return show_job(job)
 
 
-def _zipped(folder: Path, stack: ExitStack) -> File:
+@contextmanager
+def _opened(path: Path) -> Iterator[File]:
+    if path.is_dir():
+        with _zipped(path) as archive:
+            yield archive
+    else:
+        with path.open("rb") as stream:
+            yield File(stream, path.name)
+
+
+@contextmanager
+def _zipped(folder: Path) -> Iterator[File]:
     """The same bytes for the same tables, so that a folder that is sent twice is recognised."""
     paths = sorted(path for path in folder.iterdir() if path.is_file() and is_table_file(path.name))
     if sum(path.stat().st_size for path in paths) > limits.FILE_BYTES:
         raise limits.too_large(folder.name, "The folder's size", limits.FILE_BYTES // 10**6, "MB")
-    held = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-    with zipfile.ZipFile(held, "w") as archive:
-        for path in paths:
-            with path.open("rb") as source, archive.open(zipfile.ZipInfo(path.name), "w") as copy:
-                shutil.copyfileobj(source, copy)
-    file = File(held, f"{folder.resolve().name}.zip")
-    file.size = held.tell()
-    return file
+
+    with tempfile.TemporaryFile() as stream:
+        with zipfile.ZipFile(stream, "w") as archive:
+            for path in paths:
+                undated = zipfile.ZipInfo(path.name)
+                with path.open("rb") as source, archive.open(undated, "w") as member:
+                    shutil.copyfileobj(source, member)
+        file = File(stream, f"{folder.resolve().name}.zip")
+        file.size = stream.tell()
+        yield file

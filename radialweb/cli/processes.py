@@ -8,11 +8,13 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-_SUPERVISED = "RADIALWEB_SUPERVISED"
+_SUPERVISED = "RADIALWEB_SUPERVISED"  # set in the environment of the processes that start here
+# Between looks at them. A judgement: one that keeps failing is not restarted in a tight loop.
 RESTART_SECONDS = 3
 
 
 def _start(command: str) -> subprocess.Popen:
+    """The process leads a group of its own, and its standard input is a pipe from this one."""
     arguments = [sys.executable, "-m", "radialweb", command]
     return subprocess.Popen(
         arguments,
@@ -23,7 +25,10 @@ def _start(command: str) -> subprocess.Popen:
 
 
 def _end(process: subprocess.Popen) -> None:
-    """With all that it started. A job that is cut short has stored nothing by halves, and starts again."""
+    """Kill a process, with all that it started.
+
+    A job that is cut short has stored nothing by halves, and starts again.
+    """
     with suppress(ProcessLookupError, PermissionError):
         os.killpg(process.pid, signal.SIGKILL)
     process.communicate()
@@ -31,14 +36,13 @@ def _end(process: subprocess.Popen) -> None:
 
 @contextmanager
 def background() -> Iterator[None]:
+    """Keep a worker and the scheduler running, and start either again if it ends."""
     from django.db import DatabaseError
 
     from radialweb.jobs.runner import release_own
 
-    running, stopping = (
-        {command: _start(command) for command in ("worker", "beat")},
-        threading.Event(),
-    )
+    running = {"worker": _start("worker"), "beat": _start("beat")}
+    stopping = threading.Event()
 
     def watch() -> None:
         while not stopping.wait(RESTART_SECONDS):
@@ -53,8 +57,9 @@ def background() -> Iterator[None]:
     try:
         yield
     finally:
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, signal.SIG_IGN)
+        # A second Ctrl-C must not cut the tidying short.
+        for stop_signal in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(stop_signal, signal.SIG_IGN)
         stopping.set()
         watcher.join()
         for process in running.values():
@@ -64,7 +69,10 @@ def background() -> Iterator[None]:
 
 
 def end_with_parent() -> None:
-    """The supervisor holds our standard input open, so its end is noticed even if it was killed."""
+    """If `background` started this process, end when the process that runs it does.
+
+    That one holds our standard input open, so its end is noticed even if it was killed.
+    """
 
     def wait(pipe: int) -> None:
         os.read(pipe, 1)

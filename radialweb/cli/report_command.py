@@ -1,10 +1,22 @@
+"""`radialweb report`: a loss report. It needs no worker: whatever it waits for is done here."""
+
 import shutil
 from argparse import ArgumentParser, Namespace
 from datetime import timedelta
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from radialweb.cli.common import day
-from radialweb.cli.setup import WHO, show_job, start
+from django.core.files.storage import default_storage
+from django.db.models import Q
+
+from radialweb.cli.arguments import day
+from radialweb.cli.printing import show_job
+from radialweb.cli.setup import WHO, start
+
+if TYPE_CHECKING:
+    from radialweb.reports.models import Report
+
+AWAITED_KINDS = ("import", "learn", "solve", "report")  # of the jobs that can hold a report up
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -20,47 +32,62 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
 
 
-def main(given: Namespace) -> int:
-    """Needs no worker: whatever the report waits for is run here."""
+def main(arguments: Namespace) -> int:
     start()
-    from django.core.files.storage import default_storage
-    from django.db.models import Q
-
-    from radialweb.jobs.models import Job
-    from radialweb.jobs.runner import claim, execute, run_here
+    from radialweb.jobs.runner import run_here
     from radialweb.preferences.models import Preferences
     from radialweb.reports.issue import queue_report
     from radialweb.reports.models import Report
+
+    first = arguments.date or Preferences.load().today() - timedelta(days=1)
+    last = arguments.until or first
+    job = run_here(queue_report(first, last, WHO), helping=Q(kind__in=AWAITED_KINDS))
+    status = show_job(job)
+    if status:
+        return status
+
+    report = Report.objects.get(pk=job.result["report"])
+    _show_summary(report)
+    if arguments.out:
+        _copy_files(report, arguments.out)
+    else:
+        _show_stored_files(report)
+    _send_mail(report)
+    return 0
+
+
+def _show_summary(report: "Report") -> None:
     from radialweb.reports.summary import summarise
 
-    first = given.date or Preferences.load().today() - timedelta(1)
-    job = run_here(
-        queue_report(first, given.until or first, WHO),
-        Q(kind__in=("import", "learn", "solve", "report")),
-    )
-    if show_job(job):
-        return 1
-    report = Report.objects.get(pk=job.result["report"])
-    words = summarise(report)
-    print(
-        words["headline"],
-        *(f"{gap['name']} ({gap['state']}): {gap['note']}" for gap in words["gaps"]),
-        sep="\n",
-    )
+    summary = summarise(report)
+    print(summary["headline"])
+    for gap in summary["gaps"]:
+        print(f"{gap['name']} ({gap['state']}): {gap['note']}")
+
+
+def _copy_files(report: "Report", folder: Path) -> None:
     for extension, path in report.files.items():
-        if given.out:
-            given.out.mkdir(parents=True, exist_ok=True)
-            with (
-                default_storage.open(path) as source,
-                (given.out / report.file_name(extension)).open("wb") as copy,
-            ):
-                shutil.copyfileobj(source, copy)
-        print(
-            given.out / report.file_name(extension)
-            if given.out
-            else Path(getattr(default_storage, "location", "")) / path
-        )
-    if mail := claim(Job.objects.filter(kind="mail", parameters__report=report.pk)):
-        execute(mail)
-        print(Job.objects.get(pk=mail.pk).message)
-    return 0
+        folder.mkdir(parents=True, exist_ok=True)
+        target = folder / report.file_name(extension)
+        with default_storage.open(path) as source, target.open("wb") as copy:
+            shutil.copyfileobj(source, copy)
+        print(target)
+
+
+def _show_stored_files(report: "Report") -> None:
+    # Not every storage has a place on this machine.
+    location = Path(getattr(default_storage, "location", ""))
+    for path in report.files.values():
+        print(location / path)
+
+
+def _send_mail(report: "Report") -> None:
+    """Make one attempt, if the report has mail to send and no worker has taken that job."""
+    from radialweb.jobs.models import Job
+    from radialweb.jobs.runner import claim, execute
+
+    job = claim(Job.objects.filter(kind="mail", parameters__report=report.pk))
+    if job:
+        execute(job)
+        job.refresh_from_db()
+        print(job.message)

@@ -1,3 +1,5 @@
+"""`radialweb restore`: fills an empty installation from a backup."""
+
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
@@ -10,10 +12,10 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("file", type=Path, help="made by radialweb backup")
 
 
-def main(given: Namespace) -> None:
+def main(arguments: Namespace) -> None:
     with explained():
-        django.setup()
+        django.setup()  # and not `start`, which would migrate past the backup's own version
         from radialweb.operations import backup
 
-        backup.restore(given.file)
-    print(f"Restored {given.file}.")
+        backup.restore(arguments.file)
+    print(f"Restored {arguments.file}.")

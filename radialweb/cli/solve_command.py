@@ -1,66 +1,86 @@
+"""`radialweb solve`: a case's voltages and losses, from files to files."""
+
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
+from dataclasses import dataclass
 
 import numpy as np
 
-from radialweb.cli.common import add_reading_options, reading_options, show_problems
+from radialweb.cli.arguments import add_case, add_out, add_reading_options, reading_options
+from radialweb.cli.printing import show_problems
 from radialweb.files.cases import cases_in
 from radialweb.files.output import Folder
-from solver.interface import ESTIMATORS, FLOWS, Case, in_pieces, solve
+from solver.interface import ESTIMATORS, FLOWS, Case, Result, in_pieces, solve
 from solver.problems import InputError, Problem, count
 
 
+@dataclass
+class _Tally:
+    """Sums over the pieces in which a long case is solved."""
+
+    loss_kwh: float = 0.0
+    failed_steps: int = 0
+    # What consumers drew or exported, summed over steps; and the part of that which was metered.
+    power_kw: float = 0.0
+    metered_kw: float = 0.0
+
+    def add(self, result: Result) -> None:
+        power_kw = float(np.abs(np.nan_to_num(result.load_p_kw)).sum())
+        self.loss_kwh += float(np.nansum(result.loss_kwh))
+        self.failed_steps += int((~result.converged).any(axis=1).sum())
+        self.power_kw += power_kw
+        self.metered_kw += power_kw * result.metered_share
+
+    @property
+    def metered_percent(self) -> float:
+        if not self.power_kw:
+            return 100.0
+        return 100 * self.metered_kw / self.power_kw
+
+
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "folder", type=Path, help="a case: a folder, zip file or workbook of tables"
-    )
-    parser.add_argument(
-        "--out", type=Path, required=True, metavar="DIR", help="where to write the results"
-    )
+    add_case(parser)
+    add_out(parser, "the results")
     parser.add_argument("--flow", choices=FLOWS, default="sweep")
     parser.add_argument("--estimator", choices=ESTIMATORS, default="auto")
     add_reading_options(parser)
 
 
-def main(given: Namespace) -> None:
-    cases = cases_in(given.folder, reading_options(given))
-    refused: list[Problem] = []
-    with Folder(given.out) as folder:
+def main(arguments: Namespace) -> None:
+    cases = cases_in(arguments.folder, reading_options(arguments))
+    refusals: list[Problem] = []
+    with Folder(arguments.out) as folder:
         for case in cases:
             try:
-                _solve(case, folder, given)
+                _solve(case, folder, flow=arguments.flow, estimator=arguments.estimator)
             except InputError as error:  # one network of a fleet does not stop the others
-                refused += error.problems
-    if refused:
-        raise InputError(refused)
+                refusals += error.problems
+    if refusals:
+        raise InputError(refusals)
 
 
-def _solve(case: Case, folder: Folder, given: Namespace) -> None:
-    findings: dict[Problem, None] = {}
-    loss = energy = metered = failed = 0.0
+def _solve(case: Case, folder: Folder, *, flow: str, estimator: str) -> None:
+    """Write one network's results and findings, and print a line on them."""
+    tally = _Tally()
+    findings: list[Problem] = []
     for piece in in_pieces(case):
-        result = solve(piece, flow=given.flow, estimator=given.estimator)
+        result = solve(piece, flow=flow, estimator=estimator)
         folder.write_result(result)
-        findings |= dict.fromkeys(result.findings)
-        size = float(np.abs(np.nan_to_num(result.load_p_kw)).sum())
-        loss, energy, metered = (
-            loss + float(np.nansum(result.loss_kwh)),
-            energy + size,
-            metered + size * result.metered_share,
-        )
-        failed += (~result.converged).any(axis=1).sum()
+        tally.add(result)
+        findings += result.findings
+    distinct_findings = list(dict.fromkeys(findings))
+
     name = case.network.name
-    share = (
-        f"{100 * metered / energy if energy else 100:.1f} % of the consumers' energy was metered."
-    )
-    folder.write_findings(
-        [*findings, Problem("metered_share", share, subject=name, severity="info")], name
-    )
-    show_problems(findings)
-    steps = f"{count(len(case.timestamps), 'step')} of {count(case.interval_minutes, 'minute')}"
-    total = f"{loss:,.3f} kWh lost" if failed < len(case.timestamps) else "no result"
-    print(
-        f"{name}: {total} in {steps}"
-        + (f", not counting {failed:,.0f} that did not converge." if failed else "."),
-        share,
-    )
+    metered = f"{tally.metered_percent:.1f} % of the consumers' energy was metered."
+    note = Problem("metered_share", metered, subject=name, severity="info")
+    folder.write_findings([*distinct_findings, note], name)
+    show_problems(distinct_findings)
+    print(f"{name}: {_losses_in_words(case, tally)}. {metered}")
+
+
+def _losses_in_words(case: Case, tally: _Tally) -> str:
+    steps = len(case.timestamps)
+    total = f"{tally.loss_kwh:,.3f} kWh lost" if tally.failed_steps < steps else "no result"
+    words = f"{total} in {count(steps, 'step')} of {count(case.interval_minutes, 'minute')}"
+    if tally.failed_steps:
+        words += f", not counting {tally.failed_steps:,} that did not converge"
+    return words

@@ -1,3 +1,5 @@
+"""`radialweb web`: the web server, for a database that has already been migrated."""
+
 from argparse import ArgumentParser, Namespace
 
 from radialweb.cli import webserver
@@ -8,7 +10,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     webserver.add_arguments(parser)
 
 
-def main(given: Namespace) -> None:
-    listener = webserver.listen(given.host, given.port)
+def main(arguments: Namespace) -> None:
+    listener = webserver.listen(arguments.host, arguments.port)
     start(migrate=False)
-    webserver.serve(listener, [])
+    webserver.serve(listener)

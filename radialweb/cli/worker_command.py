@@ -1,22 +1,25 @@
+"""`radialweb worker`: a Celery worker, whose processes execute the jobs."""
+
 import threading
 import warnings
 from argparse import ArgumentParser, Namespace
 
 from radialweb.cli.processes import end_with_parent
 from radialweb.cli.setup import start
+from radialweb.environment import MOST_PROCESSES
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--processes",
         type=int,
-        choices=range(1, 257),
+        choices=range(1, MOST_PROCESSES + 1),
         metavar="N",
         help="jobs at a time; RADIALWEB_WORKERS by default",
     )
 
 
-def main(given: Namespace) -> int:
+def main(arguments: Namespace) -> int:
     end_with_parent()
     start(migrate=False)
     from django.conf import settings
@@ -24,11 +27,10 @@ def main(given: Namespace) -> int:
     from radialweb.celery import app
     from radialweb.cli.watchdog import watch
 
-    warnings.filterwarnings(
-        "ignore", "You're running the worker with superuser"
-    )  # it only matters with pickle
+    # That only matters with pickled messages.
+    warnings.filterwarnings("ignore", "You're running the worker with superuser")
     worker = app.Worker(
-        concurrency=given.processes or settings.WORKER_PROCESSES,
+        concurrency=arguments.processes or settings.WORKER_PROCESSES,
         quiet=True,
         without_gossip=True,
         without_mingle=True,

@@ -1,3 +1,5 @@
+"""The one row that holds the Settings page's values."""
+
 from datetime import date, datetime, time
 from zoneinfo import ZoneInfo
 
@@ -18,17 +20,19 @@ def default_seasons() -> list[int]:
 class Preferences(models.Model):
     """There is one row, or none while all are at their defaults."""
 
+    # The defaults are the ±10 % of EN 50160.
     low_limit_pu = models.FloatField(default=0.9)
     high_limit_pu = models.FloatField(default=1.1)
-    price_per_kwh = models.FloatField(default=0.12)
+    price_per_kwh = models.FloatField(default=0.12)  # of lost energy, in `currency`
     currency = models.CharField(max_length=8, default="EUR")
-    timezone = models.CharField(
-        max_length=64, blank=True
-    )  # blank until the first substation gives one
-    report_time = models.TimeField(default=time(5))
+    # Blank until the first substation gives one.
+    timezone = models.CharField(max_length=64, blank=True)
+    report_time = models.TimeField(default=time(5))  # when a night falls due, in that zone
     estimator = models.CharField(max_length=32, default="auto")
+    # How consumers and days are grouped for profiles: see `ProfileRules`.
     class_limits_kwh = models.JSONField(default=default_class_limits)
     season_of_month = models.JSONField(default=default_seasons)
+    # Retention periods. Without one, the data is kept for good.
     keep_detail_days = models.PositiveIntegerField(null=True, blank=True)
     keep_upload_days = models.PositiveIntegerField(null=True, blank=True)
     keep_reading_days = models.PositiveIntegerField(null=True, blank=True)
@@ -38,6 +42,7 @@ class Preferences(models.Model):
 
     @classmethod
     def load(cls) -> "Preferences":
+        """The stored row, or else the defaults, which become that row when they are saved."""
         return cls.objects.first() or cls(pk=1)
 
     @property
@@ -46,6 +51,7 @@ class Preferences(models.Model):
 
     @property
     def limits(self) -> tuple[float, float]:
+        """The lowest and highest allowed voltage, per unit."""
         return self.low_limit_pu, self.high_limit_pu
 
     @property

@@ -1,0 +1,77 @@
+"""Arguments that several commands share."""
+
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from datetime import date
+from pathlib import Path
+
+from radialweb.files.options import CHOICES, Options
+
+# A judgement: a date outside these years is a slip of the keyboard.
+FIRST_YEAR = 1990
+LAST_YEAR = 2100
+
+
+def add_case(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "folder", type=Path, help="a case: a folder, zip file or workbook of tables"
+    )
+
+
+def add_out(parser: ArgumentParser, contents: str) -> None:
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="DIR", help=f"where to write {contents}"
+    )
+
+
+def add_reading_options(parser: ArgumentParser) -> None:
+    """Add the arguments that `reading_options` reads."""
+    group = parser.add_argument_group("how to read the files, where they do not say")
+    group.add_argument(
+        "--timezone", metavar="Z", help="of times without an offset, such as Europe/Madrid"
+    )
+    group.add_argument("--meter-id", metavar="ID", help="for a file that names no meter")
+    group.add_argument(
+        "--layout",
+        metavar="FILE",
+        type=Path,
+        help="a JSON file with these options and a column mapping",
+    )
+    group.add_argument("--unit", help="of values without one: W, kW, Wh or kWh")
+    group.add_argument(
+        "--date-order", choices=CHOICES["date_order"], help="day first or month first"
+    )
+    group.add_argument(
+        "--stamp", choices=CHOICES["stamp"], help="which end of its interval a time marks"
+    )
+    group.add_argument("--interval", dest="interval_minutes", type=int, metavar="MINUTES")
+    group.add_argument(
+        "--decimal", choices=CHOICES["decimal"], metavar="MARK", help="the decimal mark: . or ,"
+    )
+    group.add_argument("--encoding", help="such as cp1250")
+
+
+def reading_options(arguments: Namespace) -> Options:
+    """The file layout of `--layout`, if there is one, overridden by the other options."""
+    file_layout = Options.from_file(arguments.layout) if arguments.layout else Options()
+    return file_layout.overridden(
+        timezone=arguments.timezone,
+        meter_id=arguments.meter_id,
+        unit=arguments.unit,
+        date_order=arguments.date_order,
+        stamp=arguments.stamp,
+        interval_minutes=arguments.interval_minutes,
+        decimal=arguments.decimal,
+        encoding=arguments.encoding,
+    )
+
+
+def day(text: str) -> date:
+    """The type of an argument that is a date."""
+    refusal = ArgumentTypeError(f"'{text}' is not a date such as 2026-01-31")
+    try:
+        parsed = date.fromisoformat(text)
+    except ValueError:
+        raise refusal from None
+    if not FIRST_YEAR <= parsed.year <= LAST_YEAR:
+        raise refusal
+    return parsed

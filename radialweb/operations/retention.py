@@ -1,0 +1,82 @@
+"""Deleting what has been kept long enough. Daily totals and issued reports always stay."""
+
+from datetime import date, timedelta
+
+from django.contrib.sessions.models import Session
+from django.utils.timezone import now
+
+from radialweb.jobs.attempt import Attempt
+from radialweb.jobs.models import ACTIVE, Job
+from radialweb.metering.models import Bill, Meter, ReadingDay
+from radialweb.networks.revisions import batches
+from radialweb.preferences.models import Preferences
+from radialweb.studies.models import Detail
+from radialweb.uploads.models import Upload
+from radialweb.uploads.receive import delete_originals
+from solver.calendar import day_number
+from solver.problems import count
+
+# These are judgements.
+KEEP_JOBS = timedelta(days=30)  # but for those of uploads and nights
+# Each batch is a transaction of its own, so that other writers never wait for long.
+DETAILS_AT_ONCE = 200
+METERS_AT_ONCE = 1000
+
+
+def delete_old_data(attempt: Attempt) -> str:
+    """Apply the Settings page's retention periods. Old jobs and sessions go in any case."""
+    preferences = Preferences.load()
+    deleted = []
+    if preferences.keep_detail_days:
+        oldest_kept = preferences.today() - timedelta(preferences.keep_detail_days)
+        details = _delete_details(oldest_kept)
+        deleted.append(f"the detail of {count(details, 'substation-day')}")
+    if preferences.keep_upload_days:
+        uploads = _delete_originals(timedelta(preferences.keep_upload_days))
+        deleted.append(f"the originals of {count(uploads, 'upload')}")
+    if preferences.keep_reading_days:
+        kept = timedelta(preferences.keep_reading_days)
+        channel_days = _delete_readings(attempt, oldest_kept=preferences.today() - kept)
+        Bill.objects.filter(end__lt=now() - kept).delete()
+        deleted.append(f"{count(channel_days, 'channel-day')} of readings")
+
+    old_jobs = Job.objects.filter(finished_at__lt=now() - KEEP_JOBS, uploads=None, night=None)
+    old_jobs.only("pk").delete()
+    Session.objects.filter(expire_date__lt=now()).delete()
+
+    if not deleted:
+        return "No retention period is set, so all data is kept."
+    return f"Deleted {', '.join(deleted)}."
+
+
+def _delete_details(oldest_kept: date) -> int:
+    old = Detail.objects.filter(parent__day__lt=oldest_kept)
+    total = 0
+    for batch in batches(list(old.values_list("pk", flat=True)), DETAILS_AT_ONCE):
+        deleted, _ = Detail.objects.filter(pk__in=batch).delete()
+        total += deleted
+    return total
+
+
+def _delete_originals(kept: timedelta) -> int:
+    """Returns the number of uploads. One whose job is still active needs its files."""
+    old = Upload.objects.filter(uploaded_at__lt=now() - kept).exclude(job__state__in=ACTIVE)
+    uploads = [upload for upload in old.only("files") if _has_originals(upload)]
+    for upload in uploads:
+        delete_originals(upload)
+    return len(uploads)
+
+
+def _has_originals(upload: Upload) -> bool:
+    return any(original["path"] for original in upload.files)
+
+
+def _delete_readings(attempt: Attempt, oldest_kept: date) -> int:
+    """Returns the number of rows, each of which is one channel's UTC day."""
+    old = ReadingDay.objects.filter(day__lt=day_number(oldest_kept))
+    total = 0
+    for batch in batches(list(Meter.objects.values_list("pk", flat=True)), METERS_AT_ONCE):
+        attempt.progress("Deleting old readings")
+        deleted, _ = old.filter(meter__in=batch).delete()
+        total += deleted
+    return total
