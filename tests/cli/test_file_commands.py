@@ -1,3 +1,5 @@
+"""The commands that go from files to files, without a database."""
+
 import json
 import resource
 import subprocess
@@ -10,6 +12,7 @@ from radialweb.cli import main
 from tests.support import tiny
 from tests.support.site import Site
 
+# The columns that docs/formats.md promises, by command and table.
 CONTRACT = {
     "solve": {
         "voltages": "timestamp pillar phase voltage_v voltage_sd_v",
@@ -34,8 +37,9 @@ CONTRACT = {
 
 
 def run(*arguments):
+    """Returns the exit status."""
     with pytest.raises(SystemExit) as end:
-        main(list(map(str, arguments)))
+        main([str(argument) for argument in arguments])
     return end.value.code
 
 
@@ -48,7 +52,9 @@ def folder(tmp_path):
 def test_output_tables_keep_their_columns(folder, tmp_path, command):
     assert run(command, folder, "--out", tmp_path / "out") == 0
     for name, columns in CONTRACT[command].items():
-        wanted = {*columns.split(), *["network"] * (name != "readings")}
+        wanted = set(columns.split())
+        if name != "readings":  # a meter's ID is unique across networks
+            wanted.add("network")
         assert wanted <= set(pl.read_csv(tmp_path / "out" / f"{name}.csv").columns)
 
 
@@ -60,12 +66,15 @@ def test_solve_writes_the_losses(folder, tmp_path):
 
 
 def test_advise_tries_changes(folder, tmp_path):
-    (changes := tmp_path / "changes.json").write_text(
-        json.dumps([{"kind": "source", "voltage_pu": 1.05}])
-    )
-    assert run("advise", folder, "--out", tmp_path, "--what-if", changes, "--hold", "E=230") == 0
+    changes = tmp_path / "changes.json"
+    changes.write_text(json.dumps([{"kind": "source", "voltage_pu": 1.05}]))
+    assert run("advise", folder, "--out", tmp_path, "--what-if", changes) == 0
     lowest = pl.read_csv(tmp_path / "what_if.csv").filter(quantity="lowest_v")["after"][0]
     assert lowest == pytest.approx(tiny.end_voltage(10, source_v=1.05 * tiny.PHASE_V))
+
+
+def test_advise_finds_the_source_that_holds_a_pillars_voltage(folder, tmp_path):
+    assert run("advise", folder, "--out", tmp_path, "--hold", "E=230") == 0
     assert pl.read_csv(tmp_path / "hold.csv")["substation"].to_list() == ["Tiny"]
 
 
@@ -81,10 +90,9 @@ def test_bad_input_ends_in_a_message(tmp_path, capsys, command, content):
 
 
 def test_a_zip_bomb_is_refused_under_a_memory_cap(tmp_path):
+    bomb = tmp_path / "bomb.zip"
     with (
-        zipfile.ZipFile(
-            bomb := tmp_path / "bomb.zip", "w", zipfile.ZIP_DEFLATED, compresslevel=1
-        ) as archive,
+        zipfile.ZipFile(bomb, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
         archive.open("readings.csv", "w") as member,
     ):
         for _ in range(1500):

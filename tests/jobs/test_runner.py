@@ -1,3 +1,5 @@
+"""The order in which jobs are claimed, and how their attempts end."""
+
 from datetime import timedelta
 
 import pytest
@@ -7,6 +9,7 @@ from django.utils.timezone import now
 from radialweb.accounts.models import Change, log_change
 from radialweb.jobs import queue, registry, runner
 from radialweb.jobs.attempt import Later
+from radialweb.jobs.context import JobFilter
 from radialweb.jobs.models import Job, Priority
 from solver.problems import refuse
 from tests.support.stored import work
@@ -55,12 +58,10 @@ def test_how_a_job_ends(start, error, state, says):
 
 
 def test_urgent_jobs_go_first_but_a_lane_keeps_its_order(start):
-    slow, first, second, urgent = (
-        start(),
-        start(lane="x"),
-        start(lane="x", priority=Priority.INPUT),
-        start(priority=Priority.AWAITED),
-    )
+    slow = start()
+    first = start(lane="x")
+    second = start(lane="x", priority=Priority.INPUT)
+    urgent = start(priority=Priority.AWAITED)
     assert [runner.claim() for _ in range(4)] == [urgent, slow, first, None]
     runner.execute(fresh(first))
     assert runner.claim() == second
@@ -70,23 +71,36 @@ def test_a_key_is_queued_once_and_takes_the_higher_priority(start):
     job = start(key="k")
     assert start(key="k", priority=Priority.INPUT) == job
     assert fresh(job).priority == Priority.INPUT
+
+
+def test_a_key_is_queued_anew_once_its_job_has_started(start):
+    job = start(key="k")
     runner.claim()
     assert start(key="k") != job
 
 
-def test_a_cancelled_job_stores_nothing_and_can_be_retried(start):
-    def handler(attempt):
-        if not Job.objects.filter(crashes=0, started_at__lt=begun).exists():
-            queue.cancel(attempt.job, "someone")
-        with attempt.storing():
-            log_change("job", "stored")
-        return "Stored."
+def store_a_change(attempt):
+    with attempt.storing():
+        log_change("job", "stored")
+    return "Stored."
 
-    job, begun = start(handler), now()
-    work()
+
+def cancel_under_its_worker(job):
+    claimed = runner.claim()
+    queue.cancel(job, "someone")
+    runner.execute(claimed)
+
+
+def test_a_cancelled_job_stores_nothing(start):
+    job = start(store_a_change)
+    cancel_under_its_worker(job)
     assert fresh(job).state == "cancelled"
     assert not Change.objects.exists()
-    begun = now()
+
+
+def test_a_cancelled_job_can_be_retried(start):
+    job = start(store_a_change)
+    cancel_under_its_worker(job)
     assert queue.retry(job)
     work()
     assert fresh(job).state == "done"
@@ -106,8 +120,6 @@ def test_a_silent_worker_loses_its_job_a_bounded_number_of_times(start):
 
 
 def test_logs_carry_the_jobs_id(start, caplog):
-    from radialweb.jobs.context import JobFilter
-
     caplog.handler.addFilter(JobFilter())
     job = start()
     work()

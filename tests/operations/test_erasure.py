@@ -1,0 +1,167 @@
+"""Exporting and erasing a meter's data, and deleting a network."""
+
+import io
+import zipfile
+from datetime import timedelta
+
+import pytest
+from django.core.files.base import ContentFile
+from django.core.files.storage import default_storage
+
+from radialweb.accounts.models import Change
+from radialweb.advice.models import Item, Kind, Review
+from radialweb.files.options import Options
+from radialweb.jobs.models import Job
+from radialweb.jobs.runner import claim, execute
+from radialweb.metering.models import Meter, ReadingDay
+from radialweb.networks.models import Network, Substation
+from radialweb.operations.erasure import export_meter, queue_erasure
+from radialweb.preferences.models import Preferences
+from radialweb.studies.models import Detail, SubstationDay
+from radialweb.uploads.receive import receive
+from tests.support import tiny
+from tests.support.cases import MONDAY
+from tests.support.stored import import_tiny, upload, work, zip_of
+
+pytestmark = pytest.mark.django_db
+
+TUESDAY = MONDAY + timedelta(1)
+BILL_OF_M1 = "meter_id,start,end,energy_kwh\nM1,2026-01-12T00:00Z,2026-01-13T00:00Z,20\n"
+
+
+def erase(meter):
+    """Without solving its days again."""
+    job = queue_erasure(meter, "tester")
+    execute(claim(Job.objects.filter(pk=job.pk)))
+
+
+def has_original(stored):
+    return default_storage.exists(stored.files[0]["path"])
+
+
+def review_of(name):
+    substation = Substation.objects.get(name=name)
+    return Review.objects.create(substation=substation, first_day=MONDAY, last_day=MONDAY)
+
+
+def test_a_meters_export_has_its_own_readings_alone(signed_in):
+    import_tiny()
+    download = signed_in().get("/meter/export/?id=M1").content
+    exported = zipfile.ZipFile(io.BytesIO(download)).read("readings.csv").decode()
+    assert exported.count("M1,2026-01-12T") == 24
+    assert "M2" not in exported
+
+
+def test_a_meters_export_has_its_bills_and_no_empty_table():
+    upload(BILL_OF_M1, "energy.csv")
+    assert zipfile.ZipFile(io.BytesIO(export_meter("M1"))).namelist() == ["energy.csv"]
+
+
+def test_erasure_must_be_confirmed(signed_in):
+    import_tiny()
+    signed_in().post("/meter/erase/?id=M1", {"confirm": "wrong"})
+    work()
+    assert Meter.objects.count() == 2
+
+
+def test_erasure_deletes_readings_and_originals_and_solves_the_days_again(signed_in):
+    of_both = import_tiny()
+    of_the_other = upload(tiny.readings([4], meters=["M2"]))
+    signed_in().post("/meter/erase/?id=M1", {"confirm": "M1"})
+    work()
+    assert [meter.name for meter in Meter.objects.all()] == ["M2"]
+    assert ReadingDay.objects.count() == 1
+    assert not has_original(of_both)
+    assert has_original(of_the_other)
+    assert SubstationDay.objects.get().metered_kwh == pytest.approx(96)
+
+
+def test_erasure_is_logged():
+    queue_erasure("M1", "tester")
+    assert Change.objects.get().what == "Erased the data of meter M1"
+
+
+def test_erasure_deletes_the_detail_of_the_meters_days_even_if_they_are_frozen():
+    import_tiny()
+    upload(tiny.readings([5], first=TUESDAY, meters=["M2"]))
+    Preferences.objects.update(keep_reading_days=1)
+    erase("M1")
+    work()
+    assert [detail.parent.day for detail in Detail.objects.all()] == [TUESDAY]
+    assert SubstationDay.objects.get(day=MONDAY).loss_kwh == pytest.approx(tiny.DAY_LOSS_KWH)
+
+
+def test_erasure_deletes_the_detail_of_the_days_that_the_meter_was_billed_for():
+    readings = tiny.readings([5], days=2, meters=["M2"])
+    tables = tiny.network() | {"readings.csv": readings, "energy.csv": BILL_OF_M1}
+    upload(zip_of(tables), "case.zip")
+    erase("M1")
+    assert [detail.parent.day for detail in Detail.objects.all()] == [TUESDAY]
+
+
+def test_erasure_spares_other_substations_detail():
+    import_tiny()
+    tables = tiny.network("Other", meters="AB") | {"readings.csv": tiny.readings(meters="AB")}
+    upload(zip_of(tables), "case.zip")
+    erase("M1")
+    assert Detail.objects.get().parent.substation.name == "Other"
+
+
+def test_erasure_deletes_the_findings_of_the_meters_days():
+    import_tiny()
+    upload("meter_id,timestamp,p_kw\nM1,2026-01-12T05:00Z,900\n")
+    assert SubstationDay.objects.get().findings
+    erase("M1")
+    assert SubstationDay.objects.get().findings == []
+
+
+def test_erasure_deletes_an_uploads_problems_about_the_meter():
+    job = import_tiny().job
+    of_another = {"subject": "M10", "message": "Meter 'M10' reads 900 kW."}
+    job.problems = [
+        {"subject": "M1", "message": "It reads 900 kW."},
+        {"subject": "", "message": "Meter 'M1' reads 900 kW."},
+        of_another,
+    ]
+    job.save()
+    erase("M1")
+    job.refresh_from_db()
+    assert job.problems == [of_another]
+
+
+def test_erasure_deletes_the_advice_that_shows_the_meters_readings():
+    import_tiny()
+    upload(zip_of(tiny.network("Other", meters="AB")), "case.zip")
+    review = review_of("Tiny")
+    review.items.create(kind=Kind.METER, subject="M1")
+    review.items.create(kind=Kind.PHASE, subject="1")
+    unrelated = {
+        review.items.create(kind=Kind.METER, subject="M2"),
+        review.items.create(kind=Kind.PHASE, subject="2"),
+        review_of("Other").items.create(kind=Kind.PHASE, subject="1"),
+    }
+    erase("M1")
+    assert set(Item.objects.all()) == unrelated
+
+
+def test_an_upload_that_arrived_before_an_erasure_does_not_bring_the_data_back():
+    receive([ContentFile(tiny.readings().encode(), "readings.csv")], Options(), "tester")
+    erasure = queue_erasure("M1", "tester")
+    assert claim(Job.objects.filter(pk=erasure.pk)) is None
+    work()
+    assert [meter.name for meter in Meter.objects.all()] == ["M2"]
+
+
+def test_an_erased_meters_file_can_be_sent_again():
+    upload(tiny.readings())
+    erase("M1")
+    upload(tiny.readings())
+    assert Meter.objects.filter(name="M1").exists()
+
+
+def test_a_deleted_network_can_be_sent_again(signed_in):
+    import_tiny()
+    signed_in().post(f"/networks/{Network.objects.get().pk}/", {"confirm": "Tiny"})
+    assert not SubstationDay.objects.exists()
+    import_tiny()
+    assert SubstationDay.objects.get().loss_kwh == pytest.approx(tiny.DAY_LOSS_KWH)
