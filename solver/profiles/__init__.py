@@ -1,1 +1,1 @@
-"""Characteristic load profiles: learning them from smart meters, and applying them where readings lack."""
+"""Characteristic load profiles: learned from smart meters, and applied where readings lack."""

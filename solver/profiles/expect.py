@@ -1,4 +1,7 @@
-"""What each consumer is expected to draw, from its history, its bills, its annual energy or its peers."""
+"""What each consumer is expected to draw, from its bills, history, annual energy or peers.
+
+An expectation is a *level*, which is a mean power, times the profile of the consumer's kind.
+"""
 
 from collections import defaultdict
 from enum import IntEnum
@@ -7,18 +10,23 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.arrays import Floats, divide, mean_known
-from solver.calendar import DAY, to_minutes
-from solver.case import Bill, Case
+from solver.arrays import Floats, mean_known
+from solver.case import Case
 from solver.network.circuit import Circuit
 from solver.network.records import DEFAULT_POWER_FACTOR, Consumer
 from solver.observations import consumers_of
-from solver.profiles.learn import class_of, clock_of, consumer_power, slot_sums, smooth
+from solver.profiles.bills import Bills
+from solver.profiles.consumers import Kind, kind_of, measured_kw
+from solver.profiles.history import Period, habits_of
 from solver.profiles.library import Curves, Library
-from solver.profiles.model import HOURS_A_YEAR, SLOTS, Clock
+from solver.profiles.model import HOURS_A_YEAR, Clock
+from solver.profiles.slots import clock_of
 
-LEAST_HISTORY_HOURS = 12  # with less, a meter's own readings rank below its bills and annual energy
-OWN_SHAPE_DAYS = 3  # days of its own at which a meter's shape counts as much as its group's
+# With less, a meter's own readings rank below its bills and annual energy. A judgement: a few
+# hours may be all night or all evening.
+LEAST_HISTORY_HOURS = 12
+# Taken for a consumer of which nothing is known: the middle one of the five usual classes.
+DEFAULT_CLASS = 3
 
 
 class Basis(IntEnum):
@@ -32,7 +40,8 @@ class Basis(IntEnum):
     NOTHING = 5
 
 
-# How far the true mean power over a day may be from the one assumed, as a share of it.
+# How far the true mean power over a day may be from the one assumed, as a share of it. A bill
+# within the case fixes it. The others are judgements, and grow as the evidence gets more remote.
 LEVEL_SPREAD = {Basis.BILL: 0.0, Basis.LONG_BILL: 0.15, Basis.HISTORY: 0.15, Basis.ANNUAL: 0.35}
 
 
@@ -46,188 +55,177 @@ class Expectation(NamedTuple):
     basis: NDArray[np.int8]
 
 
+class _Level(NamedTuple):
+    basis: Basis
+    mean_kw: float
+    sd_kw: float
+
+
+class _Levels(NamedTuple):
+    """Each is (consumer, step), since a bill may cover only some of the steps."""
+
+    basis: NDArray[np.int8]
+    mean_kw: Floats
+    sd_kw: Floats
+
+
+class _Measured(NamedTuple):
+    read_kw: Floats  # (consumer, step)
+    clock: Clock
+
+
 def tangent(power_factor: float) -> float:
     """Reactive over active power. A negative power factor leads."""
     return (1 - power_factor**2) ** 0.5 / power_factor
 
 
 def expect(case: Case, circuit: Circuit, library: Library) -> Expectation:
-    consumers, timezone = consumers_of(case, circuit), circuit.substation.timezone
+    """For the circuit's consumers, in the order of its loads, at every step whether read or not."""
+    consumers = consumers_of(case, circuit)
     shape = (len(consumers), len(case.timestamps))
-    out = Expectation(
-        np.empty(shape), np.empty(shape), np.empty(shape), np.empty(shape), np.empty(shape, np.int8)
+    expectation = Expectation(
+        p=np.empty(shape),
+        p_variance=np.empty(shape),
+        q_ratio=np.empty(shape),
+        q_variance=np.empty(shape),
+        basis=np.empty(shape, np.int8),
     )
     if not consumers:
-        return out
-    clock = clock_of(case, timezone)
-    own = consumer_power(case, consumers)[0]
-    sources = [(own, clock)]
-    if case.history:
-        sources.append(
-            (consumer_power(case.history, consumers)[0], clock_of(case.history, timezone))
-        )
-    own_mean = mean_known(np.concatenate([p for p, _ in sources], axis=1), axis=1)
-    own_hours = sum((~np.isnan(p)).sum(axis=1) * c.interval / 60 for p, c in sources) + np.zeros(
-        len(own)
-    )
-    bills = _Bills(case, library, timezone)
+        return expectation
 
-    kinds: dict[tuple[int, int | None], list[int]] = defaultdict(list)
-    for k, consumer in enumerate(consumers):
-        mean_kw = bills.mean_kw(consumer.meter_id) if np.isnan(own_mean[k]) else own_mean[k]
-        kinds[consumer.type, class_of(consumer, mean_kw, case.rules)].append(k)
-    for kind, rows in kinds.items():
-        curves = library.curves(*kind, clock)
-        level, level_sd = np.empty((2, len(rows), shape[1]))
-        for i, k in enumerate(rows):
-            basis, level[i], level_sd[i] = _level(consumers[k], kind, case, library, bills)
-            enough = own_hours[k] >= LEAST_HISTORY_HOURS or (
-                own_hours[k] > 0 and basis >= Basis.PEERS
-            )
-            out.basis[k] = Basis.HISTORY if enough else basis
-            bills.apply(
-                consumers[k].meter_id, kind, curves.p, own[k], level[i], level_sd[i], out.basis[k]
-            )
-        out.p[rows] = level * curves.p
-        scatter = curves.scatter(np.hypot(level, level_sd))
-        out.p_variance[rows] = scatter * curves.p_sd**2 + (level_sd * curves.p) ** 2
-        out.q_variance[rows] = scatter * curves.q_sd**2
-        out.q_ratio[rows] = np.where(
-            np.isnan(curves.q_ratio), tangent(DEFAULT_POWER_FACTOR), curves.q_ratio
-        )
-        if smart := [k for k in rows if (out.basis[k] == Basis.HISTORY).any()]:
-            past = [
-                (p[smart], c, library.curves(*kind, c).p if c is not clock else curves.p)
-                for p, c in sources
-            ]
-            use = out.basis[smart] == Basis.HISTORY
-            for target, values in zip(
-                (out.p, out.p_variance, out.q_variance),
-                _from_history(past, clock, curves),
-                strict=True,
-            ):
-                target[smart] = np.where(use, values, target[smart])
-    for k, consumer in enumerate(consumers):
+    sources = _Sources(case, consumers, circuit.substation.timezone, library)
+    for kind, rows in sources.rows_by_kind().items():
+        for whole, part in zip(expectation, sources.expect(kind, rows), strict=True):
+            whole[rows] = part
+    for row, consumer in enumerate(consumers):
         if consumer.power_factor:
-            out.q_ratio[k] = tangent(consumer.power_factor)
-    return out
+            expectation.q_ratio[row] = tangent(consumer.power_factor)
+    return expectation
 
 
-def _level(
-    consumer: Consumer, kind: tuple[int, int | None], case: Case, library: Library, bills: "_Bills"
-) -> tuple[Basis, float, float]:
-    """The mean power to assume where no bill applies, and its standard deviation."""
-    mean_kw = (
-        bills.mean_kw(consumer.meter_id)
-        if consumer.annual_kwh is None
-        else consumer.annual_kwh / HOURS_A_YEAR
-    )
-    if not np.isnan(mean_kw):
-        return Basis.ANNUAL, mean_kw, LEVEL_SPREAD[Basis.ANNUAL] * abs(mean_kw)
-    if peers := library.peers(*kind):
-        return Basis.PEERS, peers.mean_kw, peers.mean_kw_sd
-    mean_kw = case.rules.typical_kwh(consumer.consumption_class or 3) / HOURS_A_YEAR
-    return Basis.NOTHING, mean_kw, mean_kw
+class _Sources:
+    """All that is known of some consumers' sizes. A *row* is a position among those consumers."""
 
-
-def _from_history(
-    past: list[tuple[Floats, Clock, Floats]], clock: Clock, curves: Curves
-) -> tuple[Floats, ...]:
-    """Mean, variance and reactive variance from meters' own (readings, clock, group's curve)."""
-    sums = np.zeros((4, len(past[0][0]), SLOTS))
-    for p, when, group in past:
-        read, value = ~np.isnan(p), np.nan_to_num(p)
-        sums += slot_sums(
-            np.array([read, value, value**2, read * group]), when, np.arange(p.shape[1])
-        ) * min(when.interval * SLOTS / DAY, 1)
-    days, total, squares, group_total = sums
-    exports = np.any([(p < 0).any(axis=1) for p, _, _ in past], axis=0)[:, None]
-    level = divide(total.sum(axis=1), group_total.sum(axis=1), 0.0)[:, None]
-    size = np.sqrt(squares.sum(axis=1) / days.sum(axis=1))[:, None]
-
-    def at_steps(by_slot: Floats) -> Floats:
-        covered = np.arange(max(1, clock.interval * SLOTS // DAY))[:, None]
-        return by_slot[:, (clock.minute * SLOTS // DAY + covered) % SLOTS].mean(axis=1)
-
-    # The meter's own departure from its group's curve. A generator owes nothing to that curve.
-    weight = divide(days, days + np.where(exports, 0, OWN_SHAPE_DAYS), 0.0)
-    level = np.where(exports, 0, level)
-    fallback = np.where(exports, (total.sum(axis=1) / days.sum(axis=1))[:, None], 0)
-    departure = np.where(days > 0, weight * divide(total - level * group_total, days), fallback)
-    mean = level * curves.p + at_steps(departure)
-    scatter, freedom = (
-        smooth(np.maximum(squares - divide(total**2, days, 0.0), 0), 2),
-        smooth(np.maximum(days - 1, 0), 2),
-    )
-    assumed = np.where(
-        exports,
-        np.maximum(np.abs(mean), 0.3 * size) ** 2 / 4,
-        curves.scatter(level) * curves.p_sd**2,
-    )
-    imagined = 9 * OWN_SHAPE_DAYS  # 9 is the weight of one day after smoothing
-    variance = (at_steps(scatter) + imagined * assumed) / (at_steps(freedom) + imagined)
-    variance += (LEVEL_SPREAD[Basis.HISTORY] * mean) ** 2
-    return (
-        np.where(exports, mean, np.maximum(mean, 0)),
-        variance,
-        curves.scatter(np.where(exports, 0.3 * size, level)) * curves.q_sd**2,
-    )
-
-
-class _Bills:
-    """Spreads each bill's energy over its period, along the consumer's profile."""
-
-    def __init__(self, case: Case, library: Library, timezone: str) -> None:
-        self._library, self._interval = library, case.interval_minutes
-        self._steps = to_minutes(case.timestamps)
-        self._by_meter: dict[str, list[Bill]] = defaultdict(list)
-        for bill in case.bills:
-            self._by_meter[bill.meter_id].append(bill)
-        first, last = self._steps[0], self._steps[-1] + self._interval
-        current = [bill for bill in case.bills if bill.start < last and bill.end > first]
-        before = -((min((bill.start for bill in current), default=first) - first) // self._interval)
-        end = max((bill.end for bill in current), default=last)
-        self._edges = np.arange(
-            first - max(before, 0) * self._interval, max(end, last) + self._interval, self._interval
-        )
-        self._clock = Clock.of(self._edges[:-1], self._interval, timezone, case.rules)
-        self._area: dict[tuple[int, int | None], Floats] = {}
-
-    def mean_kw(self, meter_id: str) -> float:
-        bills = self._by_meter.get(meter_id)
-        return (
-            60 * sum(b.energy_kwh for b in bills) / sum(b.end - b.start for b in bills)
-            if bills
-            else np.nan
-        )
-
-    def apply(
-        self,
-        meter_id: str,
-        kind: tuple[int, int | None],
-        curve: Floats,
-        read_kw: Floats,
-        *row: np.ndarray,
+    def __init__(
+        self, case: Case, consumers: list[Consumer], timezone: str, library: Library
     ) -> None:
-        """Overwrite `row` (level, its deviation, basis) for the steps that a bill covers. Short bills win."""
-        level, level_sd, basis = row
-        hours = self._interval / 60
-        for bill in sorted(self._by_meter.get(meter_id, ()), key=lambda b: b.start - b.end):
-            steps = slice(
-                *np.searchsorted(self._steps + self._interval / 2, [bill.start, bill.end])
-            )
-            within = (steps.stop - steps.start) * self._interval >= bill.end - bill.start
-            if steps.start == steps.stop or (not within and basis[steps.start] == Basis.HISTORY):
-                continue
-            if kind not in self._area:
-                self._area[kind] = np.concatenate(
-                    [[0], np.cumsum(self._library.curves(*kind, self._clock).p)]
-                )
-            start, end = np.interp([bill.start, bill.end], self._edges, self._area[kind])
-            read = ~np.isnan(read_kw[steps])
-            energy = bill.energy_kwh - read_kw[steps][read].sum() * hours
-            area = (end - start - curve[steps][read].sum()) * hours
-            if area > 1e-9:
-                basis[steps] = Basis.BILL if within else Basis.LONG_BILL
-                level[steps] = energy / area if bill.energy_kwh < 0 else max(energy / area, 0)
-                level_sd[steps] = LEVEL_SPREAD[Basis(basis[steps.start])] * np.abs(level[steps])
+        self._consumers = consumers
+        self._rules = case.rules
+        self._library = library
+        self._bills = Bills(case, library, timezone)
+        self._present = _measured(case, consumers, timezone)
+        self._past = None
+        self._all_measured = [self._present]
+        if case.history:
+            self._past = _measured(case.history, consumers, timezone)
+            self._all_measured.append(self._past)
+        self._hours_read = np.zeros(len(consumers))
+        for read_kw, clock in self._all_measured:
+            self._hours_read += (~np.isnan(read_kw)).sum(axis=1) * clock.interval / 60
+
+    def rows_by_kind(self) -> dict[Kind, list[int]]:
+        read_kw = np.concatenate([measured.read_kw for measured in self._all_measured], axis=1)
+        mean_read_kw = mean_known(read_kw, axis=1)
+        rows: dict[Kind, list[int]] = defaultdict(list)
+        for row, consumer in enumerate(self._consumers):
+            mean_kw = mean_read_kw[row]
+            if np.isnan(mean_kw):
+                mean_kw = self._bills.mean_kw(consumer.meter_id)
+            rows[kind_of(consumer, mean_kw, self._rules)].append(row)
+        return rows
+
+    def expect(self, kind: Kind, rows: list[int]) -> Expectation:
+        """For consumers of one kind.
+
+        The variance has two parts: single readings scatter about the level times the profile,
+        and the level itself is in doubt.
+        """
+        curves = self._library.curves(kind, self._present.clock)
+        levels = self._levels(kind, rows, curves)
+        scale = curves.variance_scale(np.hypot(levels.mean_kw, levels.sd_kw))
+        q_ratio = np.where(np.isnan(curves.q_ratio), tangent(DEFAULT_POWER_FACTOR), curves.q_ratio)
+        expectation = Expectation(
+            p=levels.mean_kw * curves.p,
+            p_variance=scale * curves.p_sd**2 + (levels.sd_kw * curves.p) ** 2,
+            q_ratio=np.broadcast_to(q_ratio, levels.basis.shape),
+            q_variance=scale * curves.q_sd**2,
+            basis=levels.basis,
+        )
+        self._fill_from_history(expectation, kind, rows, curves)
+        return expectation
+
+    def _levels(self, kind: Kind, rows: list[int], curves: Curves) -> _Levels:
+        """Where the basis is HISTORY, the level is only a stand-in until history replaces it."""
+        shape = (len(rows), len(curves.p))
+        levels = _Levels(np.empty(shape, np.int8), np.empty(shape), np.empty(shape))
+        for position, row in enumerate(rows):
+            consumer = self._consumers[row]
+            basis = levels.basis[position]
+            mean_kw = levels.mean_kw[position]
+            sd_kw = levels.sd_kw[position]
+
+            usual = self._usual_level(consumer, kind)
+            basis[:] = Basis.HISTORY if self._history_is_better(row, usual) else usual.basis
+            mean_kw[:] = usual.mean_kw
+            sd_kw[:] = usual.sd_kw
+
+            # Short bills come last, so they win.
+            for cover in self._bills.covers(consumer.meter_id):
+                if not cover.is_whole and basis[cover.steps.start] == Basis.HISTORY:
+                    continue
+                billed_kw = self._bills.level_kw(cover, kind, curves.p, self._present.read_kw[row])
+                if billed_kw is None:
+                    continue
+                bill_basis = Basis.BILL if cover.is_whole else Basis.LONG_BILL
+                basis[cover.steps] = bill_basis
+                mean_kw[cover.steps] = billed_kw
+                sd_kw[cover.steps] = LEVEL_SPREAD[bill_basis] * abs(billed_kw)
+        return levels
+
+    def _usual_level(self, consumer: Consumer, kind: Kind) -> _Level:
+        """What to assume where neither a bill nor the meter's own history applies."""
+        if consumer.annual_kwh is None:
+            mean_kw = self._bills.mean_kw(consumer.meter_id)
+        else:
+            mean_kw = consumer.annual_kwh / HOURS_A_YEAR
+        if not np.isnan(mean_kw):
+            return _Level(Basis.ANNUAL, mean_kw, LEVEL_SPREAD[Basis.ANNUAL] * abs(mean_kw))
+
+        peers = self._library.peers(kind)
+        if peers:
+            return _Level(Basis.PEERS, peers.mean_kw, peers.mean_kw_sd)
+
+        typical_kwh = self._rules.typical_kwh(consumer.consumption_class or DEFAULT_CLASS)
+        mean_kw = typical_kwh / HOURS_A_YEAR
+        return _Level(Basis.NOTHING, mean_kw, sd_kw=mean_kw)
+
+    def _history_is_better(self, row: int, usual: _Level) -> bool:
+        hours = self._hours_read[row]
+        if usual.basis >= Basis.PEERS:
+            return hours > 0
+        return hours >= LEAST_HISTORY_HOURS
+
+    def _fill_from_history(
+        self, expectation: Expectation, kind: Kind, rows: list[int], curves: Curves
+    ) -> None:
+        """Overwrites `expectation`, which is for `rows`, wherever its basis is HISTORY."""
+        on_history = expectation.basis == Basis.HISTORY
+        smart = on_history.any(axis=1)
+        if not smart.any():
+            return
+        smart_rows = np.array(rows)[smart]
+        clock = self._present.clock
+        periods = [Period(self._present.read_kw[smart_rows], clock, curves.p)]
+        if self._past:
+            past_curve = self._library.curves(kind, self._past.clock).p
+            periods.append(Period(self._past.read_kw[smart_rows], self._past.clock, past_curve))
+
+        habits = habits_of(periods, clock, curves, LEVEL_SPREAD[Basis.HISTORY])
+        used = on_history[smart]
+        expectation.p[on_history] = habits.p_kw[used]
+        expectation.p_variance[on_history] = habits.p_variance[used]
+        expectation.q_variance[on_history] = habits.q_variance[used]
+
+
+def _measured(case: Case, consumers: list[Consumer], timezone: str) -> _Measured:
+    return _Measured(measured_kw(case.readings, consumers), clock_of(case, timezone))

@@ -1,158 +1,204 @@
-"""Learning profiles from smart meters."""
+"""Learning profiles from smart meters.
+
+Each meter's readings are divided by its mean power, so that large and small consumers count
+alike. They are then summed by slot for every group that they belong to, narrow and wide.
+"""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Floats, divide, mean_known, sum_by
-from solver.calendar import DAY, to_minutes
+from solver.arrays import Bools, Floats, divide, mean_known
 from solver.case import Case
 from solver.network.records import Consumer
-from solver.observations import consumers_of, load_values
-from solver.profiles.model import (
-    HOURS_A_YEAR,
-    SLOTS,
-    Clock,
-    Group,
-    Profile,
-    ProfileRules,
-    cell_names,
-    widening,
-)
+from solver.observations import consumers_of
+from solver.profiles.consumers import Kind, kind_of, measured_kvar, measured_kw
+from solver.profiles.model import SLOTS, Clock, Group, Profile, widening
+from solver.profiles.slots import MIDDLE_WEIGHT, clock_of, slot_sums, smooth
 
-POOLING = 60  # readings in a slot at which a group's own curve counts as much as the wider group's
-LEAST_MEAN_KW = 0.002  # an empty house has no shape worth learning
-LARGEST_PEER = (
-    10  # times the median: one workshop among the houses says little about the unmetered ones
-)
+# The constants here are all judgements.
+
+# Readings in a slot at which a group's own curve counts as much as the wider group's.
+POOLING = 60
+# An empty house has no shape worth learning.
+LEAST_MEAN_KW = 0.002
+# Times the median. One workshop among the houses says little about the unmetered ones.
+LARGEST_PEER = 10
+# Of one imagined reading of reactive power, in squares of the mean active power. It keeps a few
+# readings that agree by chance from leaving no spread.
+IMAGINED_Q_VARIANCE = 0.1
+
+
+class _Sums(NamedTuple):
+    """Sums over readings, by step or by slot. Powers are multiples of their meter's mean."""
+
+    readings: Floats
+    p: Floats
+    p_squared: Floats
+    # The rest are over the readings that have both powers.
+    pairs: Floats
+    paired_p: Floats
+    paired_p_squared: Floats
+    q: Floats
+    q_squared: Floats
+    p_times_q: Floats
 
 
 @dataclass
 class _Tally:
-    """Per slot: n, Σp, Σp², and over the readings that have q: n, Σp, Σp², Σq, Σq², Σpq."""
+    """What a group's meters have shown so far."""
 
-    sums: Floats = field(default_factory=lambda: np.zeros((9, SLOTS)))
-    means_kw: list[float] = field(default_factory=list)
+    sums: Floats = field(default_factory=lambda: np.zeros((len(_Sums._fields), SLOTS)))
+    means_kw: list[float] = field(default_factory=list)  # one for each meter
 
 
 def learn(cases: Iterable[Case]) -> tuple[Profile, ...]:
-    """A profile for every group, narrow and wide, that has a meter. No meter may be in two of the cases."""
+    """A profile for every group, narrow and wide, that has a meter.
+
+    No meter may be in two of the cases, or it counts as two meters.
+    """
     tallies: dict[Group, _Tally] = defaultdict(_Tally)
     for case in cases:
         for circuit in case.network.circuits:
-            metered = [c for c in consumers_of(case, circuit) if c.meter_id in case.readings.rows]
-            _count(tallies, case, metered, clock_of(case, circuit.substation.timezone))
+            consumers = consumers_of(case, circuit)
+            metered = [each for each in consumers if each.meter_id in case.readings.rows]
+            clock = clock_of(case, circuit.substation.timezone)
+            _tally_consumers(tallies, case, metered, clock)
+
+    # The widest come first, since each profile leans on a wider one.
     profiles: dict[Group, Profile] = {}
-    for group in sorted(tallies, key=lambda g: sum(map(bool, g))):
-        wider = (
-            group._replace(consumption_class=None)
-            if group.consumption_class
-            else group._replace(type=None)
-        )
-        profiles[group] = _profile(group, tallies[group], profiles.get(wider))
+    for group in sorted(tallies, key=_narrowness):
+        wider = profiles.get(_of_more_consumers(group))
+        profiles[group] = _profile(group, tallies[group], wider)
     return tuple(profiles.values())
 
 
 def with_profiles(case: Case) -> Case:
-    """The case with its profiles learned once, for a caller that is going to solve parts or variants of it."""
-    return (
-        case
-        if any(p.learned for p in case.profiles)
-        else replace(case, profiles=case.profiles + learn([case]))
-    )
+    """The case with its profiles learned once, for a caller that will solve parts or variants."""
+    if any(profile.learned for profile in case.profiles):
+        return case
+    return replace(case, profiles=case.profiles + learn([case]))
 
 
-def clock_of(case: Case, timezone: str) -> Clock:
-    return Clock.of(to_minutes(case.timestamps), case.interval_minutes, timezone, case.rules)
+def _narrowness(group: Group) -> int:
+    return sum(1 for criterion in group if criterion)
 
 
-def class_of(consumer: Consumer, mean_kw: float, rules: ProfileRules) -> int | None:
-    if consumer.consumption_class:
-        return consumer.consumption_class
-    annual_kwh = mean_kw * HOURS_A_YEAR if consumer.annual_kwh is None else consumer.annual_kwh
-    return None if np.isnan(annual_kwh) else rules.class_of(annual_kwh)
+def _of_more_consumers(group: Group) -> Group:
+    if group.consumption_class:
+        return group._replace(consumption_class=None)
+    return group._replace(type=None)
 
 
-def consumer_power(case: Case, consumers: Sequence[Consumer]) -> tuple[Floats, Floats]:
-    """(consumer, step) measured kW and kvar over all phases."""
-    readings = case.readings
-    owner = np.repeat(np.arange(len(consumers)), [len(consumer.phase) for consumer in consumers])
-    measured = (
-        readings.p_kw
-        if readings.estimated is None
-        else np.where(readings.estimated, np.nan, readings.p_kw)
-    )
-    p, q = (
-        sum_by(owner, load_values(readings, v, consumers), len(consumers))
-        for v in (measured, readings.q_kvar)
-    )
-    return p, q
-
-
-def slot_sums(values: Floats, clock: Clock, steps: np.ndarray) -> Floats:
-    """From (..., step) to (..., slot), over `steps`. A long step counts in every slot that it covers."""
-    width = DAY // SLOTS
-    by_step = np.moveaxis(values[..., steps], -1, 0)
-    covered = range(max(1, clock.interval // width))
-    total = sum(
-        sum_by((clock.minute[steps] // width + later) % SLOTS, by_step, SLOTS) for later in covered
-    )
-    return np.moveaxis(np.asarray(total), 0, -1)
-
-
-def _count(
+def _tally_consumers(
     tallies: dict[Group, _Tally], case: Case, consumers: list[Consumer], clock: Clock
 ) -> None:
-    p, q = consumer_power(case, consumers)
-    mean_kw = mean_known(p, axis=1)
-    kinds: dict[tuple[int, int | None], list[int]] = defaultdict(list)
-    # A generator is no guide to its neighbours.
-    for k in np.flatnonzero((mean_kw > LEAST_MEAN_KW) & ~(p < 0).any(axis=1)):
-        kinds[consumers[k].type, class_of(consumers[k], mean_kw[k], case.rules)].append(int(k))
-    for kind, rows in kinds.items():
-        y, z = p[rows] / mean_kw[rows, None], q[rows] / mean_kw[rows, None]
-        read, both = ~np.isnan(y), ~np.isnan(y + z)
-        yq, z, y = np.where(both, y, 0), np.where(both, z, 0), np.nan_to_num(y)
-        by_step = np.array(
-            [v.sum(axis=0) for v in (read, y, y * y, both, yq, yq * yq, z, z * z, yq * z)], float
-        )
-        seen: dict[Group, np.ndarray] = defaultdict(lambda: np.zeros(len(rows), bool))  # noqa: B023
-        for cell in np.unique(clock.cell):
-            steps = np.flatnonzero(clock.cell == cell)
-            sums, present = slot_sums(by_step, clock, steps), read[:, steps].any(axis=1)
-            for group in widening(Group(*kind, *cell_names(cell))) if present.any() else ():
-                tallies[group].sums += sums
-                seen[group] |= present
-        for group, present in seen.items():
-            tallies[group].means_kw += mean_kw[rows][present].tolist()
+    p_kw = measured_kw(case.readings, consumers)
+    q_kvar = measured_kvar(case.readings, consumers)
+    mean_kw = mean_known(p_kw, axis=1)
+    occupied = mean_kw > LEAST_MEAN_KW
+    exports = (p_kw < 0).any(axis=1)  # a generator is no guide to its neighbours
+
+    rows_by_kind: dict[Kind, list[int]] = defaultdict(list)
+    for row in np.flatnonzero(occupied & ~exports).tolist():
+        kind = kind_of(consumers[row], mean_kw[row], case.rules)
+        rows_by_kind[kind].append(row)
+    for kind, rows in rows_by_kind.items():
+        p = p_kw[rows] / mean_kw[rows, None]
+        q = q_kvar[rows] / mean_kw[rows, None]
+        _tally_kind(tallies, kind, clock, p=p, q=q, mean_kw=mean_kw[rows])
 
 
-def smooth(curve: Floats, reach: int) -> Floats:
-    """A triangular moving sum around the clock, over the last axis."""
-    return np.asarray(
-        sum((reach + 1 - abs(k)) * np.roll(curve, k, axis=-1) for k in range(-reach, reach + 1))
+def _tally_kind(
+    tallies: dict[Group, _Tally], kind: Kind, clock: Clock, *, p: Floats, q: Floats, mean_kw: Floats
+) -> None:
+    """Adds meters of one kind. `p` and `q` are (meter, step), as multiples of `mean_kw`."""
+    by_step = np.array(_sum_over_meters(p, q), float)
+    read = ~np.isnan(p)
+    members: dict[Group, Bools] = defaultdict(lambda: np.zeros(len(p), bool))
+    for cell in np.unique(clock.cell):
+        steps = np.flatnonzero(clock.cell == cell)
+        present = read[:, steps].any(axis=1)
+        if not present.any():
+            continue
+        by_slot = slot_sums(by_step, clock, steps)
+        for group in widening(kind.group_in(cell)):
+            tallies[group].sums += by_slot
+            members[group] |= present
+    for group, is_member in members.items():
+        tallies[group].means_kw += mean_kw[is_member].tolist()
+
+
+def _sum_over_meters(p: Floats, q: Floats) -> _Sums:
+    """From (meter, step) to (step,)."""
+    known_p = np.nan_to_num(p)
+    paired = ~np.isnan(p + q)
+    paired_p = np.where(paired, p, 0)
+    paired_q = np.where(paired, q, 0)
+    return _Sums(
+        readings=(~np.isnan(p)).sum(axis=0),
+        p=known_p.sum(axis=0),
+        p_squared=(known_p**2).sum(axis=0),
+        pairs=paired.sum(axis=0),
+        paired_p=paired_p.sum(axis=0),
+        paired_p_squared=(paired_p**2).sum(axis=0),
+        q=paired_q.sum(axis=0),
+        q_squared=(paired_q**2).sum(axis=0),
+        p_times_q=(paired_p * paired_q).sum(axis=0),
     )
 
 
 def _profile(group: Group, tally: _Tally, wider: Profile | None) -> Profile:
-    n, p_sum, p_squares = tally.sums[:3]
-    p = divide(p_sum, n, p_sum.sum() / n.sum())
+    sums = _Sums(*tally.sums)
+    p = divide(sums.p, sums.readings, otherwise=sums.p.sum() / sums.readings.sum())
     if wider:
-        p = (n * p + POOLING * wider.p) / (n + POOLING)
-    # Spreads are noisy, so each slot borrows from its neighbours, in proportion to its mean.
-    scatter = p_squares - 2 * p * p_sum + n * p * p
-    # A few readings may agree by chance: one more is imagined, a whole mean away.
-    relative = (smooth(scatter, 2) + 3) / (smooth(n * p, 2) + 3)
-    q_ratio = q_sd = None
-    if tally.sums[4].sum() > 0:
-        nq, pq_sum, pq_squares, q_sum, q_squares, cross = smooth(tally.sums[3:], 2)
-        q_ratio = divide(q_sum, pq_sum, q_sum.sum() / pq_sum.sum())
-        left = np.maximum(q_squares - 2 * q_ratio * cross + q_ratio**2 * pq_squares, 0)
-        q_sd = np.sqrt((left + 0.1) / (nq + 1))
-    means = np.minimum(tally.means_kw, LARGEST_PEER * np.median(tally.means_kw))
-    mean_sd = np.sqrt((((means - means.mean()) ** 2).sum() + means.mean() ** 2) / len(means))
+        p = (sums.readings * p + POOLING * wider.p) / (sums.readings + POOLING)
+
+    q_ratio = None
+    q_sd = None
+    if sums.paired_p.sum() > 0:
+        q_ratio, q_sd = _reactive_curves(_Sums(*smooth(tally.sums)))
+
+    mean_kw, mean_kw_sd = _typical_mean_kw(tally.means_kw)
     return Profile(
-        group, p, np.sqrt(relative * p), q_ratio, q_sd, len(means), means.mean(), mean_sd
+        group=group,
+        p=p,
+        p_sd=_active_spread(sums, p),
+        q_ratio=q_ratio,
+        q_sd=q_sd,
+        meters=len(tally.means_kw),
+        mean_kw=mean_kw,
+        mean_kw_sd=mean_kw_sd,
     )
+
+
+def _active_spread(sums: _Sums, p: Floats) -> Floats:
+    """(slot,): the standard deviation of single readings about the curve `p`.
+
+    Spreads are noisy, so each slot borrows from its neighbours, with the variance taken to be in
+    proportion to the mean. A few readings may agree by chance, so one more is imagined in the
+    slot, a whole mean away.
+    """
+    squared_misses = sums.p_squared - 2 * p * sums.p + sums.readings * p * p
+    pooled_misses = smooth(squared_misses) + MIDDLE_WEIGHT
+    pooled_power = smooth(sums.readings * p) + MIDDLE_WEIGHT
+    return np.sqrt(pooled_misses / pooled_power * p)
+
+
+def _reactive_curves(sums: _Sums) -> tuple[Floats, Floats]:
+    """(slot,) each: the ratio Σq / Σp, and the standard deviation of q − ratio · p."""
+    ratio = divide(sums.q, sums.paired_p, otherwise=sums.q.sum() / sums.paired_p.sum())
+    squared_misses = sums.q_squared - 2 * ratio * sums.p_times_q + ratio**2 * sums.paired_p_squared
+    variance = (np.maximum(squared_misses, 0) + IMAGINED_Q_VARIANCE) / (sums.pairs + 1)
+    return ratio, np.sqrt(variance)
+
+
+def _typical_mean_kw(means_kw: list[float]) -> tuple[float, float]:
+    """The mean of the meters' means, and their spread with one more imagined a whole mean away."""
+    capped = np.minimum(means_kw, LARGEST_PEER * np.median(means_kw))
+    mean = capped.mean()
+    squared_misses = ((capped - mean) ** 2).sum()
+    return mean, np.sqrt((squared_misses + mean**2) / len(capped))

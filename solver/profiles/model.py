@@ -12,9 +12,22 @@ from solver.calendar import DAY, local_minutes
 SEASONS = ("winter", "spring", "summer", "autumn")
 DAY_TYPES = ("workday", "weekend")
 CONSUMER_TYPES = {1: "residential", 2: "non-residential", 3: "commercial", 4: "industrial"}
-HOURS_A_YEAR = 8766
-SLOTS = 48  # of a learned profile's day
-CELLS = len(SEASONS) * len(DAY_TYPES)
+HOURS_A_YEAR = 8766  # 365.25 days
+
+# A learned profile divides the local day into half hours.
+SLOTS = 48
+SLOT_MINUTES = DAY // SLOTS
+
+# The upper ends of classes 1 to 4 in kWh a year, as in Grigoraş and Neagu. Class 5 has none.
+CLASS_LIMITS_KWH = (400, 1250, 2500, 3500)
+# To have a middle, the open top class is taken to end at this multiple of its start. A judgement.
+TOP_CLASS_END = 1.5
+# Positions in SEASONS, from January on: the meteorological seasons north of the equator.
+NORTHERN_SEASONS = (0, 0, 1, 1, 1, 2, 2, 2, 3, 3, 3, 0)
+
+# Weekdays count from Monday as 0. Days count from 1 January 1970, which was a Thursday.
+_THURSDAY = 3
+_SATURDAY = 5
 
 
 class Group(NamedTuple):
@@ -49,54 +62,65 @@ class Profile:
 
 @dataclass(frozen=True)
 class ProfileRules:
-    class_limits_kwh: tuple[float, ...] = (
-        400,
-        1250,
-        2500,
-        3500,
-    )  # a year, as in Grigoraş and Neagu
-    season_of_month: tuple[int, ...] = (0, 0, 1, 1, 1, 2, 2, 2, 3, 3, 3, 0)  # positions in SEASONS
+    """How an operator sorts consumers into classes, and months into seasons."""
+
+    class_limits_kwh: tuple[float, ...] = CLASS_LIMITS_KWH
+    season_of_month: tuple[int, ...] = NORTHERN_SEASONS
 
     def class_of(self, annual_kwh: float) -> int:
+        """Classes count from 1. A consumer exactly at a limit is in the class below it."""
         return bisect_left(self.class_limits_kwh, annual_kwh) + 1
 
     def typical_kwh(self, consumption_class: int) -> float:
-        """The middle of a class; the open top class is taken to end at half as much again."""
-        edges = (0, *self.class_limits_kwh, 1.5 * self.class_limits_kwh[-1])
-        top = min(consumption_class, len(edges) - 1)
-        return (edges[top - 1] + edges[top]) / 2
+        """The annual energy in the middle of a class. A class beyond the top one counts as that."""
+        top_kwh = TOP_CLASS_END * self.class_limits_kwh[-1]
+        edges = (0, *self.class_limits_kwh, top_kwh)
+        upper = min(consumption_class, len(edges) - 1)
+        return (edges[upper - 1] + edges[upper]) / 2
 
 
 class Clock(NamedTuple):
     """Where each step falls in local time."""
 
-    cell: Ints  # 2 * season + day type
-    minute: Ints  # of the day
-    interval: int
+    cell: Ints  # (step,): the season and the kind of day as one number; see `cell_names`
+    minute: Ints  # (step,): of the local day, at the step's start
+    interval: int  # minutes
 
     @classmethod
     def of(cls, minutes: Ints, interval: int, timezone: str, rules: ProfileRules) -> "Clock":
+        """For steps that start at `minutes` since 1970 UTC."""
         day, minute = np.divmod(local_minutes(minutes, timezone), DAY)
-        month = day.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12
-        weekend = (day + 3) % 7 >= 5  # 1970 began on a Thursday
-        return cls(2 * np.array(rules.season_of_month)[month] + weekend, minute, interval)
+        months_since_1970 = day.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+        season = np.array(rules.season_of_month)[months_since_1970 % 12]
+        weekday = (day + _THURSDAY) % 7
+        is_weekend = weekday >= _SATURDAY
+        return cls(len(DAY_TYPES) * season + is_weekend, minute, interval)
 
     def sample(self, curve: Floats, steps: Ints) -> Floats:
-        """The mean of a daily curve over each of `steps`."""
-        area = np.concatenate([[0], np.cumsum(np.tile(curve, 2))]) * DAY / len(curve)
-        edges, start = np.linspace(0, 2 * DAY, len(area)), self.minute[steps]
-        return (
-            np.interp(start + self.interval, edges, area) - np.interp(start, edges, area)
-        ) / self.interval
+        """The mean over each of `steps` of a daily curve, which may have any number of parts."""
+        two_days = np.tile(curve, 2)  # since a step may run past midnight
+        area = np.concatenate([[0], np.cumsum(two_days)]) * DAY / len(curve)
+        edges = np.linspace(0, 2 * DAY, len(area))
+        start = self.minute[steps]
+        area_at_start = np.interp(start, edges, area)
+        area_at_end = np.interp(start + self.interval, edges, area)
+        return (area_at_end - area_at_start) / self.interval
 
 
 def cell_names(cell: int) -> tuple[str, str]:
-    return SEASONS[cell // 2], DAY_TYPES[cell % 2]
+    """The season and the kind of day that a number in `Clock.cell` stands for."""
+    season, day_type = divmod(cell, len(DAY_TYPES))
+    return SEASONS[season], DAY_TYPES[day_type]
 
 
 def widening(group: Group) -> list[Group]:
-    """The group, then ever wider ones."""
-    kind, size, season, day_type = group
-    whom = [(kind, size), (kind, None), (None, None)]
-    when = [(season, day_type), ("", day_type), (season, ""), ("", "")]
-    return list(dict.fromkeys(Group(*who, *time) for who in whom for time in when))
+    """The group, then ever wider ones: first at other times, and only then of other consumers."""
+    consumers = [(group.type, group.consumption_class), (group.type, None), (None, None)]
+    times = [(group.season, group.day_type), ("", group.day_type), (group.season, ""), ("", "")]
+    groups = []
+    for consumer_type, consumption_class in consumers:
+        for season, day_type in times:
+            wider = Group(consumer_type, consumption_class, season, day_type)
+            if wider not in groups:
+                groups.append(wider)
+    return groups
