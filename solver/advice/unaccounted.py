@@ -1,230 +1,209 @@
-"""Sizing the energy that a head meter sees and no consumer's meter does, and finding where it leaves."""
+"""Sizing the energy that a head meter sees and no consumer's meter or bill does.
 
-from dataclasses import dataclass, replace
-from functools import cache
+A *zone* is the feeders that are balanced together on one head meter: see `balance.head_zones`.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import PHASES, Bools, Floats, Ints, divide, ints, mean_known, sum_by
+from solver.advice.locating import Locator, PillarFit
+from solver.arrays import Bools, Floats, Ints, sum_by
 from solver.balance import Balance, balances, head_zones, recorded_w
 from solver.estimation.situation import Situation
-from solver.flow.losses import losses_w
-from solver.flow.state import Demand, State
-from solver.flow.sweep import sweep
-from solver.network.circuit import BUSBAR, Circuit, Loads
-from solver.network.paths import path_resistance
+from solver.network.circuit import BUSBAR, Circuit
 from solver.profiles.expect import LEVEL_SPREAD, Basis
-from solver.result import Result, drawn_w, solutions_of
+from solver.result import Result, Solution, drawn_w, solutions_of
 
-METER_SHARE = 0.01  # of the energy through a head meter: twice its usual accuracy
+# The constants here are all judgements.
+
+# To be reported, energy must exceed a share of what passed the head meter, and on top of that some
+# standard deviations of what the profiles leave in doubt. For a phase the share is twice a meter's
+# usual accuracy, and for the zone as a whole it is that accuracy.
+PHASE_METER_SHARE = 0.01
+ZONE_METER_SHARE = 0.005
 SIGNIFICANCE = 3.0
+# With a complete balance, unless the case is shorter. Fewer say nothing of a zone.
 LEAST_STEPS = 12
-MOST_STEPS = 400  # in the search for the place
-MOST_PLACES = 120
-Place = tuple[str, float, float]  # pillar, ohms from the source, misfit
+# A profile's errors last for some steps, so their sum has this many times the variance that
+# independent errors would give.
+PERSISTENCE_STEPS = 4
 
 
 @dataclass(frozen=True)
 class Unaccounted:
+    """A place to inspect."""
+
     feeder: str  # blank where several share the head meter, and no voltage tells them apart
     phase: str  # blank where the head meter adds the phases up, and no voltage tells them apart
     energy_kwh: float
-    approximate: bool
+    approximate: bool  # some consumers' energy was filled in from a long bill or their history
     power_kw: Floats  # (step,)
-    places: list[Place]  # best first; empty without voltages
+    places: list[PillarFit]  # best first; empty without voltages
 
     @property
     def pillar(self) -> str:
-        return self.places[0][0] if self.places else ""
+        return self.places[0].pillar if self.places else ""
+
+
+class _Zone(NamedTuple):
+    feeders: Ints
+    missing_kw: Floats  # (phase, step): the head meter less readings, bills and losses
+    through_kw: Floats  # (phase, step): the reading whose error that inherits
+    doubt_kwh: Floats  # (phase,): the standard deviation of the energy that was filled in
+
+    @property
+    def known(self) -> Bools:
+        """(step,): where the balance is complete."""
+        return ~np.isnan(self.missing_kw.sum(axis=0))
+
+
+class _Shortfall(NamedTuple):
+    """Unaccounted energy that has a size, but no place yet."""
+
+    feeders: Ints
+    phases: list[int]
+    energy_kwh: float
+    power_kw: Floats  # (step,)
+    approximate: bool
 
 
 def find_unaccounted(result: Result) -> tuple[list[Unaccounted], list[str]]:
     """The clear cases, largest first; and the feeders for which the data cannot tell."""
-    (solution,), (balance,) = solutions_of(result), balances(result)
-    situation, circuit, hours = solution.situation, solution.situation.circuit, result.case.hours
-    cell, cells = 3 * circuit.loads.feeder + circuit.loads.phase, 3 * len(circuit.feeders)
+    (solution,) = solutions_of(result)
+    (balance,) = balances(result)
+    situation = solution.situation
+    circuit = situation.circuit
 
-    def by_phase(values: Floats) -> Floats:
-        return sum_by(cell, values, cells).reshape(len(circuit.feeders), 3, situation.steps) / 1e3
+    unchecked = set(circuit.loads.feeder.tolist()) - {_busbar_feeder(circuit)}
+    shortfalls: list[_Shortfall] = []
+    for zone in _zones(solution, balance):
+        if zone.known.sum() >= min(LEAST_STEPS, situation.steps):
+            unchecked -= set(zone.feeders.tolist())
+            shortfalls.extend(_shortfalls(situation, zone))
 
-    recorded, approximate = recorded_w(situation)
-    head_kw = balance.head_kw[:-1].copy()
-    head_kw[-1] = balance.head_kw[-1] - head_kw[:-1].sum(
-        axis=0
-    )  # the consumers at the busbar itself
-    explained_kw = by_phase(recorded) + head_kw - by_phase(drawn_w(solution)[0])
-    filled = np.where(approximate, np.abs(recorded), 0) * LEVEL_SPREAD[Basis.LONG_BILL]
-    doubts = (
-        np.sqrt(sum_by(cell, np.nansum(filled, axis=1) ** 2, cells)).reshape(-1, 3) * hours / 1e3
-    )
-    found, unknown = [], set(circuit.loads.feeder.tolist()) - {len(circuit.feeders) - 1}
-    for feeders, measured in head_zones(situation):
-        missing_kw, doubt = (
-            measured / 1e3 - explained_kw[feeders].sum(axis=0),
-            np.linalg.norm(doubts[feeders], axis=0),
-        )
-        known = ~np.isnan(missing_kw).any(axis=0)
-        if known.sum() < min(LEAST_STEPS, situation.steps):
-            continue
-        unknown -= set(feeders.tolist())
-        # What is left of the substation's meter is no more accurate than that meter's whole reading.
-        through_kw = balance.head_kw[-1] if len(circuit.feeders) - 1 in feeders else measured / 1e3
-        power, through = missing_kw[:, known], np.abs(through_kw[:, known]).sum(axis=1) * hours
-        energy = power.sum(axis=1) * hours
-        # Where the head meter has gaps, a bill no longer cancels the errors of its profile.
-        noise = power.std(axis=1) * hours * np.sqrt(known.sum() * (1 - known.mean()) * 4)
-        spread = np.hypot(doubt, noise)
-        # A consumer on the wrong phase moves energy between phases, but leaves the feeder's total alone.
-        whole = energy.sum() > METER_SHARE / 2 * through.sum() + SIGNIFICANCE * np.linalg.norm(
-            spread
-        )
-        for phases in _read_apart(situation, feeders) if whole else ():
-            own, bar = energy[phases].sum(), METER_SHARE * through[phases].sum()
-            if own > bar + SIGNIFICANCE * np.linalg.norm(spread[phases]):
-                size = (
-                    own
-                    if len(phases) > 1
-                    else own * min(energy.sum() / energy[energy > 0].sum(), 1)
-                )
-                found.append(
-                    (
-                        float(size),
-                        feeders,
-                        phases,
-                        missing_kw[phases].sum(axis=0),
-                        doubt[phases].any(),
-                    )
-                )
-    search, cases = _Search(situation, solution.estimate.demand, recorded, balance), []
-    for size, feeders, phases, missing_kw, approximately in sorted(
-        found, key=lambda entry: -entry[0]
-    ):
-        places, drawn, feeder, phase = search.places(feeders, phases, missing_kw)
+    # The largest is placed first, and stays in the model while the others are looked for.
+    shortfalls.sort(key=lambda shortfall: shortfall.energy_kwh, reverse=True)
+    locator = Locator(solution, balance)
+    cases = []
+    for shortfall in shortfalls:
+        location = locator.locate(shortfall.feeders, shortfall.phases, shortfall.power_kw)
         cases.append(
             Unaccounted(
-                feeder, phase, size * drawn, bool(approximately), drawn * missing_kw, places
+                feeder=location.feeder,
+                phase=location.phase,
+                energy_kwh=shortfall.energy_kwh * location.drawn_share,
+                approximate=shortfall.approximate,
+                power_kw=shortfall.power_kw * location.drawn_share,
+                places=location.pillars,
             )
         )
-    return sorted(cases, key=lambda case: -case.energy_kwh), [
-        circuit.feeders[k] for k in sorted(unknown)
-    ]
+    cases.sort(key=lambda case: case.energy_kwh, reverse=True)
+    return cases, [circuit.feeders[feeder] for feeder in sorted(unchecked)]
 
 
-def _read_apart(situation: Situation, feeders: Ints) -> list[list[int]]:
+def _busbar_feeder(circuit: Circuit) -> int:
+    """The blank feeder, which holds the consumers at the busbar itself."""
+    return len(circuit.feeders) - 1
+
+
+def _zones(solution: Solution, balance: Balance) -> Iterator[_Zone]:
+    situation = solution.situation
+    circuit = situation.circuit
+    recorded_power_w, approximate = recorded_w(situation)
+
+    # As solved, each feeder's head less its loads is what its lines lose, phase by phase.
+    substation_kw = balance.head_kw[-1]
+    head_kw = balance.head_kw[:-1].copy()
+    head_kw[_busbar_feeder(circuit)] = substation_kw - head_kw[: _busbar_feeder(circuit)].sum(
+        axis=0
+    )
+    solved_w, _solved_var = drawn_w(solution)
+    solved_kw = _by_feeder_and_phase(circuit, solved_w) / 1e3
+    recorded_kw = _by_feeder_and_phase(circuit, recorded_power_w) / 1e3
+    explained_kw = recorded_kw + head_kw - solved_kw
+
+    # Each load's filled-in energy errs as a whole, and independently of the other loads'.
+    filled_w = np.where(approximate, np.abs(recorded_power_w), 0)
+    load_doubt_w = np.nansum(filled_w * LEVEL_SPREAD[Basis.LONG_BILL], axis=1)
+    doubt_w = np.sqrt(_by_feeder_and_phase(circuit, load_doubt_w**2))
+    doubt_kwh = doubt_w * situation.case.hours / 1e3
+
+    for feeders, measured_w in head_zones(situation):
+        measured_kw = measured_w / 1e3
+        # What is left of the substation's meter is no more accurate than its whole reading.
+        is_remainder = _busbar_feeder(circuit) in feeders
+        yield _Zone(
+            feeders=feeders,
+            missing_kw=measured_kw - explained_kw[feeders].sum(axis=0),
+            through_kw=substation_kw if is_remainder else measured_kw,
+            doubt_kwh=np.linalg.norm(doubt_kwh[feeders], axis=0),
+        )
+
+
+def _by_feeder_and_phase(circuit: Circuit, values: Floats) -> Floats:
+    """Sums (load, ...) into (feeder, phase, ...)."""
+    feeders = len(circuit.feeders)
+    sums = sum_by(3 * circuit.loads.feeder + circuit.loads.phase, values, 3 * feeders)
+    return sums.reshape(feeders, 3, *values.shape[1:])
+
+
+def _shortfalls(situation: Situation, zone: _Zone) -> Iterator[_Shortfall]:
+    """Those that the errors of the head meter and the profiles cannot explain."""
+    hours = situation.case.hours
+    known = zone.known
+    missing_kw = zone.missing_kw[:, known]
+    missing_kwh = missing_kw.sum(axis=1) * hours
+    through_kwh = np.abs(zone.through_kw[:, known]).sum(axis=1) * hours
+
+    # Where the head meter has gaps, a bill no longer cancels the errors of its profile. The sum of
+    # n errors out of N that add up to zero has n (1 − n / N) times the variance of one.
+    uncancelled_steps = known.sum() * (1 - known.mean())
+    gap_sd_kwh = missing_kw.std(axis=1) * hours * np.sqrt(uncancelled_steps * PERSISTENCE_STEPS)
+    sd_kwh = np.hypot(zone.doubt_kwh, gap_sd_kwh)
+
+    def is_clear(phases: list[int], meter_share: float) -> bool:
+        meter_error_kwh = meter_share * through_kwh[phases].sum()
+        profile_error_kwh = SIGNIFICANCE * np.linalg.norm(sd_kwh[phases])
+        return bool(missing_kwh[phases].sum() > meter_error_kwh + profile_error_kwh)
+
+    # A consumer on the wrong phase moves energy between phases, but leaves the zone's total alone.
+    # So the total must be short too, and the phases that are short share no more than that.
+    if not is_clear([0, 1, 2], ZONE_METER_SHARE):
+        return
+    net_share = min(missing_kwh.sum() / missing_kwh[missing_kwh > 0].sum(), 1)
+
+    for phases in _phases_read_apart(situation, zone.feeders):
+        if not is_clear(phases, PHASE_METER_SHARE):
+            continue
+        energy_kwh = missing_kwh[phases].sum()
+        if len(phases) == 1:
+            energy_kwh *= net_share
+        yield _Shortfall(
+            feeders=zone.feeders,
+            phases=phases,
+            energy_kwh=float(energy_kwh),
+            power_kw=zone.missing_kw[phases].sum(axis=0),
+            approximate=bool(zone.doubt_kwh[phases].any()),
+        )
+
+
+def _phases_read_apart(situation: Situation, feeders: Ints) -> list[list[int]]:
     """Each phase by itself, or all together if a head meter gives only their sum."""
-    circuit, meters = situation.circuit, situation.seen.flowmeters
-    heads = meters.node == BUSBAR
-    own = heads & (meters.section > BUSBAR) & (circuit.node_feeder[meters.section] == feeders[0])
-    used = own if len(feeders) == 1 and own.any() else heads
-    summed = set(meters.section[used]) - set(
-        meters.section[used & (meters.phases.sum(axis=1) == 1)]
-    )
-    return [[0, 1, 2]] if summed else [[0], [1], [2]]
+    flowmeters = situation.seen.flowmeters
+    at_busbar = flowmeters.node == BUSBAR
+    on_a_line = flowmeters.section > BUSBAR
+    on_this_feeder = situation.circuit.node_feeder[flowmeters.section] == feeders[0]
+    own_head = at_busbar & on_a_line & on_this_feeder
+    heads = at_busbar
+    if len(feeders) == 1 and own_head.any():
+        heads = own_head
 
-
-class _Search:
-    """Draws the missing power at each place in turn, and keeps the one whose voltages fit the meters best."""
-
-    def __init__(
-        self, situation: Situation, estimated: Demand, recorded: Floats, balance: Balance
-    ) -> None:
-        self.situation, self.circuit = situation, situation.circuit
-        steps = np.flatnonzero(balance.converged)
-        self.steps = steps[:: -(-len(steps) // MOST_STEPS) or 1]
-        self.loss_kw = balance.loss_kw[:, self.steps]
-        p_w = np.where(np.isnan(recorded), estimated.p_w, recorded)
-        self.demand = Demand(p_w, situation.reactive(p_w), estimated.source_v).window(self.steps)
-
-    def places(
-        self, feeders: Ints, phases: list[int], missing_kw: Floats
-    ) -> tuple[list[Place], float, str, str]:
-        """The places; the share of the missing power that reaches the best one; and that one's feeder and phase."""
-        circuit, volts = self.circuit, self.situation.seen.voltmeters
-        here = np.isin(circuit.node_feeder, feeders) & (
-            np.arange(len(circuit.node_feeder)) > BUSBAR
-        )
-        spots = [
-            (node, k)
-            for k in phases
-            for node in np.flatnonzero(here & circuit.node_phases[:, k]).tolist()
-        ]
-        if not here[volts.node].any() or not spots:
-            feeder = (
-                circuit.feeders[feeders[0]]
-                if (feeders < len(circuit.feeders) - 1).sum() == 1
-                else ""
-            )
-            return [], 1.0, feeder, PHASES[phases[0]] if len(phases) == 1 else ""
-        # Profiles are wrong from step to step but right on the whole: with many of them, only means can be compared.
-        by_step = (
-            self.situation.missing[np.isin(self.situation.circuit.loads.feeder, feeders)].mean()
-            < 0.05
-        )
-        missing = 1e3 * missing_kw[self.steps]
-        missing = np.where(np.isnan(missing) | (not by_step), mean_known(missing), missing)
-        missing = missing * (1 + 1j * divide(self.demand.q_var.sum(), self.demand.p_w.sum(), 0.0))
-        accounts = (10 * feeders[:, None] + np.arange(10)).ravel()
-        counted = 1e3 * self.loss_kw[feeders].sum(axis=0)  # when the missing power was sized
-        witnesses = here[volts.node] | (volts.node == BUSBAR)
-
-        @cache
-        def trial(node: int, phase: int) -> tuple[float, Floats]:
-            drawn = np.ones(len(missing))
-            for _ in range(3):
-                loaded, demand = _with_load(circuit, self.demand, node, phase, drawn * missing)
-                state = sweep(loaded, demand)
-                extra = np.nan_to_num(losses_w(loaded, state)[accounts].sum(axis=0) - counted)
-                share = (
-                    divide(extra, missing.real, 0.0)
-                    if by_step
-                    else extra.sum() / missing.real.sum()
-                )
-                drawn = 0.8 * np.clip(1 - share, 0.5, 1.5) + 0.2 * drawn
-            return self._misfit(state, witnesses, by_step), drawn
-
-        # A long feeder is sampled first, and then searched around the best sample.
-        sample = spots[:: -(-len(spots) // MOST_PLACES)]
-        nearest = spots.index(min(sample, key=lambda spot: trial(*spot)[0]))
-        ranked = sorted(
-            {*sample, *spots[max(nearest - 20, 0) : nearest + 21]}, key=lambda s: (trial(*s)[0], s)
-        )
-        (node, phase), drawn, ohms = ranked[0], trial(*ranked[0])[1], path_resistance(circuit)
-        pillars = {
-            circuit.pillar_at(spot[0]): (float(ohms[spot]), trial(*spot)[0])
-            for spot in reversed(ranked)
-        }
-        self.circuit, self.demand = _with_load(circuit, self.demand, node, phase, drawn * missing)
-        places = sorted(
-            ((name, *values) for name, values in pillars.items()), key=lambda place: place[2]
-        )
-        share = float(drawn @ missing.real / missing.real.sum())
-        return places, share, circuit.feeders[circuit.node_feeder[node]], PHASES[phase]
-
-    def _misfit(self, state: State, witnesses: Bools, by_step: bool) -> float:
-        volts = self.situation.seen.voltmeters
-        phase, sd = volts.phase[witnesses], np.maximum(volts.sd_v[witnesses, None], 1e-3)
-        missed = volts.value_v[witnesses][:, self.steps] - np.abs(
-            state.voltage_at(volts.node[witnesses], phase)
-        )
-        weight = ~np.isnan(missed) / sd**2
-        # The source's voltage is free, in each phase.
-        missed -= divide(
-            sum_by(phase, np.nan_to_num(missed) * weight, 3), sum_by(phase, weight, 3), 0.0
-        )[phase]
-        missed = missed if by_step else mean_known(missed, axis=1)[:, None]
-        return float(
-            np.nan_to_num(
-                np.sqrt(mean_known(np.clip(missed, -15 * sd, 15 * sd).ravel() ** 2)), nan=1e9
-            )
-        )
-
-
-def _with_load(
-    circuit: Circuit, demand: Demand, node: int, phase: int, power: np.ndarray
-) -> tuple[Circuit, Demand]:
-    extra = Loads(ints([0]), ints([node]), ints([phase]), np.zeros(1), circuit.node_feeder[[node]])
-    loads = Loads(*(np.concatenate(pair) for pair in zip(circuit.loads, extra, strict=True)))
-    more = Demand(
-        np.vstack([demand.p_w, power.real]), np.vstack([demand.q_var, power.imag]), demand.source_v
-    )
-    return replace(circuit, loads=loads), more
+    reads_one_phase = flowmeters.phases.sum(axis=1) == 1
+    sections = set(flowmeters.section[heads])
+    sections_by_phase = set(flowmeters.section[heads & reads_one_phase])
+    if sections == sections_by_phase:
+        return [[0], [1], [2]]
+    return [[0, 1, 2]]

@@ -1,24 +1,23 @@
 """The same period again, with changes that the records do not have."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from solver.advice.changes import CheckedChange, apply_change
 from solver.advice.compliance import consumers_outside
 from solver.advice.replay import Replay
-from solver.advice.source import source_for
-from solver.calendar import to_minutes
-from solver.network.model import Network
-from solver.network.records import DEFAULT_POWER_FACTOR, Consumer
-from solver.problems import InputError, refuse, some
-from solver.profiles.expect import tangent
-from solver.profiles.solar import clear_sky
+from solver.arrays import Floats, Ints
+from solver.problems import refuse, some
 from solver.result import Result, solutions_of
 
+# As it comes from JSON or a form. Once `check_changes` has passed it, it is a `CheckedChange`.
 Change = Mapping[str, Any]
-# Each kind of change, and what it needs. Those at a pillar may also name a `phase`.
+
+# In one trial. A judgement: room for a whole work list, and still a bound on the time.
+MOST_CHANGES = 50
+# Each kind of change, and the keys that it needs.
 KINDS = {
     "move": ("consumer", "phase"),
     "switch": ("pillar", "other_pillar", "open"),
@@ -28,140 +27,123 @@ KINDS = {
     "load": ("pillar", "size"),
     "solar": ("pillar", "size"),
 }
+_OPTIONAL_KEYS = ("phase", "substation")
+_PHASE_CHOICES = ("a", "b", "c", "ab", "ac", "bc", "abc")
+# Wide enough for any real network. They only catch a wrong sign or unit.
 _RANGES = {"size": (1e-6, 1e6), "voltage_pu": (0.5, 1.5), "voltage_v": (10, 1e6)}
 
 
+class _Figures(NamedTuple):
+    """The field names are released, as rows of `what_if.csv` and keys of a trial's result."""
+
+    loss_kwh: float
+    lowest_v: float
+    highest_v: float
+    consumers_outside: float
+    highest_loading_percent: float
+    highest_unbalance_percent: float
+    mean_source_pu: float
+    steps_without_solution: float
+
+
 def check_changes(changes: object) -> None:
-    if not isinstance(changes, list) or not 1 <= len(changes) <= 50:
-        raise refuse("bad_change", "Changes are a list of 1 to 50 objects.", "See docs/advice.md.")
+    """Raises `InputError` unless this is a list of well-formed changes.
+
+    Whether the network has the things that they name is only known once they are tried.
+    """
+    if not isinstance(changes, list) or not 1 <= len(changes) <= MOST_CHANGES:
+        message = f"Changes are a list of 1 to {MOST_CHANGES} objects."
+        raise refuse("bad_change", message, "See docs/advice.md.")
     for number, change in enumerate(changes, 1):
-        kind = change.get("kind") if isinstance(change, dict) else None
-        if not isinstance(kind, str) or kind not in KINDS:
-            raise refuse(
-                "bad_change", f"Change {number} is of no known kind.", f"Choose from {some(KINDS)}."
-            )
-        for name in (*KINDS[kind], *(key for key in ("phase", "substation") if change.get(key))):
-            value = change.get(name)
-            if name in _RANGES:
-                sound = (
-                    type(value) in (int, float) and _RANGES[name][0] <= value <= _RANGES[name][1]
-                )
-            elif name == "phase":
-                sound = value in ("a", "b", "c", "ab", "ac", "bc", "abc")
-            else:
-                sound = (
-                    isinstance(value, bool)
-                    if name == "open"
-                    else isinstance(value, str) and bool(value)
-                )
-            if not sound:
-                bounds = " from {:g} to {:,.10g}".format(*_RANGES[name]) if name in _RANGES else ""
-                raise refuse(
-                    "bad_change",
-                    f"Change {number}, {kind}, needs a valid {name}{bounds}.",
-                    "Correct it.",
-                )
+        _check_change(number, change)
+
+
+def _check_change(number: int, change: object) -> None:
+    if not isinstance(change, dict) or not _is_kind(change.get("kind")):
+        message = f"Change {number} is of no known kind."
+        raise refuse("bad_change", message, f"Choose from {some(KINDS)}.")
+
+    kind = change["kind"]
+    optional_keys = [key for key in _OPTIONAL_KEYS if change.get(key)]
+    for key in (*KINDS[kind], *optional_keys):
+        if _is_valid(key, change.get(key)):
+            continue
+        wanted = key
+        if key in _RANGES:
+            low, high = _RANGES[key]
+            wanted = f"{key} from {low:g} to {high:,.10g}"
+        message = f"Change {number}, {kind}, needs a valid {wanted}."
+        raise refuse("bad_change", message, "Correct it.")
+
+
+def _is_kind(value: object) -> bool:
+    return isinstance(value, str) and value in KINDS
+
+
+def _is_valid(key: str, value: Any) -> bool:
+    if key in _RANGES:
+        low, high = _RANGES[key]
+        is_number = type(value) in (int, float)  # `isinstance` would let a boolean pass
+        return is_number and low <= value <= high
+    if key == "phase":
+        return value in _PHASE_CHOICES
+    if key == "open":
+        return isinstance(value, bool)
+    return isinstance(value, str) and value != ""
 
 
 def what_if(replay: Replay, changes: Sequence[Change]) -> tuple[Result, Result]:
-    """Before and after. Both are load flows of the same estimated loads, so they differ by the changes alone."""
+    """Before and after: load flows of the same estimated loads, which differ by the changes alone.
+
+    Changes are made in their order, but holds come last, as they depend on all the others.
+    """
     check_changes(list(changes))
+    checked = cast(Sequence[CheckedChange], changes)
     before = replay.solve()
-    for change in sorted(
-        changes, key=lambda change: change["kind"] == "hold"
-    ):  # it depends on all the others
-        replay = _apply(replay, change)
+    for change in sorted(checked, key=lambda change: change["kind"] == "hold"):
+        replay = apply_change(replay, change)
     return before, replay.solve()
 
 
 def compare(
     before: Result, after: Result, limits: tuple[float, float]
 ) -> dict[str, tuple[float, float]]:
-    """Figures over the steps that converge both before and after."""
-    steps = after.converged.all(axis=1)
+    """Each figure's name → its values before and after, over the steps that converge after.
 
-    def figures(result: Result) -> dict[str, float]:
-        network, voltage = result.case.network, result.voltage_v[steps]
-        lowest, highest = (
-            pick.reduce(voltage, axis=0, initial=np.nan) for pick in (np.fmin, np.fmax)
-        )
-        return {
-            "loss_kwh": result.loss_kwh[steps].sum() if steps.any() else np.nan,
-            "lowest_v": np.fmin.reduce(lowest, axis=None),
-            "highest_v": np.fmax.reduce(highest, axis=None),
-            "consumers_outside": consumers_outside(network, lowest, highest, limits).sum()
-            if steps.any()
-            else np.nan,
-            "highest_loading_percent": np.fmax.reduce(
-                result.loading_percent[steps], axis=None, initial=np.nan
-            ),
-            "highest_unbalance_percent": np.fmax.reduce(
-                result.unbalance_percent[steps], axis=None, initial=np.nan
-            ),
-            "mean_source_pu": solutions_of(result)[0].estimate.demand.source_v.mean()
-            / network.substations[0].phase_voltage_v,
-            "steps_without_solution": (~result.converged.all(axis=1)).sum(),
-        }
-
-    old, new = figures(before), figures(after)
-    return {name: (float(old[name]), float(new[name])) for name in old}
+    `limits` are the lowest and the highest voltage in per unit.
+    """
+    steps = np.flatnonzero(after.converged.all(axis=1))
+    old = _figures(before, steps, limits)
+    new = _figures(after, steps, limits)
+    return dict(zip(_Figures._fields, zip(old, new, strict=True), strict=True))
 
 
-def _apply(replay: Replay, change: Change) -> Replay:
-    network, kind = replay.case.network, change["kind"]
-    by_name = {substation.substation: substation for substation in network.substations}
-    if kind in ("source", "hold"):
-        name, setting = change.get("substation") or next(iter(by_name)), change.get("voltage_pu", 1)
-        if kind == "hold":
-            name, setting = source_for(replay, change["pillar"], change["voltage_v"])
-        if name not in by_name:
-            raise _unknown("substation", name)
-        return replay.with_source(name, setting * by_name[name].phase_voltage_v)
-    if kind == "switch":
-        return _on(
-            replay,
-            network.with_switch(change["pillar"], change["other_pillar"], opened=change["open"]),
-        )
-    if kind == "move":
-        if (old := replay.power.get(change["consumer"])) is None:
-            raise _unknown("consumer", change["consumer"])
-        count = len(change["phase"])
-        power = old if len(old) == count else np.tile(old.sum(axis=0) / count, (count, 1))
-        return _on(
-            replay,
-            network.with_phases({change["consumer"]: change["phase"]}),
-            {change["consumer"]: power},
-        )
-    return _added(replay, change)
+def _figures(result: Result, steps: Ints, limits: tuple[float, float]) -> _Figures:
+    """With no steps to go by, the figures that depend on them are NaN."""
+    network = result.case.network
+    voltage_v = result.voltage_v[steps]
+    lowest_v = np.fmin.reduce(voltage_v, axis=0, initial=np.nan)  # (pillar, phase)
+    highest_v = np.fmax.reduce(voltage_v, axis=0, initial=np.nan)
+    loss_kwh = np.nan
+    outside = np.nan
+    if len(steps):
+        loss_kwh = float(result.loss_kwh[steps].sum())
+        outside = float(consumers_outside(network, lowest_v, highest_v, limits).sum())
 
-
-def _added(replay: Replay, change: Change) -> Replay:
-    case, network, pillar = replay.case, replay.case.network, change["pillar"]
-    if pillar not in network.topology.index:
-        raise _unknown("pillar", pillar)
-    phases = change.get("phase") or network.topology.phases[network.topology.index[pillar]] or "abc"
-    shape = np.ones(len(case.timestamps), complex)
-    if change["kind"] == "solar":
-        latitude = next((p.latitude for p in network.pillars if p.latitude is not None), None)
-        middle = to_minutes(case.timestamps) + case.interval_minutes // 2
-        shape *= -clear_sky(middle, network.substations[0].timezone, latitude)
-    else:
-        shape *= -1j if change["kind"] == "capacitor" else 1 + 1j * tangent(DEFAULT_POWER_FACTOR)
-    new = Consumer(
-        f"new {change['kind']} {len(network.consumers) + 1}",
-        pillar,
-        phases,
-        load_exponent=2 * (change["kind"] == "capacitor"),
-    )
-    power = np.tile(1e3 * change["size"] * shape / len(phases), (len(phases), 1))
-    return _on(replay, replace(network, consumers=(*network.consumers, new)), {new.number: power})
-
-
-def _on(replay: Replay, network: Network, power: dict | None = None) -> Replay:
-    return replace(
-        replay, case=replace(replay.case, network=network), power=replay.power | (power or {})
+    source_v = solutions_of(result)[0].estimate.demand.source_v
+    unsolved = ~result.converged.all(axis=1)
+    return _Figures(
+        loss_kwh=loss_kwh,
+        lowest_v=float(np.fmin.reduce(lowest_v, axis=None)),
+        highest_v=_highest(highest_v),
+        consumers_outside=outside,
+        highest_loading_percent=_highest(result.loading_percent[steps]),
+        highest_unbalance_percent=_highest(result.unbalance_percent[steps]),
+        mean_source_pu=float(source_v.mean() / network.substations[0].phase_voltage_v),
+        steps_without_solution=float(unsolved.sum()),
     )
 
 
-def _unknown(what: str, name: str) -> InputError:
-    return refuse(f"unknown_{what}", f"There is no {what} called '{name}' here.", "Check the name.")
+def _highest(values: Floats) -> float:
+    """Of those that are not NaN, or NaN if there is none."""
+    return float(np.fmax.reduce(values, axis=None, initial=np.nan))

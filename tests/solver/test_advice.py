@@ -9,9 +9,9 @@ from radialweb.demo.networks import substation
 from radialweb.demo.readings import Quirks
 from solver.advice.advising import advise
 from solver.advice.compliance import weekly
-from solver.advice.meters import find_suspects
 from solver.advice.replay import Replay, line_loss_kwh
 from solver.advice.source import source_for
+from solver.advice.suspects import find_suspects
 from solver.advice.what_if import compare, what_if
 from solver.network.records import Line
 from tests.support import cases, metering, shared, tiny
