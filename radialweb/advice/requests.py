@@ -7,6 +7,7 @@ from django.db import transaction
 from django.utils.timezone import now
 
 from radialweb.advice.models import Item, Kind
+from radialweb.advice.stored import TrialParameters
 from radialweb.jobs.models import Job, Priority
 from radialweb.jobs.queue import enqueue, enqueue_all
 from radialweb.networks.edits import set_phases
@@ -15,32 +16,38 @@ from radialweb.studies.staleness import edit_network
 from solver.interface import Change, check_changes
 from solver.problems import refuse
 
+# A review that someone asked for goes before bulk work, but after the other jobs that people wait
+# for, which are shorter.
+ASKED_REVIEW_PRIORITY = Priority.AWAITED + 5
+
 
 def queue_reviews(substations: Iterable[Substation], who: object = "") -> list[Job]:
-    priority = Priority.AWAITED + 5 if who else Priority.SPARE
-    return enqueue_all(
-        [
+    """A job for each, or the one already queued. With nobody asking, they wait for spare time."""
+    priority = ASKED_REVIEW_PRIORITY if who else Priority.SPARE
+    jobs = []
+    for substation in substations:
+        name = f"advise {substation.pk}"
+        jobs.append(
             Job(
                 kind="advise",
-                title=f"Advise on {s}",
-                parameters={"substation": s.pk},
-                key=f"advise {s.pk}",
-                lane=f"advise {s.pk}",
+                title=f"Advise on {substation}",
+                parameters={"substation": substation.pk},
+                key=name,
+                lane=name,
                 priority=priority,
                 requested_by=str(who),
             )
-            for s in substations
-        ]
-    )
+        )
+    return enqueue_all(jobs)
 
 
 def queue_trial(substation: Substation, changes: Sequence[Change], who: object) -> Job:
+    """Raises `InputError` at once if the changes are not well formed."""
     check_changes(changes)
-    parameters = {"substation": substation.pk, "changes": changes}
     return enqueue(
         "what_if",
         f"What if, at {substation}",
-        parameters=parameters,
+        parameters=TrialParameters(substation=substation.pk, changes=changes),
         priority=Priority.AWAITED,
         requested_by=str(who),
     )
@@ -50,19 +57,20 @@ def queue_trial(substation: Substation, changes: Sequence[Change], who: object) 
 def accept_phases(
     substation: Substation, numbers: Iterable[str] | None, valid_from: date, who: object
 ) -> int:
-    """Put found phases into the records, as one revision: all of them, or those of some consumers."""
-    items = Item.objects.filter(
-        review__substation=substation, kind=Kind.PHASE, accepted_at=None
-    ).defer("evidence")
-    chosen = list(items if numbers is None else items.filter(subject__in=numbers))
+    """Puts found phases into the records as one revision, and returns how many.
+
+    `numbers` are the consumers to correct, or None for all that are still open.
+    """
+    corrections = Item.objects.filter(review__substation=substation, kind=Kind.PHASE)
+    still_open = corrections.filter(accepted_at=None).defer("evidence")
+    if numbers is not None:
+        still_open = still_open.filter(subject__in=numbers)
+    chosen = list(still_open)
     if not chosen:
-        raise refuse(
-            "nothing_chosen", "No open phase correction was chosen.", "Choose at least one."
-        )
-    edit_network(
-        substation.network,
-        set_phases({item.subject: item.facts["found_phase"] for item in chosen}),
-        valid_from,
-        who,
-    )
-    return items.filter(pk__in=[item.pk for item in chosen]).update(accepted_at=now())
+        message = "No open phase correction was chosen."
+        raise refuse("nothing_chosen", message, "Choose at least one.")
+
+    phases = {item.subject: item.facts["found_phase"] for item in chosen}
+    edit_network(substation.network, set_phases(phases), valid_from, who)
+    accepted = corrections.filter(accepted_at=None, pk__in=[item.pk for item in chosen])
+    return accepted.update(accepted_at=now())
