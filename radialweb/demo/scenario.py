@@ -4,10 +4,11 @@ import tempfile
 from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from radialweb.demo.networks import substation
+from radialweb.demo.networks import HEAD_METER_SD_V, substation
 from radialweb.demo.readings import Quirks, simulate
 from radialweb.files import read_case
 from radialweb.files.meters.data import MeterData
@@ -18,77 +19,117 @@ from solver.interface import Meter, Network
 
 DAYS = 14
 ZONE = "Europe/Bucharest"
+
+# What the pages say of the faults. It must agree with the constants after it.
 PLANTED = (
-    "Faults are planted for the advice to find. At Pilot village, consumers 60, 101, 203 and 250 are on another "
-    "phase than recorded, and meter 4100000136 reads 4 V too high. At Orchard Lane, consumer 17's meter registers a "
-    "quarter of its energy. Three smart meters at Market Square have been silent for the last four days."
+    "Faults are planted for the advice to find. At Pilot village, consumers 60, 101, 203 and 250 "
+    "are on another phase than recorded, and meter 4100000136 reads 4 V too high. At Orchard Lane, "
+    "consumer 17's meter registers a quarter of its energy. Three smart meters at Market Square "
+    "have been silent for the last four days."
 )
+WRONG_PHASE_CONSUMERS = ("60", "101", "203", "250")
+OFFSET_CONSUMER = "136"
+OFFSET_V = 4
+UNDER_REGISTERING_CONSUMER = "17"
+REGISTERED_SHARE = 0.25
+SILENT_METERS = 3
+SILENT_DAYS = 4
+
+VILLAGE_FOLDER = Path(__file__).with_name("village-189")
+VILLAGE_BUSBAR = "SS"
+VILLAGE_SEED = 189
+VILLAGE_SMART_SHARE = 0.4
 
 
-def village() -> Network:
-    """Grigoraş and Neagu's pilot network, with head meters, and smart meters at two consumers in five."""
-    network = read_case(Path(__file__).with_name("village-189")).network
-    smart = np.random.default_rng(189).random(len(network.consumers)) < 0.4
-    chosen = {"60", "101", "136", "203", "250"}
-    consumers = (
-        replace(c, integration=bool(has) or c.number in chosen)
-        for c, has in zip(network.consumers, smart, strict=True)
-    )
-    heads = (
-        Meter(f"HEAD-{line.to_pillar}", "SS", line.to_pillar, voltage_sd_v=0.1)
-        for line in network.lines
-        if line.from_pillar == "SS"
-    )
-    return replace(network, consumers=tuple(consumers), meters=tuple(heads))
+class _Site(NamedTuple):
+    network: Network  # as recorded
+    quirks: Quirks
 
 
-def cast() -> list[tuple[Network, Quirks]]:
-    pilot = village()
-    moved = {
-        c.number: {"a": "b", "b": "c", "c": "a"}[c.phase]
-        for c in pilot.consumers
-        if c.number in ("60", "101", "203", "250")
-    }
-    orchard = substation("Orchard Lane", 3, 70, "country", ZONE, smart_share=0.6)
-    large = (
-        replace(c, integration=True, annual_kwh=9000, phase=c.phase[0]) if c.number == "17" else c
-        for c in orchard.consumers
-    )
-    market = substation("Market Square", 1, 260, "town", ZONE, smart_share=0.3)
-    return [
-        (pilot, Quirks(size=0.5, true_phase=moved, voltage_offset_v={"136": 4})),
-        (
-            market,
-            Quirks(
-                solar_share=0,
-                silent=frozenset([c.number for c in market.consumers if c.integration][:3]),
-            ),
-        ),
-        (substation("Sunny Meadows", 2, 150, "suburb", ZONE), Quirks(solar_share=0.45)),
-        (replace(orchard, consumers=tuple(large)), Quirks(reads_share={"17": 0.25}, solar_share=0)),
-    ]
+def case_until(last: date, *, with_networks: bool) -> bytes:
+    """A zip file of the demo's readings and bills, for the DAYS days that end with `last`."""
+    sites = [_pilot_village(), _market_square(), _sunny_meadows(), _orchard_lane()]
+    days = []
+    for network, quirks in sites:
+        before_the_silence = replace(quirks, silent=frozenset())
+        for days_back in range(DAYS):
+            that_day = quirks if days_back < SILENT_DAYS else before_the_silence
+            days.append(simulate(network, last - timedelta(days=days_back), that_day))
+    networks = [site.network for site in sites] if with_networks else []
+    return as_zip(networks, merged(days))
 
 
 def as_zip(networks: list[Network], data: MeterData | None) -> bytes:
     """The tables of a case, as an operator would upload them."""
-    with tempfile.TemporaryDirectory() as place:
-        with Folder(Path(place)) as folder:
+    with tempfile.TemporaryDirectory() as name:
+        directory = Path(name)
+        with Folder(directory) as folder:
             write_networks(folder, networks)
             if data:
                 folder.write("readings", readings_frame(data))
                 folder.write("energy", energy_frame(data))
-        return zipped({path.name: path.read_bytes() for path in sorted(Path(place).iterdir())})
+        return zipped({path.name: path.read_bytes() for path in sorted(directory.iterdir())})
 
 
-def case_until(last: date, *, with_networks: bool) -> bytes:
-    players = cast()
-    days = [
-        simulate(
-            network,
-            last - timedelta(back),
-            quirks if back < 4 else replace(quirks, silent=frozenset()),
-        )
-        for network, quirks in players
-        for back in range(DAYS)
-    ]
-    return as_zip([network for network, _ in players] * with_networks, merged(days))
+def _pilot_village() -> _Site:
+    """Grigoraş and Neagu's pilot network, with wrong phase records and a voltage offset."""
+    network = _with_meters(read_case(VILLAGE_FOLDER).network)
+    next_phase = {"a": "b", "b": "c", "c": "a"}
+    true_phase = {}
+    for consumer in network.consumers:
+        if consumer.number in WRONG_PHASE_CONSUMERS:
+            true_phase[consumer.number] = next_phase[consumer.phase]
+    quirks = Quirks(size=0.5, true_phase=true_phase, voltage_offset_v={OFFSET_CONSUMER: OFFSET_V})
+    return _Site(network, quirks)
+
+
+def _with_meters(village: Network) -> Network:
+    """With head meters, and smart meters at some consumers, among them all that have a fault."""
+    rng = np.random.default_rng(VILLAGE_SEED)
+    faulty = {*WRONG_PHASE_CONSUMERS, OFFSET_CONSUMER}
+    consumers = []
+    for consumer in village.consumers:
+        is_smart = rng.random() < VILLAGE_SMART_SHARE or consumer.number in faulty
+        consumers.append(replace(consumer, integration=is_smart))
+
+    head_meters = []
+    for line in village.lines:
+        if line.from_pillar == VILLAGE_BUSBAR:
+            head_meters.append(
+                Meter(
+                    meter_id=f"HEAD-{line.to_pillar}",
+                    pillar=VILLAGE_BUSBAR,
+                    towards_pillar=line.to_pillar,
+                    voltage_sd_v=HEAD_METER_SD_V,
+                )
+            )
+    return replace(village, consumers=tuple(consumers), meters=tuple(head_meters))
+
+
+def _market_square() -> _Site:
+    """A town, where some smart meters have fallen silent."""
+    network = substation(
+        "Market Square", seed=1, consumers=260, style_name="town", timezone=ZONE, smart_share=0.3
+    )
+    smart = [consumer.number for consumer in network.consumers if consumer.integration]
+    return _Site(network, Quirks(solar_share=0, silent=frozenset(smart[:SILENT_METERS])))
+
+
+def _sunny_meadows() -> _Site:
+    """A suburb with many solar arrays, and no fault."""
+    network = substation("Sunny Meadows", seed=2, consumers=150, style_name="suburb", timezone=ZONE)
+    return _Site(network, Quirks(solar_share=0.45))
+
+
+def _orchard_lane() -> _Site:
+    """In the country, where the meter of one large single-phase consumer registers too little."""
+    network = substation(
+        "Orchard Lane", seed=3, consumers=70, style_name="country", timezone=ZONE, smart_share=0.6
+    )
+    consumers = []
+    for consumer in network.consumers:
+        if consumer.number == UNDER_REGISTERING_CONSUMER:
+            consumer = replace(consumer, integration=True, annual_kwh=9000, phase=consumer.phase[0])
+        consumers.append(consumer)
+    quirks = Quirks(reads_share={UNDER_REGISTERING_CONSUMER: REGISTERED_SHARE}, solar_share=0)
+    return _Site(replace(network, consumers=tuple(consumers)), quirks)
