@@ -4,6 +4,7 @@ Inside the solver, time is always the last axis, phases run a, b, c and wires a,
 A `Result` shows the same memory with time as the first axis. NaN means missing.
 """
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -17,35 +18,47 @@ Times = NDArray[np.datetime64]
 
 PHASES = "abc"
 WIRES = "abcn"
+NEUTRAL = 3  # its position among the wires
+EARTH = 4  # follows the wires wherever losses are given by wire
 
 
 def ints(values: object) -> Ints:
     return np.asarray(values, dtype=np.int64)
 
 
+def phase_mask(phases: Iterable[str]) -> Bools:
+    """(row, phase): which phases each text, such as "ac", names."""
+    rows = [("a" in text, "b" in text, "c" in text) for text in phases]
+    return np.array(rows, bool).reshape(-1, 3)
+
+
 def sum_by(group: Ints, values: Floats, size: int) -> Floats:
-    """Add up the rows of `values` that share a group. Rows of group -1 are left out."""
+    """(size, ...): the sums of the rows of `values` that share a group. Group -1 is left out."""
     total = np.zeros((size, *values.shape[1:]))
     order = np.argsort(group, kind="stable")
     order = order[group[order] >= 0]
     if len(order):
-        found, first = np.unique(group[order], return_index=True)
-        total[found] = np.add.reduceat(values[order], first, axis=0)
+        present, first_rows = np.unique(group[order], return_index=True)
+        total[present] = np.add.reduceat(values[order], first_rows, axis=0)
     return total
 
 
 def mean_known(values: Floats, axis: int = 0) -> Floats:
     """The mean of the values that are not NaN, or NaN where there is none."""
     known = ~np.isnan(values)
-    return divide(np.where(known, values, 0).sum(axis), known.sum(axis))
+    total = np.where(known, values, 0).sum(axis)
+    return divide(total, known.sum(axis))
 
 
 def median_known(values: Floats) -> Floats:
     """Over the last axis: the median of the values that are not NaN, or NaN where there is none."""
     if not values.shape[-1]:
         return np.full(values.shape[:-1], np.nan)
-    ordered, count = np.sort(values, axis=-1), (~np.isnan(values)).sum(axis=-1, keepdims=True)
-    middle = np.concatenate([np.maximum(count - 1, 0) // 2, count // 2], axis=-1)
+    ordered = np.sort(values, axis=-1)  # NaN sorts last
+    known = (~np.isnan(values)).sum(axis=-1, keepdims=True)
+    lower_middle = np.maximum(known - 1, 0) // 2
+    upper_middle = known // 2
+    middle = np.concatenate([lower_middle, upper_middle], axis=-1)
     return np.take_along_axis(ordered, middle, axis=-1).mean(axis=-1)
 
 

@@ -1,212 +1,333 @@
-"""The energy balance of each feeder and substation of a result."""
+"""The energy balance of each feeder and substation of a result.
+
+A *row* is one of the circuit's feeders, or last the whole substation. A *head* is a section that
+leaves the busbar, and a head meter is one at the busbar that reads it.
+"""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Bools, Floats, Ints, divide, ints, sum_by
-from solver.estimation.situation import Origin, Situation
-from solver.network.circuit import BUSBAR
+from solver.arrays import NEUTRAL, Bools, Floats, Ints, divide, ints, sum_by
+from solver.estimation.situation import Estimate, Origin, Situation
+from solver.flow.accounts import Losses, account_rows
+from solver.network.circuit import BUSBAR, Circuit
 from solver.network.records import DEFAULT_POWER_SD_PERCENT
 from solver.observations import phase_flows
 from solver.profiles.expect import LEVEL_SPREAD, Basis
 from solver.result import Result, Solution, drawn_w, solutions_of
 
-# Errors of successive steps are not independent: a consumer who is above its profile tends to stay there.
-# With this correlation between any two steps of a day, daily bands hold their share on the studies.
+WHOLE = -1  # the row of the whole substation
+
+# The correlation between the loss errors of any two steps of a day. They are not independent, as a
+# consumer who is above its profile tends to stay there. The value is not measured: it was chosen on
+# the two simulated studies village-partial and australia-partial, so that their daily bands hold
+# the truth about as often as they claim. Those two studies are therefore no test of it.
 LOSS_CORRELATION = 0.1
-# Where no line meter reads them, consumers whose energy is only assumed may all be off the same way, all day.
-# This is the standard deviation of their energy, as a share of it.
+
+# Where no line meter reads them, consumers whose energy is only assumed may all be off the same
+# way, all day. This is the standard deviation of their energy, as a share of it. A judgement.
 ASSUMED_SPREAD = {Basis.PEERS: 0.15, Basis.NOTHING: 0.6}
 
 
 @dataclass(frozen=True)
 class Balance:
-    """Rows are the circuit's feeders, and last the whole substation. Powers are (row, step) in kW."""
+    """One substation's balance. Arrays are (row, step) unless they say otherwise."""
 
     feeders: tuple[str, ...]
-    converged: Bools
+    converged: Bools  # (step,)
     head_kw: Floats  # (row, phase, step), as solved
     head_a: Floats  # (row, wire, step)
     entered_kw: Floats  # from the substation and from exporting consumers
     consumed_kw: Floats
     exported_kw: Floats
     metered_kw: Floats  # the part of consumed plus exported that was metered
-    loss_kw: Floats
-    loss_sd_kw: Floats
-    loss_doubt_kw: (
-        Floats  # from wrong records and assumed energy, and so the same way in every step
-    )
+    loss_kw: Floats  # the whole substation's includes its transformer's
+    loss_sd_kw: Floats  # zero for a plain load flow, and NaN from a method that gives none
+    # A further deviation, from wrong records and assumed energy, and so the same way in every step.
+    loss_doubt_kw: Floats
     measured_kw: Floats  # by the head meter; NaN without one
-    unaccounted_kw: Floats  # NaN where it is unknown
-    unaccounted_sd_kwh: (
-        Floats  # (row,), of its total: from the head meter's accuracy and from what was filled in
-    )
+    unaccounted_kw: Floats  # measured, less lines' loss and recorded power; NaN where it is unknown
+    # (row,), of its total: from the head meter's accuracy and from what was filled in.
+    unaccounted_sd_kwh: Floats
     approximate: Bools  # (row,): the unaccounted energy rests partly on longer bills or filled gaps
 
     def summed_loss_sd(self, row: int, steps: Bools | slice) -> float:
-        """The standard deviation of the sum of `loss_kw` over the steps of one day."""
-        sd, lasting = self.loss_sd_kw[row][steps], self.loss_doubt_kw[row][steps].sum()
-        return float(
-            np.sqrt(
-                (1 - LOSS_CORRELATION) * (sd**2).sum()
-                + LOSS_CORRELATION * sd.sum() ** 2
-                + lasting**2
-            )
-        )
+        """The standard deviation of the sum of `loss_kw` over the steps of one day, in kW.
+
+        With ρ for `LOSS_CORRELATION`, its square is (1 − ρ)·Σ sd² + ρ·(Σ sd)² + (Σ doubt)².
+        """
+        sd = self.loss_sd_kw[row][steps]
+        independent = (1 - LOSS_CORRELATION) * (sd**2).sum()
+        correlated = LOSS_CORRELATION * sd.sum() ** 2
+        lasting = self.loss_doubt_kw[row][steps].sum() ** 2
+        return float(np.sqrt(independent + correlated + lasting))
+
+
+class HeadZone(NamedTuple):
+    """Feeders whose energy can be balanced only together."""
+
+    feeders: Ints
+    p_w: Floats  # (phase, step), as read
+
+
+class Recorded(NamedTuple):
+    """What the consumers' meters and bills say, before any fitting. Both are (load, step)."""
+
+    p_w: Floats  # NaN where they say nothing
+    approximate: Bools  # where that rests on neither a reading nor a bill within the case
+
+
+class _Unaccounted(NamedTuple):
+    """The fields of a `Balance` that rest on head meters."""
+
+    measured_kw: Floats
+    kw: Floats
+    sd_kwh: Floats
+    approximate: Bools
 
 
 def balances(result: Result) -> list[Balance]:
     """One for each substation."""
-    found, first = [], 0
+    rows = account_rows(result.accounts)
+    by_substation = []
     for number, solution in enumerate(solutions_of(result)):
-        count = 10 * len(solution.situation.circuit.feeders) + 2
-        loss_kw = result.loss_kwh[:, first : first + count].T / result.case.hours
-        found.append(_balance(solution, loss_kw, result.converged[:, number]))
-        first += count
-    return found
+        losses_kw = Losses(result.loss_kwh[:, rows[number]].T / result.case.hours)
+        by_substation.append(_balance(solution, losses_kw, result.converged[:, number]))
+    return by_substation
 
 
-def _balance(solution: Solution, account_kw: Floats, converged: Bools) -> Balance:
-    situation, estimate = solution.situation, solution.estimate
-    circuit, feeders = situation.circuit, len(situation.circuit.feeders)
+def _balance(solution: Solution, losses_kw: Losses, converged: Bools) -> Balance:
+    circuit = solution.circuit
+    line_loss_kw = _with_total(losses_kw.by_feeder())
+    loss_kw = line_loss_kw.copy()
+    loss_kw[WHOLE] += losses_kw.transformer()
 
-    def rows(by_load: Floats) -> Floats:
-        by_feeder = sum_by(circuit.loads.feeder, by_load, feeders)
-        return np.concatenate([by_feeder, by_feeder.sum(axis=0, keepdims=True)])
+    load_w, _ = drawn_w(solution)
+    load_kw = load_w / 1e3
+    consumed_kw = _by_row(circuit, np.maximum(load_kw, 0))
+    exported_kw = _by_row(circuit, np.maximum(-load_kw, 0))
+    is_metered = solution.estimate.origin == Origin.METERED
+    from_substation_kw = np.maximum(consumed_kw - exported_kw + loss_kw, 0)
 
-    line_kw = account_kw[:-2].reshape(feeders, 10, -1).sum(axis=1)
-    line_kw = np.concatenate([line_kw, line_kw.sum(axis=0, keepdims=True)])
-    loss_kw = line_kw.copy()
-    loss_kw[-1] += account_kw[-2:].sum(axis=0)
-    power = drawn_w(solution)[0] / 1e3
-    consumed, exported = rows(np.maximum(power, 0)), rows(np.maximum(-power, 0))
-    loss_sd = np.full(loss_kw.shape, 0.0 if estimate.exact else np.nan)
-    drop_error = 0.0  # loss is drop times current, so a drop that is off by this share of the voltage errs as much
-    if estimate.uncertainty:
-        drop_error = estimate.uncertainty.model_error_v / circuit.substation.phase_voltage_v
-        sd = estimate.uncertainty.loss_sd_w / 1e3
-        loss_sd = np.concatenate(
-            [sd[:-1], np.sqrt((sd[:-1] ** 2).sum(axis=0, keepdims=True)) + sd[-1:]]
-        )
-
-    measured = (
-        np.concatenate([head_readings(situation), np.zeros((1, 3, situation.steps))]).sum(axis=1)
-        / 1e3
-    )
-    flows = phase_flows(circuit, situation.seen.flowmeters, situation.seen.flowmeters.p_w)
-    recorded, approximate = recorded_w(situation)
-    unaccounted = measured - line_kw - rows(recorded) / 1e3
-    # Without a meter on its whole output, a substation's balance is that of its feeders.
-    whole = flows[BUSBAR].sum(axis=0) / 1e3 if BUSBAR in flows else np.full(situation.steps, np.nan)
-    loaded = np.unique(circuit.loads.feeder[circuit.loads.feeder < feeders - 1])
-    of_feeders = [
-        values[loaded].sum(axis=0) if len(loaded) else np.nan for values in (measured, unaccounted)
-    ]
-    measured[-1] = np.where(np.isnan(whole), of_feeders[0], whole)
-    unaccounted[-1] = np.where(np.isnan(whole), of_feeders[1], unaccounted[-1] + whole)
-    patchy = np.isnan(unaccounted[:, converged]).any(axis=1)
-    doubt = (DEFAULT_POWER_SD_PERCENT / 100 * np.nansum(np.abs(measured), axis=1)) ** 2
-    if approximate.any():
-        filled = (
-            np.where(approximate, np.abs(np.nan_to_num(recorded)), 0).sum(axis=1)
-            * LEVEL_SPREAD[Basis.LONG_BILL]
-        )
-        doubt += (
-            rows(filled**2 + np.where(approximate, situation.expected.p_variance, 0).sum(axis=1))
-            / 1e6
-        )
-    assumed = divide(rows(np.abs(power) * _assumed_spread(situation)), consumed + exported, 0.0)
+    head_kw, head_a = _solved_heads(solution)
+    unaccounted = _unaccounted(solution.situation, line_loss_kw, converged)
     return Balance(
-        circuit.feeders,
-        converged,
-        *_heads(solution),
-        entered_kw=np.maximum(consumed - exported + loss_kw, 0) + exported,
-        consumed_kw=consumed,
-        exported_kw=exported,
-        metered_kw=rows(np.abs(power) * (estimate.origin == Origin.METERED)),
+        feeders=circuit.feeders,
+        converged=converged,
+        head_kw=head_kw,
+        head_a=head_a,
+        entered_kw=from_substation_kw + exported_kw,
+        consumed_kw=consumed_kw,
+        exported_kw=exported_kw,
+        metered_kw=_by_row(circuit, np.abs(load_kw) * is_metered),
         loss_kw=loss_kw,
-        loss_sd_kw=loss_sd,
-        loss_doubt_kw=np.hypot(
-            np.minimum(drop_error * (consumed + exported), line_kw), 2 * assumed * line_kw
-        ),
-        measured_kw=measured,
-        unaccounted_kw=unaccounted,
-        unaccounted_sd_kwh=np.sqrt(doubt) * situation.case.hours,
-        approximate=patchy | rows(1.0 * approximate).any(axis=1),
+        loss_sd_kw=_loss_sd_kw(solution.estimate, loss_kw.shape),
+        loss_doubt_kw=_loss_doubt_kw(solution, load_kw, consumed_kw + exported_kw, line_loss_kw),
+        measured_kw=unaccounted.measured_kw,
+        unaccounted_kw=unaccounted.kw,
+        unaccounted_sd_kwh=unaccounted.sd_kwh,
+        approximate=unaccounted.approximate,
     )
+
+
+def _with_total(by_feeder: Floats) -> Floats:
+    """From (feeder, ...) to (row, ...)."""
+    return np.concatenate([by_feeder, by_feeder.sum(axis=0, keepdims=True)])
+
+
+def _by_row(circuit: Circuit, by_load: Floats) -> Floats:
+    """From (load, ...) to (row, ...)."""
+    return _with_total(sum_by(circuit.loads.feeder, by_load, len(circuit.feeders)))
+
+
+def _solved_heads(solution: Solution) -> tuple[Floats, Floats]:
+    """What leaves the busbar: kW as (row, phase, step), and amperes as (row, wire, step)."""
+    circuit = solution.circuit
+    rows = len(circuit.feeders) + 1
+    heads = np.flatnonzero(circuit.tree.parent == BUSBAR)
+    # The busbar's own section carries the whole substation's current.
+    sections = np.append(heads, BUSBAR)
+    row_of_section = np.append(circuit.node_feeder[heads], rows - 1)
+
+    power_kw = np.empty((rows, 3, solution.situation.steps))
+    amperes = np.empty((rows, 4, solution.situation.steps))
+    for window, state in solution.states():
+        by_section = state.current(sections)
+        real = sum_by(row_of_section, by_section.real, rows)
+        imaginary = sum_by(row_of_section, by_section.imag, rows)
+        current = real + 1j * imaginary
+        busbar_v = state.voltage(ints([BUSBAR]))[:, :3]
+        power_kw[:, :, window] = (busbar_v * current[:, :3].conj()).real / 1e3
+        # From the earth current to the neutral's, as `impedance.TO_WIRES` has it.
+        current[:, NEUTRAL] -= current[:, :3].sum(axis=1)
+        amperes[:, :, window] = np.abs(current)
+    return power_kw, amperes
+
+
+def _loss_sd_kw(estimate: Estimate, shape: tuple[int, ...]) -> Floats:
+    """(row, step)
+
+    Feeders err independently, so their variances add. The transformer carries all their loads and
+    errs with them, so its deviation is added in full.
+    """
+    if not estimate.uncertainty:
+        return np.full(shape, 0.0 if estimate.exact else np.nan)
+    sd_kw = estimate.uncertainty.loss_sd_w / 1e3
+    feeders = sd_kw[:-1]
+    transformer = sd_kw[-1]
+    whole = np.sqrt((feeders**2).sum(axis=0)) + transformer
+    return np.vstack([feeders, whole])
+
+
+def _loss_doubt_kw(
+    solution: Solution, load_kw: Floats, carried_kw: Floats, line_loss_kw: Floats
+) -> Floats:
+    """(row, step): the error of the loss that lasts all day. Its two causes are independent.
+
+    `carried_kw` is each row's consumed plus exported power.
+    """
+    circuit = solution.circuit
+    uncertainty = solution.estimate.uncertainty
+
+    # Loss is drop times current, so a drop that is off by some share of the voltage puts the loss
+    # off by that share of the power. That is taken to be no more than the loss itself.
+    drop_error_pu = 0.0
+    if uncertainty:
+        drop_error_pu = uncertainty.model_error_v / circuit.substation.phase_voltage_v
+    from_records = np.minimum(drop_error_pu * carried_kw, line_loss_kw)
+
+    # Loss grows with the square of the load, so it errs by twice the load's share.
+    load_error_kw = _by_row(circuit, np.abs(load_kw) * _assumed_spread(solution.situation))
+    load_error_share = divide(load_error_kw, carried_kw, otherwise=0.0)
+    from_assumed_energy = 2 * load_error_share * line_loss_kw
+    return np.hypot(from_records, from_assumed_energy)
 
 
 def _assumed_spread(situation: Situation) -> Floats | float:
-    """(load, step)"""
+    """(load, step): `ASSUMED_SPREAD` where it applies, and otherwise zero."""
     if not situation.missing.any():
         return 0.0
-    circuit, meters = situation.circuit, situation.seen.flowmeters
-    read = sum_by(meters.section, 1.0 * ~np.isnan(meters.p_w), len(circuit.tree.parent)) > 0
-    for node, up in enumerate(circuit.tree.parent.tolist()[1:], 1):
-        read[node] |= read[up]
-    spread = np.array([ASSUMED_SPREAD.get(basis, 0) for basis in Basis])[situation.expected.basis]
-    return np.where(situation.missing & ~read[circuit.loads.node], spread, 0)
+    circuit = situation.circuit
+    meters = situation.seen.flowmeters
+    parent = circuit.tree.parent.tolist()
+
+    # (node, step): whether a line meter reads its section, or one upstream.
+    has_reading = (~np.isnan(meters.p_w)).astype(float)
+    behind_a_meter = sum_by(meters.section, has_reading, len(parent)) > 0
+    for node in range(BUSBAR, len(parent)):
+        behind_a_meter[node] |= behind_a_meter[parent[node]]
+
+    spread_by_basis = np.array([ASSUMED_SPREAD.get(basis, 0) for basis in Basis])
+    unchecked = situation.missing & ~behind_a_meter[circuit.loads.node]
+    return np.where(unchecked, spread_by_basis[situation.expected.basis], 0)
+
+
+def _unaccounted(situation: Situation, line_loss_kw: Floats, converged: Bools) -> _Unaccounted:
+    circuit = situation.circuit
+    recorded = recorded_w(situation)
+    recorded_kw = _by_row(circuit, recorded.p_w) / 1e3
+
+    feeder_kw = head_readings(situation).sum(axis=1) / 1e3
+    measured_kw = np.vstack([feeder_kw, _whole_output_kw(situation)])
+    unaccounted_kw = measured_kw - line_loss_kw - recorded_kw
+
+    # Without a meter on its whole output, a substation's balance is that of its loaded feeders.
+    loaded = np.setdiff1d(circuit.loads.feeder, [circuit.busbar_feeder])
+    if len(loaded):
+        unread = np.isnan(measured_kw[WHOLE])
+        measured_kw[WHOLE, unread] = measured_kw[loaded].sum(axis=0)[unread]
+        unaccounted_kw[WHOLE, unread] = unaccounted_kw[loaded].sum(axis=0)[unread]
+
+    has_unknown_steps = np.isnan(unaccounted_kw[:, converged]).any(axis=1)
+    has_filled_loads = _by_row(circuit, recorded.approximate.astype(float)).any(axis=1)
+    return _Unaccounted(
+        measured_kw=measured_kw,
+        kw=unaccounted_kw,
+        sd_kwh=_unaccounted_sd_kwh(situation, measured_kw, recorded),
+        approximate=np.logical_or(has_unknown_steps, has_filled_loads),
+    )
+
+
+def _unaccounted_sd_kwh(situation: Situation, measured_kw: Floats, recorded: Recorded) -> Floats:
+    """(row,): the standard deviation of the unaccounted energy over the whole case.
+
+    The head meter errs the same way in every step. Each load that was filled in errs in its level,
+    which also lasts, and in its scatter about that level, which is new in each step.
+    """
+    meter_sd_kw = DEFAULT_POWER_SD_PERCENT / 100 * np.nansum(np.abs(measured_kw), axis=1)
+    variance = meter_sd_kw**2
+    if recorded.approximate.any():
+        filled_w = np.where(recorded.approximate, np.abs(np.nan_to_num(recorded.p_w)), 0)
+        level_sd_w = filled_w.sum(axis=1) * LEVEL_SPREAD[Basis.LONG_BILL]
+        scatter = np.where(recorded.approximate, situation.expected.p_variance, 0).sum(axis=1)
+        variance += _by_row(situation.circuit, level_sd_w**2 + scatter) / 1e6
+    return np.sqrt(variance) * situation.case.hours
+
+
+def _whole_output_w(situation: Situation) -> Floats | None:
+    """(phase, step), as the substation's own meter reads it. None without one."""
+    meters = situation.seen.flowmeters
+    return phase_flows(situation.circuit, meters, meters.p_w).get(BUSBAR)
+
+
+def _whole_output_kw(situation: Situation) -> Floats:
+    """(step,), over all phases. NaN where it is not read."""
+    by_phase = _whole_output_w(situation)
+    if by_phase is None:
+        return np.full(situation.steps, np.nan)
+    return by_phase.sum(axis=0) / 1e3
 
 
 def head_readings(situation: Situation) -> Floats:
     """(feeder, phase, step) in watts, as the head meters read it; NaN where they do not."""
-    circuit, meters = situation.circuit, situation.seen.flowmeters
-    flows = phase_flows(
-        circuit, meters, np.where((meters.node == BUSBAR)[:, None], meters.p_w, np.nan)
-    )
+    circuit = situation.circuit
+    meters = situation.seen.flowmeters
+    at_busbar = meters.node == BUSBAR
+    flows = phase_flows(circuit, meters, np.where(at_busbar[:, None], meters.p_w, np.nan))
     heads = np.flatnonzero((circuit.tree.parent == BUSBAR) & ~circuit.is_service)
-    nothing = np.full((3, situation.steps), np.nan)
-    if (
-        len(heads) == 1
-        and BUSBAR in flows
-        and not (circuit.loads.feeder == len(circuit.feeders) - 1).any()
-    ):
-        flows.setdefault(
-            int(heads[0]), flows[BUSBAR]
-        )  # the substation's meter sees this feeder alone
-    read = np.array([flows.get(int(head), nothing) for head in heads]).reshape(
-        len(heads), 3, situation.steps
-    )
-    total = sum_by(circuit.node_feeder[heads], read, len(circuit.feeders))
-    total[~np.isin(np.arange(len(total)), circuit.node_feeder[heads])] = np.nan
-    return total
+
+    # The substation's own meter will do for a feeder, if it sees that feeder alone.
+    has_busbar_loads = (circuit.loads.feeder == circuit.busbar_feeder).any()
+    if len(heads) == 1 and not has_busbar_loads and BUSBAR in flows:
+        flows.setdefault(int(heads[0]), flows[BUSBAR])
+
+    by_head = np.full((len(heads), 3, situation.steps), np.nan)
+    for row, head in enumerate(heads.tolist()):
+        if head in flows:
+            by_head[row] = flows[head]
+
+    # Several heads may bear one feeder's name, and a feeder that carries no current has none.
+    head_feeders = circuit.node_feeder[heads]
+    by_feeder = sum_by(head_feeders, by_head, len(circuit.feeders))
+    has_a_head = np.isin(np.arange(len(circuit.feeders)), head_feeders)
+    by_feeder[~has_a_head] = np.nan
+    return by_feeder
 
 
-def head_zones(situation: Situation) -> list[tuple[Ints, Floats]]:
-    """The feeders whose energy can be balanced together, and their (phase, step) watts.
+def head_zones(situation: Situation) -> list[HeadZone]:
+    """A feeder with a head meter stands alone. The others share the rest of the substation's."""
+    head_w = head_readings(situation)
+    has_meter = np.array([not np.isnan(head).all() for head in head_w])
+    zones = [HeadZone(ints([feeder]), head_w[feeder]) for feeder in np.flatnonzero(has_meter)]
 
-    A feeder with a head meter stands alone. The others share what is left of the substation's own meter.
-    """
-    circuit, meters, heads = situation.circuit, situation.seen.flowmeters, head_readings(situation)
-    alone = np.array([not np.isnan(head).all() for head in heads])
-    zones = [(ints([k]), heads[k]) for k in np.flatnonzero(alone)]
-    whole = phase_flows(circuit, meters, meters.p_w).get(BUSBAR)
-    if whole is not None and not alone[circuit.loads.feeder].all():
-        zones.append((np.flatnonzero(~alone), whole - heads[alone].sum(axis=0)))
+    whole_w = _whole_output_w(situation)
+    every_load_has_a_zone = has_meter[situation.circuit.loads.feeder].all()
+    if whole_w is not None and not every_load_has_a_zone:
+        rest_w = whole_w - head_w[has_meter].sum(axis=0)
+        zones.append(HeadZone(np.flatnonzero(~has_meter), rest_w))
     return zones
 
 
-def recorded_w(situation: Situation) -> tuple[Floats, Bools]:
-    """(load, step): metered and billed power before any fitting, or NaN; and where that is only approximate."""
-    if not situation.missing.any():
-        return situation.seen.p_w, situation.missing
-    basis = situation.expected.basis
-    filled = np.where(basis <= Basis.HISTORY, situation.expected.p, np.nan)
-    return np.where(situation.missing, filled, situation.seen.p_w), situation.missing & (
-        basis != Basis.BILL
+def recorded_w(situation: Situation) -> Recorded:
+    """The readings, with their gaps filled from a bill or from the meter's own history alone."""
+    missing = situation.missing
+    if not missing.any():
+        return Recorded(situation.seen.p_w, approximate=missing)
+    expected = situation.expected
+    filled_w = np.where(expected.basis <= Basis.HISTORY, expected.p, np.nan)
+    return Recorded(
+        p_w=np.where(missing, filled_w, situation.seen.p_w),
+        approximate=missing & (expected.basis != Basis.BILL),
     )
-
-
-def _heads(solution: Solution) -> tuple[Floats, Floats]:
-    circuit, steps = solution.situation.circuit, solution.situation.steps
-    heads = np.append(np.flatnonzero(circuit.tree.parent == BUSBAR), BUSBAR)
-    row = np.append(circuit.node_feeder[heads[:-1]], len(circuit.feeders))
-    power, amperes = np.empty((row[-1] + 1, 3, steps)), np.empty((row[-1] + 1, 4, steps))
-    for window, state in solution.states():
-        current = state.current(heads)
-        current = sum_by(row, current.real, len(power)) + 1j * sum_by(row, current.imag, len(power))
-        power[:, :, window] = (state.voltage(heads[-1:])[:, :3] * current[:, :3].conj()).real / 1e3
-        current[:, 3] -= current[:, :3].sum(axis=1)
-        amperes[:, :, window] = np.abs(current)
-    return power, amperes

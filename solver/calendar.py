@@ -16,14 +16,17 @@ def to_minutes(timestamps: Times | np.datetime64) -> Ints:
 
 
 def to_timestamps(minutes: Ints) -> Times:
+    """The reverse of `to_minutes`, as `datetime64[s]`."""
     return ints(minutes).astype("datetime64[m]").astype("datetime64[s]")
 
 
 def to_datetime(minute: int) -> datetime:
+    """An aware time in UTC, from minutes since 1970."""
     return datetime(1970, 1, 1, tzinfo=UTC) + timedelta(minutes=int(minute))
 
 
 def minute_of(moment: datetime) -> int:
+    """The reverse of `to_datetime`. Seconds are dropped."""
     return int(moment.timestamp() // 60)
 
 
@@ -31,29 +34,41 @@ def local_minutes(minutes: Ints, timezone: str) -> Ints:
     """What the local clock shows, counted like `to_minutes`."""
     zone = ZoneInfo(timezone)
 
-    def offset(minute: int) -> int:
-        return (to_datetime(minute).astimezone(zone).utcoffset() or timedelta()) // timedelta(
-            minutes=1
-        )
+    # Asking the zone is slow, so it is asked only at the two ends of each UTC day.
+    days, day_of_minute = np.unique(minutes // DAY, return_inverse=True)
+    at_start = _utc_offsets(days * DAY, zone)
+    at_end = _utc_offsets((days + 1) * DAY, zone)
+    offsets = at_start[day_of_minute]
 
-    days, which = np.unique(minutes // DAY, return_inverse=True)
-    at_start, at_end = (ints([offset(day * DAY + part) for day in days]) for part in (0, DAY))
-    offsets = at_start[which]
-    changing = np.flatnonzero((at_start != at_end)[which])
-    moments, back = np.unique(minutes[changing], return_inverse=True)
-    offsets[changing] = ints([offset(minute) for minute in moments])[back]
+    # On a day when the clocks change, it is asked for every distinct minute.
+    changing = np.flatnonzero((at_start != at_end)[day_of_minute])
+    distinct, position = np.unique(minutes[changing], return_inverse=True)
+    offsets[changing] = _utc_offsets(distinct, zone)[position]
     return minutes + offsets
+
+
+def _utc_offsets(minutes: Ints, zone: ZoneInfo) -> Ints:
+    """By how many minutes the zone's clock is ahead of UTC at each of `minutes`."""
+    offsets = []
+    for minute in minutes:
+        offset = to_datetime(minute).astimezone(zone).utcoffset() or timedelta()
+        offsets.append(offset // timedelta(minutes=1))
+    return ints(offsets)
 
 
 def day_bounds(day: date, timezone: str) -> tuple[int, int]:
     """The first minute of a local day and of the next. They are 23, 24 or 25 hours apart."""
-    start, end = (datetime.combine(day + timedelta(n), time(), ZoneInfo(timezone)) for n in (0, 1))
+    zone = ZoneInfo(timezone)
+    start = datetime.combine(day, time(), zone)
+    end = datetime.combine(day + timedelta(days=1), time(), zone)
     return minute_of(start), minute_of(end)
 
 
 def date_of(day_number: int) -> date:
+    """The reverse of `day_number`."""
     return date(1970, 1, 1) + timedelta(int(day_number))
 
 
 def day_number(day: date) -> int:
+    """Days since 1970, which is `local_minutes(...) // DAY` for any minute of that day."""
     return (day - date(1970, 1, 1)).days

@@ -24,23 +24,27 @@ class Readings:
     @cached_property
     def rows(self) -> dict[str, dict[str, int]]:
         """Meter ID → phase → row."""
-        found: dict[str, dict[str, int]] = {}
+        rows: dict[str, dict[str, int]] = {}
         for row, (meter_id, phase) in enumerate(self.channels):
-            found.setdefault(meter_id, {})[phase] = row
-        return found
+            rows.setdefault(meter_id, {})[phase] = row
+        return rows
 
     @cached_property
     def has_voltage(self) -> Bools:
+        """(channel,): whether it has a voltage in any step."""
         return np.asarray(~np.isnan(self.voltage_v).all(axis=1))
 
     def window(self, steps: slice | Ints) -> "Readings":
-        flags = None if self.estimated is None else self.estimated[:, steps]
+        """The same channels over some of the steps."""
+        estimated = None
+        if self.estimated is not None:
+            estimated = self.estimated[:, steps]
         return Readings(
-            self.channels,
-            self.p_kw[:, steps],
-            self.q_kvar[:, steps],
-            self.voltage_v[:, steps],
-            flags,
+            channels=self.channels,
+            p_kw=self.p_kw[:, steps],
+            q_kvar=self.q_kvar[:, steps],
+            voltage_v=self.voltage_v[:, steps],
+            estimated=estimated,
         )
 
 
@@ -63,13 +67,11 @@ class Case:
     interval_minutes: int
     readings: Readings
     bills: tuple[Bill, ...] = ()
-    profiles: tuple[
-        Profile, ...
-    ] = ()  # with no learned ones among them, they are learned from `readings`
+    # With no learned profiles among these, they are learned from `readings`.
+    profiles: tuple[Profile, ...] = ()
     rules: ProfileRules = field(default_factory=ProfileRules)
-    history: "Case | None" = (
-        None  # other days' readings, from which a smart meter's gaps are filled
-    )
+    # Other days' readings, from which a smart meter's gaps are filled.
+    history: "Case | None" = None
     notes: tuple[Problem, ...] = ()  # what reading the input inferred or set aside
 
     @property
@@ -78,6 +80,6 @@ class Case:
         return self.interval_minutes / 60
 
     def window(self, steps: slice | Ints) -> "Case":
-        return replace(
-            self, timestamps=self.timestamps[steps], readings=self.readings.window(steps)
-        )
+        """The case over some of its steps. Bills, profiles and history are kept whole."""
+        readings = self.readings.window(steps)
+        return replace(self, timestamps=self.timestamps[steps], readings=readings)

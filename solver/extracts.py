@@ -20,7 +20,7 @@ class Terminal(NamedTuple):
 
 def load_consumers(result: Result) -> Ints:
     """(load,): each load's position in `Network.consumers`."""
-    circuits = [solution.situation.circuit for solution in solutions_of(result)]
+    circuits = [solution.circuit for solution in solutions_of(result)]
     return np.concatenate([circuit.loads.consumer for circuit in circuits])
 
 
@@ -38,7 +38,7 @@ def nominal_power_va(result: Result) -> Complexes:
 def consumer_terminals(result: Result) -> Iterator[Terminal]:
     """Each phase of each consumer, at the far end of its service cable. Power is nominal."""
     for solution in solutions_of(result):
-        circuit = solution.situation.circuit
+        circuit = solution.circuit
         demand = solution.estimate.demand
         loads = circuit.loads
         state = solution.flow(circuit, demand)
@@ -51,7 +51,7 @@ def consumer_terminals(result: Result) -> Iterator[Terminal]:
 def line_meter_terminals(result: Result) -> Iterator[Terminal]:
     """Each phase of each of the operator's own meters that reads power."""
     for solution in solutions_of(result):
-        circuit = solution.situation.circuit
+        circuit = solution.circuit
         state = solution.flow(circuit, solution.estimate.demand)
         for point in circuit.meters:
             if point.section < 0:

@@ -24,15 +24,22 @@ class Problem:
     remedy: str = ""
     place: Place = Place()
     column: str = ""
-    value: str = ""
-    subject: str = ""
+    value: str = ""  # what stands in that column
+    subject: str = ""  # what it is about, such as a meter or a substation
     severity: Severity = "error"
 
     def __str__(self) -> str:
-        row = f"row {self.place.row}" if self.place.row else ""
-        column = f"column {self.column}" if self.column else ""
-        where = ", ".join(filter(None, (self.place.file, row, column)))
-        return f"{where + ': ' if where else ''}{self.message} {self.remedy}".rstrip()
+        where = []
+        if self.place.file:
+            where.append(self.place.file)
+        if self.place.row:
+            where.append(f"row {self.place.row}")
+        if self.column:
+            where.append(f"column {self.column}")
+        text = f"{self.message} {self.remedy}"
+        if where:
+            text = f"{', '.join(where)}: {text}"
+        return text.rstrip()
 
 
 class InputError(ValueError):
@@ -49,26 +56,34 @@ class InputError(ValueError):
 def refuse(
     code: str, message: str, remedy: str, file: str = "", row: int | None = None
 ) -> InputError:
+    """An error with one problem, for the caller to raise."""
     return InputError([Problem(code, message, remedy, Place(file, row))])
 
 
 def errors(problems: Iterable[Problem]) -> list[Problem]:
+    """Those that stop the work, without the warnings and notes."""
     return [problem for problem in problems if problem.severity == "error"]
 
 
 def raise_errors(problems: Iterable[Problem]) -> None:
-    if found := errors(problems):
-        raise InputError(found)
+    """Raise an `InputError` with all the errors among `problems`, if there are any."""
+    fatal = errors(problems)
+    if fatal:
+        raise InputError(fatal)
 
 
 def count(amount: float, noun: str) -> str:
-    """For a sentence, to at most two decimals."""
+    """For a sentence, to at most two decimals: "1 day", "1,200.5 days"."""
     text = f"{amount:,.2f}".rstrip("0").removesuffix(".")
-    return f"{text} {noun}{'s' * (text != '1')}"
+    if text == "1":
+        return f"1 {noun}"
+    return f"{text} {noun}s"
 
 
 def some(names: Iterable[str], most: int = 8) -> str:
     """A list for a sentence, cut short when it is long."""
     listed = list(names)
-    more = f" and {len(listed) - most:,} more" if len(listed) > most else ""
-    return ", ".join(listed[:most]) + more
+    text = ", ".join(listed[:most])
+    if len(listed) > most:
+        text += f" and {len(listed) - most:,} more"
+    return text

@@ -7,20 +7,26 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.arrays import PHASES, Bools, Floats, Times, divide
+from solver.arrays import PHASES, Bools, Floats, Times, divide, phase_mask
 from solver.case import Case
 from solver.estimation.situation import Estimate, Origin, Situation
 from solver.flow.accounts import Account
 from solver.flow.losses import line_losses_w, wire_currents_a
-from solver.flow.state import Flow, State
+from solver.flow.state import PARTS, Flow, State
 from solver.flow.voltages import unbalance_percent
+from solver.network.circuit import Circuit
 from solver.problems import Problem
 from solver.simd import WIDTH
 
-WINDOW_BYTES = (
-    2**21
-)  # of solved state at a time: it stays in the processor's cache, and bounds the memory
-LEAST_BLOCKS = 16  # a narrower window scatters its voltages over the result in pieces too small to write quickly
+# Steps are solved a window at a time. These three are judgements, and change only speed and memory.
+# This much solved state stays in the processor's cache, and bounds the memory.
+WINDOW_BYTES = 2**21
+# A narrower window scatters its voltages over the result in pieces too small to write quickly,
+LEAST_BLOCKS = 16
+# so a large network's window may grow up to this size to hold that many blocks.
+MOST_WINDOW_BYTES = 8 * WINDOW_BYTES
+
+_NODE_BYTES = 2 * PARTS * WIDTH * 8  # `u` and `x` of one node in one block, as doubles
 
 
 @dataclass(frozen=True)
@@ -31,35 +37,45 @@ class Solution:
     estimate: Estimate
     flow: Flow
 
+    @property
+    def circuit(self) -> Circuit:
+        return self.situation.circuit
+
     def states(self) -> Iterator[tuple[slice, State]]:
-        """Solving again is cheaper than keeping every node's state for every step."""
-        circuit, steps = self.situation.circuit, self.situation.steps
+        """Each window of steps, with its state.
+
+        Every call solves them again, which is cheaper than keeping each node's state for each step.
+        """
+        steps = self.situation.steps
         if self.estimate.state:
             yield slice(0, steps), self.estimate.state
             return
-        block_bytes = len(circuit.tree.parent) * 16 * 8 * WIDTH
-        width = WIDTH * max(
-            1, WINDOW_BYTES // block_bytes, min(LEAST_BLOCKS, 8 * WINDOW_BYTES // block_bytes)
-        )
+        width = _window_steps(self.circuit)
         for first in range(0, steps, width):
             window = slice(first, min(first + width, steps))
-            yield window, self.flow(circuit, self.estimate.demand.window(window))
+            yield window, self.flow(self.circuit, self.estimate.demand.window(window))
 
 
-def _steps_first(values: NDArray) -> NDArray:
-    return np.moveaxis(values, -1, 0)
+def _window_steps(circuit: Circuit) -> int:
+    block_bytes = len(circuit.tree.parent) * _NODE_BYTES
+    blocks = WINDOW_BYTES // block_bytes
+    if blocks < LEAST_BLOCKS:
+        blocks = min(LEAST_BLOCKS, MOST_WINDOW_BYTES // block_bytes)
+    return WIDTH * max(blocks, 1)
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """Every array has the step as its first axis. A step that did not converge is NaN throughout its substation."""
+    """A solved case. Every array has the step as its first axis.
+
+    A step that did not converge is NaN throughout its substation. The properties are worked out
+    when they are first read.
+    """
 
     case: Case
     flow: str
     estimator: str
-    voltage_v: (
-        Floats  # (step, pillar, phase), phase to neutral; NaN for a phase that a pillar lacks
-    )
+    voltage_v: Floats  # (step, pillar, phase), phase to neutral; NaN for a phase that is absent
     accounts: tuple[Account, ...]
     loss_kwh: Floats  # (step, account)
     converged: Bools  # (step, substation)
@@ -68,119 +84,110 @@ class Result:
 
     @property
     def timestamps(self) -> Times:
+        """The start of each step, in UTC."""
         return self.case.timestamps
 
     @property
     def pillars(self) -> tuple[str, ...]:
+        """Their names, in the order of the arrays' pillar axis."""
         return self.case.network.topology.pillars
 
     @cached_property
     def voltage_sd_v(self) -> Floats:
-        """Like `voltage_v`. Zero for a plain load flow, and NaN from a method that gives no uncertainty."""
-        out = np.full((len(self.pillars), 3, len(self.timestamps)), np.nan)
+        """Like `voltage_v`. Zero for a plain load flow, and NaN from a method that gives none."""
+        sd_v = np.full((len(self.pillars), 3, len(self.timestamps)), np.nan)
         for solution in self._solutions:
-            circuit, uncertainty = solution.situation.circuit, solution.estimate.uncertainty
-            taps = circuit.taps
+            pillars = solution.circuit.taps.pillar
+            uncertainty = solution.estimate.uncertainty
             if uncertainty:
-                # Part of the way along a section, the spread is at most that far between its ends' spreads.
-                far = np.where(taps.section < 0, taps.node, taps.section)
-                share = divide(
-                    np.abs(taps.z).sum(axis=(1, 2)),
-                    np.abs(circuit.tree.z[far, :3]).sum(axis=(1, 2)),
-                    0.0,
-                )
-                share = (np.minimum(share, 1)[:, None] * circuit.node_phases[far])[:, :, None]
-                out[taps.pillar] = (1 - share) * uncertainty.node_sd_v[
-                    taps.node
-                ] + share * uncertainty.node_sd_v[far]
+                sd_v[pillars] = _tap_sd_v(solution.circuit, uncertainty.node_sd_v)
             elif solution.estimate.exact:
-                out[taps.pillar] = 0
-        return np.where(np.isnan(self.voltage_v), np.nan, _steps_first(out))
+                sd_v[pillars] = 0
+        return np.where(np.isnan(self.voltage_v), np.nan, steps_first(sd_v))
 
     @cached_property
     def unbalance_percent(self) -> Floats:
-        """(step, pillar): negative over positive sequence voltage."""
-        out = np.full((len(self.pillars), len(self.timestamps)), np.nan)
-        for solution in self._solutions:
-            circuit = solution.situation.circuit
-            for window, state in solution.states():
-                out[circuit.taps.pillar, window] = unbalance_percent(circuit, state)
-        return out.T
+        """(step, pillar): negative over positive sequence voltage. NaN without all three phases."""
+        percent = np.full((len(self.pillars), len(self.timestamps)), np.nan)
+        for circuit, window, state in self._states():
+            percent[circuit.taps.pillar, window] = unbalance_percent(circuit, state)
+        return steps_first(percent)
 
     @cached_property
     def current_a(self) -> Floats:
-        """(step, line, wire), for the network's lines in order. NaN for open lines and absent wires."""
+        """(step, line, wire), for the lines in order. NaN for open lines and absent wires."""
         lines = self.case.network.lines
-        out = np.full((len(lines), 4, len(self.timestamps)), np.nan)
-        for solution in self._solutions:
-            circuit = solution.situation.circuit
-            for window, state in solution.states():
-                out[circuit.lines, :, window] = wire_currents_a(state, circuit.line_cables.current)
-        out[:, :3][
-            np.array([[p not in line.phases for p in PHASES] for line in lines], bool).reshape(
-                -1, 3
-            )
-        ] = np.nan
-        return _steps_first(out)
+        amperes = np.full((len(lines), 4, len(self.timestamps)), np.nan)
+        for circuit, window, state in self._states():
+            amperes[circuit.lines, :, window] = wire_currents_a(state, circuit.line_cables.current)
+        absent_line, absent_phase = np.nonzero(~phase_mask(line.phases for line in lines))
+        amperes[absent_line, absent_phase] = np.nan
+        return steps_first(amperes)
 
     @cached_property
     def loading_percent(self) -> Floats:
         """(step, line): the fullest wire against its conductor's ampacity, where that is known."""
-        ampacity = {c.conductor: c.ampacity_a or np.nan for c in self.case.network.conductors}
-        limits = np.array(
-            [ampacity.get(line.conductor, np.nan) for line in self.case.network.lines]
-        )
-        return 100 * np.fmax.reduce(self.current_a, axis=2) / limits
+        network = self.case.network
+        ampacity_a = {row.conductor: row.ampacity_a or np.nan for row in network.conductors}
+        limit_a = np.array([ampacity_a.get(line.conductor, np.nan) for line in network.lines])
+        fullest_a = np.fmax.reduce(self.current_a, axis=2)  # `fmax` passes over absent wires
+        return 100 * fullest_a / limit_a
 
     @cached_property
     def line_loss_kwh(self) -> Floats:
-        """(step, line), at the estimated loads: without the share that their uncertainty adds to `loss_kwh`."""
-        out = np.zeros((len(self.case.network.lines), len(self.timestamps)))
-        for solution in self._solutions:
-            for window, state in solution.states():
-                out[solution.situation.circuit.lines, window] = line_losses_w(
-                    solution.situation.circuit, state
-                )
-        return out.T * self.case.hours / 1e3
+        """(step, line), at the estimated loads. Their uncertainty adds to `loss_kwh` alone."""
+        watts = np.zeros((len(self.case.network.lines), len(self.timestamps)))
+        for circuit, window, state in self._states():
+            watts[circuit.lines, window] = line_losses_w(circuit, state)
+        return steps_first(watts) * self.case.hours / 1e3
 
     @cached_property
     def loads(self) -> tuple[tuple[str, str], ...]:
-        """(consumer's number, phase)"""
+        """(consumer's number, phase), in the order of the arrays' load axis."""
         consumers = self.case.network.consumers
-        circuits = [solution.situation.circuit.loads for solution in self._solutions]
-        return tuple(
-            (consumers[c].number, PHASES[p])
-            for ld in circuits
-            for c, p in zip(ld.consumer, ld.phase, strict=True)
-        )
-
-    @cached_property
-    def _drawn(self) -> Floats:
-        return np.concatenate([drawn_w(solution) for solution in self._solutions], axis=1) / 1e3
+        names = []
+        for solution in self._solutions:
+            loads = solution.circuit.loads
+            for consumer, phase in zip(loads.consumer, loads.phase, strict=True):
+                names.append((consumers[consumer].number, PHASES[phase]))
+        return tuple(names)
 
     @property
     def load_p_kw(self) -> Floats:
         """(step, load): what is drawn at the solved voltage."""
-        return self._drawn[0].T
+        active, _ = self._drawn_kw
+        return steps_first(active)
 
     @property
     def load_q_kvar(self) -> Floats:
-        return self._drawn[1].T
+        """Like `load_p_kw`."""
+        _, reactive = self._drawn_kw
+        return steps_first(reactive)
 
     @cached_property
     def load_origin(self) -> NDArray[np.int8]:
         """(step, load): 0 metered, 1 from a profile, 2 estimated."""
-        return np.concatenate([solution.estimate.origin for solution in self._solutions]).T
+        origins = [solution.estimate.origin for solution in self._solutions]
+        return steps_first(np.concatenate(origins))
 
     @property
     def metered_share(self) -> float:
-        """Of all the energy that consumers drew or exported."""
-        energy = np.abs(np.nan_to_num(self.load_p_kw))
-        return (
-            float(energy[self.load_origin == Origin.METERED].sum() / energy.sum())
-            if energy.any()
-            else 1.0
-        )
+        """Of all the energy that consumers drew or exported. One where there is none."""
+        power_kw = np.abs(np.nan_to_num(self.load_p_kw))
+        if not power_kw.any():
+            return 1.0
+        metered_kw = power_kw[self.load_origin == Origin.METERED]
+        return float(metered_kw.sum() / power_kw.sum())
+
+    @cached_property
+    def _drawn_kw(self) -> Floats:
+        """`drawn_w` of the whole network, in kW and kvar."""
+        return np.concatenate([drawn_w(solution) for solution in self._solutions], axis=1) / 1e3
+
+    def _states(self) -> Iterator[tuple[Circuit, slice, State]]:
+        for solution in self._solutions:
+            for window, state in solution.states():
+                yield solution.circuit, window, state
 
 
 def solutions_of(result: Result) -> tuple[Solution, ...]:
@@ -188,15 +195,36 @@ def solutions_of(result: Result) -> tuple[Solution, ...]:
     return result._solutions  # noqa: SLF001
 
 
+def steps_first(values: NDArray) -> NDArray:
+    """A view of (..., step) as (step, ...)."""
+    return np.moveaxis(values, -1, 0)
+
+
 def drawn_w(solution: Solution) -> Floats:
-    """(2, load, step): P and Q at the solved voltage."""
-    circuit, demand = solution.situation.circuit, solution.estimate.demand
-    power, loads = np.array([demand.p_w, demand.q_var]), circuit.loads
-    rows = np.flatnonzero(loads.exponent)
-    for window, state in solution.states() if len(rows) else ():
-        per_unit = (
-            np.abs(state.voltage_at(loads.node[rows], loads.phase[rows]))
-            / circuit.substation.phase_voltage_v
-        )
-        power[:, rows, window] *= per_unit ** loads.exponent[rows, None]
+    """(2, load, step): P and Q at the solved voltage, which is nominal power · pu^exponent."""
+    demand = solution.estimate.demand
+    loads = solution.circuit.loads
+    power = np.array([demand.p_w, demand.q_var])
+    dependent = np.flatnonzero(loads.exponent)
+    if not len(dependent):
+        return power
+    for window, state in solution.states():
+        volts = np.abs(state.voltage_at(loads.node[dependent], loads.phase[dependent]))
+        per_unit = volts / solution.circuit.substation.phase_voltage_v
+        power[:, dependent, window] *= per_unit ** loads.exponent[dependent, None]
     return power
+
+
+def _tap_sd_v(circuit: Circuit, node_sd_v: Floats) -> Floats:
+    """(tap, phase, step), from (node, phase, step).
+
+    Part of the way along a section, by impedance, the spread is at most that far between its ends'
+    spreads. A phase that does not reach the far end keeps the near end's.
+    """
+    taps = circuit.taps
+    far_node = np.where(taps.section < 0, taps.node, taps.section)
+    to_tap_ohm = np.abs(taps.z).sum(axis=(1, 2))
+    section_ohm = np.abs(circuit.tree.z[far_node, :3]).sum(axis=(1, 2))
+    along = np.minimum(divide(to_tap_ohm, section_ohm, otherwise=0.0), 1)
+    far_weight = (along[:, None] * circuit.node_phases[far_node])[:, :, None]
+    return (1 - far_weight) * node_sd_v[taps.node] + far_weight * node_sd_v[far_node]

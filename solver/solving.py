@@ -1,33 +1,37 @@
 """The one way to solve a case, shared by the command, the jobs and the tests."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from solver.arrays import Bools
+from solver.arrays import Bools, Floats
 from solver.case import Case
 from solver.estimation.auto import auto
 from solver.estimation.beggiato import interpolate, match_currents
 from solver.estimation.grigoras import profile
 from solver.estimation.othman import segments
 from solver.estimation.situation import Estimator, Situation
-from solver.flow.accounts import accounts_of
+from solver.failures import explain_failures
+from solver.flow.accounts import Account, account_rows, accounts_of
 from solver.flow.direct import direct
 from solver.flow.losses import losses_w
 from solver.flow.magnitude import magnitude
 from solver.flow.state import Flow
 from solver.flow.sweep import sweep
 from solver.flow.voltages import fill_voltages
-from solver.network.paths import path_resistance
+from solver.network.topology import UNFED
 from solver.observations import observe
 from solver.problems import InputError, Problem, refuse, some
 from solver.profiles.learn import with_profiles
 from solver.profiles.library import Library
-from solver.result import Result, Solution
-from solver.simd import padded
+from solver.result import Result, Solution, steps_first
+from solver.simd import WIDTH, padded
 
-PIECE_VALUES = 1_500_000  # pillars times steps
+PIECE_VALUES = 1_500_000  # pillars times steps. A judgement: such a piece has 36 MB of voltages
+HISTORY_DAYS = 14  # on each side of a piece, from which smart meters' gaps are filled. A judgement
+
 FLOWS: dict[str, Flow] = {"sweep": sweep, "direct": direct, "magnitude": magnitude}
 ESTIMATORS: dict[str, Estimator] = {
     "auto": auto,
@@ -39,121 +43,110 @@ ESTIMATORS: dict[str, Estimator] = {
 
 
 def solve(case: Case, *, flow: str = "sweep", estimator: str = "auto") -> Result:
-    """Voltages, currents and losses in every step of `case`. Raises `InputError` if it cannot be solved."""
-    for kind, name, known in (("flow", flow, FLOWS), ("estimator", estimator, ESTIMATORS)):
-        if name not in known:
-            raise refuse(
-                f"unknown_{kind}",
-                f"There is no {kind} called '{name}'.",
-                f"Choose from {some(known)}.",
-            )
+    """Voltages, currents and losses in every step of `case`.
+
+    The `estimator` settles the loads that are not read, and the `flow` solves the network for them;
+    docs/methods.md describes the choices. Raises `InputError` if the case cannot be solved at all.
+    A single step with no solution does not raise: it is NaN, and is named in `Result.findings`.
+    """
+    _check_choice("flow", flow, FLOWS)
+    _check_choice("estimator", estimator, ESTIMATORS)
     return solve_with(case, ESTIMATORS[estimator], flow=flow, name=estimator)
 
 
 def solve_with(case: Case, estimator: Estimator, *, flow: str = "sweep", name: str = "") -> Result:
-    circuits, steps = case.network.circuits, len(case.timestamps)
+    """`solve` with any function as the estimator. The result calls it `name`."""
+    circuits = case.network.circuits
+    steps = len(case.timestamps)
     if not steps:
-        message = f"Network '{case.network.name}' has no readings and no billed energy, so there is no period to solve."
-        remedy = (
-            "Add a readings or an energy table, with the meter IDs of its consumers and meters."
-        )
-        raise InputError(
-            [
-                Problem("no_readings", message, remedy),
-                *(n for n in case.notes if n.severity != "info"),
-            ]
-        )
-    topology, library = case.network.topology, Library(case)
-    voltage = np.empty((len(topology.pillars), 3, padded(steps)))
-    if len(topology.order) < len(topology.pillars):
-        voltage[np.array(topology.substation) < 0] = np.nan
-    names = [accounts_of(circuit.substation.substation, circuit.feeders) for circuit in circuits]
-    first_rows = np.cumsum([0, *map(len, names)])
-    loss = np.empty((first_rows[-1], steps))
+        raise _no_readings(case)
+    library = Library(case)
+
+    accounts: list[Account] = []
+    for circuit in circuits:
+        accounts += accounts_of(circuit.substation.substation, circuit.feeders)
+    rows = account_rows(accounts)
+    voltage_v = _unset_voltages(case)
+    loss = np.empty((len(accounts), steps))
     converged = np.empty((len(circuits), steps), bool)
-    solutions, findings = [], [*case.notes, *case.network.problems]
+
+    solutions = []
+    findings = [*case.notes, *case.network.problems]
     for number, circuit in enumerate(circuits):
         situation = Situation(case, circuit, observe(case, circuit), library)
         solution = Solution(situation, estimator(situation), FLOWS[flow])
-        rows = slice(first_rows[number], first_rows[number + 1])
-        for window, state in solution.states():
-            fill_voltages(circuit, state, voltage, window.start)
-            loss[rows, window] = losses_w(circuit, state)
-            converged[number, window] = state.converged
-        if solution.estimate.uncertainty:
-            loss[rows] += solution.estimate.uncertainty.loss_excess_w
+        _fill_in(solution, voltage_v, loss[rows[number]], converged[number])
         solutions.append(solution)
-        findings += [
-            *situation.seen.findings,
-            *solution.estimate.findings,
-            *_failures(solution, converged[number]),
-        ]
-    loss *= case.hours / 1e3
+        findings += situation.seen.findings
+        findings += solution.estimate.findings
+        findings += explain_failures(solution, converged[number])
+
+    loss *= case.hours / 1e3  # from W to kWh
     return Result(
         case=case,
         flow=flow,
         estimator=name,
-        voltage_v=np.moveaxis(voltage[..., :steps], -1, 0),
-        accounts=tuple(account for group in names for account in group),
-        loss_kwh=loss.T,
-        converged=converged.T,
+        voltage_v=steps_first(voltage_v[..., :steps]),
+        accounts=tuple(accounts),
+        loss_kwh=steps_first(loss),
+        converged=steps_first(converged),
         findings=tuple(findings),
         _solutions=tuple(solutions),
     )
 
 
 def in_pieces(case: Case) -> Iterator[Case]:
-    """A long case as consecutive shorter ones, so that a caller who writes results out needs bounded memory."""
-    steps, width = len(case.timestamps), max(PIECE_VALUES // len(case.network.topology.pillars), 8)
-    if steps <= width:
+    """A long case as consecutive shorter ones, so that writing results out needs bounded memory.
+
+    All pieces share the profiles of the whole, and each has the days around it as its history.
+    """
+    steps = np.arange(len(case.timestamps))
+    most_steps = max(PIECE_VALUES // len(case.network.topology.pillars), WIDTH)
+    if len(steps) <= most_steps:
         yield case
         return
+
     whole = with_profiles(case)
-    for piece in np.array_split(np.arange(steps), -(-steps // width)):
-        near = (
-            np.abs(np.arange(steps) - (piece[0] + piece[-1]) / 2)
-            < len(piece) / 2 + 14 * 24 / case.hours
-        )
-        near[piece] = False
-        yield replace(whole.window(piece), history=case.window(np.flatnonzero(near)))
+    history_steps = HISTORY_DAYS * 24 / case.hours
+    for piece in np.array_split(steps, math.ceil(len(steps) / most_steps)):
+        middle = (piece[0] + piece[-1]) / 2
+        is_history = np.abs(steps - middle) < len(piece) / 2 + history_steps
+        is_history[piece] = False
+        yield replace(whole.window(piece), history=case.window(steps[is_history]))
 
 
-def _failures(solution: Solution, converged: Bools) -> Iterator[Problem]:
-    """Name the load that pulls hardest on the voltage in each step that has no solution."""
-    failed = np.flatnonzero(~converged)
-    if not len(failed):
-        return
-    case, circuit, demand = (
-        solution.situation.case,
-        solution.situation.circuit,
-        solution.estimate.demand.window(failed),
+def _check_choice(kind: str, name: str, known: Collection[str]) -> None:
+    if name not in known:
+        message = f"There is no {kind} called '{name}'."
+        raise refuse(f"unknown_{kind}", message, f"Choose from {some(known)}.")
+
+
+def _no_readings(case: Case) -> InputError:
+    """With the warnings from reading the input, which may say why there are none."""
+    message = (
+        f"Network '{case.network.name}' has no readings and no billed energy, "
+        "so there is no period to solve."
     )
-    resistance = np.maximum(path_resistance(circuit)[circuit.loads.node, circuit.loads.phase], 1e-9)
-    pull = np.nan_to_num(np.hypot(demand.p_w, demand.q_var)) * resistance[:, None]
-    worst = circuit.loads.consumer[pull.argmax(axis=0)]
-    for number in np.unique(worst):
-        consumer, rows = case.network.consumers[number], circuit.loads.consumer == number
-        steps = np.flatnonzero(worst == number)
-        meter = f" (meter '{consumer.meter_id}')" if consumer.meter_id else ""
-        power_kw = demand.p_w[rows][:, steps].sum(axis=0) / 1e3
-        largest = (
-            f"consumer '{consumer.number}'{meter} at {power_kw[np.abs(power_kw).argmax()]:,.1f} kW"
-        )
-        if pull[rows][:, steps].sum() > 0.5 * pull[:, steps].sum():
-            cause, remedy = (
-                f"is {largest}, more than the lines can carry",
-                "Check that reading and its unit.",
-            )
-        else:
-            cause = f"is more load in all than the lines can carry; the heaviest is {largest}"
-            remedy = (
-                "Check the units of the readings, lengths and impedances, and the nominal voltage."
-            )
-        times = some(
-            (f"{stamp}Z" for stamp in case.timestamps[failed[steps]].astype("datetime64[s]")), 5
-        )
-        message = (
-            f"The load flow of '{circuit.substation.substation}' did not converge at {times}, and gives no "
-            f"voltages or losses there. The likely cause {cause}."
-        )
-        yield Problem("not_converged", message, remedy, subject=circuit.substation.substation)
+    remedy = "Add a readings or an energy table, with the meter IDs of its consumers and meters."
+    warnings = [note for note in case.notes if note.severity != "info"]
+    return InputError([Problem("no_readings", message, remedy), *warnings])
+
+
+def _unset_voltages(case: Case) -> Floats:
+    """(pillar, phase, padded step). Only pillars that no circuit will fill in are set, to NaN."""
+    topology = case.network.topology
+    voltage_v = np.empty((len(topology.pillars), 3, padded(len(case.timestamps))))
+    if len(topology.order) < len(topology.pillars):
+        voltage_v[np.array(topology.substation) == UNFED] = np.nan
+    return voltage_v
+
+
+def _fill_in(solution: Solution, voltage_v: Floats, loss_w: Floats, converged: Bools) -> None:
+    """Write one substation's pillars in `voltage_v`. The other two arrays are its own."""
+    for window, state in solution.states():
+        fill_voltages(solution.circuit, state, voltage_v, window.start)
+        loss_w[:, window] = losses_w(solution.circuit, state)
+        converged[window] = state.converged
+    if solution.estimate.uncertainty:
+        # Loss is quadratic in the loads, so its mean is above the loss at their mean.
+        loss_w += solution.estimate.uncertainty.loss_excess_w

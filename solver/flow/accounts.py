@@ -10,10 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import WIRES, Floats
+from solver.arrays import WIRES, Floats, Ints
 
 LINE_PARTS = ("main", "service")
-LOSS_WIRES = (*WIRES, "earth")
+MAIN = LINE_PARTS.index("main")
+SERVICE = LINE_PARTS.index("service")
+LOSS_WIRES = (*WIRES, "earth")  # `arrays.NEUTRAL` and `arrays.EARTH` are positions in this
 TRANSFORMER = "transformer"
 TRANSFORMER_WIRES = ("windings", "core")
 
@@ -43,6 +45,22 @@ def accounts_of(substation: str, feeders: Sequence[str]) -> list[Account]:
     return accounts
 
 
+def cable_account(feeder: Ints, part: int) -> Ints:
+    """The row of `Losses.by_cable_account` for the `MAIN` or the `SERVICE` part of each feeder."""
+    return len(LINE_PARTS) * feeder + part
+
+
+def account_rows(accounts: Sequence[Account]) -> list[slice]:
+    """Where each substation's accounts are, among those of a whole network."""
+    rows = []
+    first = 0
+    for row, account in enumerate(accounts):
+        if account.part == TRANSFORMER and account.wire == TRANSFORMER_WIRES[-1]:
+            rows.append(slice(first, row + 1))
+            first = row + 1
+    return rows
+
+
 @dataclass(frozen=True)
 class Losses:
     """One substation's losses, in any unit. `values` is (account, ...), usually (account, step).
@@ -63,6 +81,12 @@ class Losses:
         rows = self.values[:_WINDINGS]
         feeders = len(rows) // _PER_FEEDER
         return rows.reshape(feeders, len(LINE_PARTS), len(LOSS_WIRES), *rows.shape[1:])
+
+    @property
+    def by_cable_account(self) -> Floats:
+        """(`cable_account`, wire, ...): `lines`, with feeder and part on one axis."""
+        lines = self.lines
+        return lines.reshape(len(lines) * len(LINE_PARTS), *lines.shape[2:])
 
     @property
     def windings(self) -> Floats:

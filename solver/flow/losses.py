@@ -1,101 +1,142 @@
-"""Losses by feeder, part and wire, and the currents in the lines."""
+"""Losses by feeder, part and wire, and the currents in the lines.
+
+All are NaN in a step that did not converge. docs/sweep.md has the equations.
+"""
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
-from solver.flow.accounts import LOSS_WIRES
+from solver.arrays import EARTH, Floats, Ints
+from solver.flow.accounts import LOSS_WIRES, MAIN, Losses, cable_account
 from solver.flow.state import IM, RE, State
-from solver.network.circuit import BUSBAR, Cables, Circuit
-from solver.network.impedance import transformer_ohm
-from solver.simd import WIDTH, Simd, add, compiled, helper, load, spread, sqrt, store
+from solver.network.circuit import BUSBAR, EARTHED_SIZE, Cables, Circuit
+from solver.network.impedance import TO_EARTH, transformer_ohm
+from solver.simd import WIDTH, Simd, add, compiled, helper, load, padded, spread, sqrt, store
 
-EARTH = 4
+_PHASE_PARTS = [RE, RE + 1, RE + 2, IM, IM + 1, IM + 2]
+_EARTH_PARTS = [RE + TO_EARTH, IM + TO_EARTH]
 
 
 def losses_w(circuit: Circuit, state: State) -> Floats:
-    """(account, step)"""
-    steps, tree = len(state.converged), circuit.tree
-    out = np.zeros((len(circuit.feeders) * 10 + 2, len(state.u) * WIDTH))
-    lines = out[:-2].reshape(-1, len(LOSS_WIRES), out.shape[1])
-    _cable_losses(circuit.cables, state.x, lines)
-    if tree.size == 4:
-        _electrode_losses(tree.earth_siemens, 2 * circuit.node_feeder, state.u, lines)
-        star_current = state.x[:, BUSBAR, [RE + 3, IM + 3]]
-        lines[-2, EARTH] += tree.z[BUSBAR, 3, 3].real * (star_current**2).sum(axis=1).ravel()
-    phase_currents = state.x[:, BUSBAR, [RE, RE + 1, RE + 2, IM, IM + 1, IM + 2]]
-    out[-2] = transformer_ohm(circuit.substation).real * (phase_currents**2).sum(axis=1).ravel()
-    out[-1] = circuit.substation.no_load_loss_w or 0
-    out = out[:, :steps]
+    """(account, step), as `Losses.values`."""
+    tree = circuit.tree
+    losses = Losses.zeros(len(circuit.feeders), padded(state.steps))
+    _add_cable_losses(circuit.cables, state.x, losses.by_cable_account)
+
+    # Electrodes are booked to their feeder's main conductors, and the star point's to the busbar's.
+    if tree.size == EARTHED_SIZE:
+        account = cable_account(circuit.node_feeder, MAIN)
+        _add_electrode_losses(tree.earth_siemens, account, state.u, losses.by_cable_account)
+        star_point_ohm = tree.z[BUSBAR, TO_EARTH, TO_EARTH].real
+        star_point_w = star_point_ohm * _squared_busbar_current(state, _EARTH_PARTS)
+        losses.lines[circuit.busbar_feeder, MAIN, EARTH] += star_point_w
+
+    winding_ohm = transformer_ohm(circuit.substation).real
+    losses.windings[:] = winding_ohm * _squared_busbar_current(state, _PHASE_PARTS)
+    losses.core[:] = circuit.substation.no_load_loss_w or 0
+
+    watts = losses.values[:, : state.steps]
     if not state.converged.all():
-        out[:, ~state.converged] = np.nan
-    return out
+        watts[:, ~state.converged] = np.nan
+    return watts
 
 
 def line_losses_w(circuit: Circuit, state: State) -> Floats:
     """(line, step), for `circuit.lines`."""
-    cables = circuit.line_cables._replace(account=np.arange(len(circuit.lines)))
-    out = np.zeros((len(circuit.lines), len(LOSS_WIRES), len(state.u) * WIDTH))
-    _cable_losses(cables, state.x, out)
-    return np.where(state.converged, out.sum(axis=1)[:, : len(state.converged)], np.nan)
+    lines = len(circuit.lines)
+    one_account_each = circuit.line_cables._replace(account=np.arange(lines))
+    by_wire = np.zeros((lines, len(LOSS_WIRES), padded(state.steps)))
+    _add_cable_losses(one_account_each, state.x, by_wire)
+    return _solved_steps(state, by_wire.sum(axis=1))
 
 
 def wire_currents_a(state: State, rows: Ints) -> Floats:
-    """(row, wire, step): magnitudes in the sections or parallel circuits `rows`. Row -1 carries nothing."""
-    out = np.zeros((len(rows), 4, len(state.u) * WIDTH))
-    _magnitudes(rows, state.x, out)
-    return np.where(state.converged, out[..., : len(state.converged)], np.nan)
+    """(row, wire, step): magnitudes in these `rows` of `State.x`. Row -1 carries nothing."""
+    amperes = np.zeros((len(rows), 4, padded(state.steps)))
+    _store_magnitudes(rows, state.x, amperes)
+    return _solved_steps(state, amperes)
+
+
+def _solved_steps(state: State, values: Floats) -> Floats:
+    """`values` (..., padded step) without the padding, and NaN where there is no solution."""
+    return np.where(state.converged, values[..., : state.steps], np.nan)
+
+
+def _squared_busbar_current(state: State, parts: list[int]) -> Floats:
+    """(padded step,): the sum of the squares of some parts of the source's current, in A²."""
+    return (state.x[:, BUSBAR, parts] ** 2).sum(axis=1).ravel()
 
 
 @helper
-def _wires(x: Floats, block: int, row: int, part: int) -> tuple[Simd, Simd, Simd, Simd]:
-    a, b, c = (
-        load(x, (block, row, part)),
-        load(x, (block, row, part + 1)),
-        load(x, (block, row, part + 2)),
-    )
-    return a, b, c, load(x, (block, row, part + 3)) - a - b - c
+def _wire_currents(x: Floats, block: int, row: int, part: int) -> tuple[Simd, Simd, Simd, Simd]:
+    """The real or the imaginary `part` of the currents in a, b, c and n, as `TO_WIRES` has it."""
+    a = load(x, (block, row, part))
+    b = load(x, (block, row, part + 1))
+    c = load(x, (block, row, part + 2))
+    earth = load(x, (block, row, part + TO_EARTH))
+    return a, b, c, earth - a - b - c
 
 
 @compiled
-def _magnitudes(rows: Ints, x: Floats, out: Floats) -> None:
-    for k in range(len(rows)):
-        for block in range(len(x) if rows[k] >= 0 else 0):
-            re, im = _wires(x, block, rows[k], RE), _wires(x, block, rows[k], IM)
+def _store_magnitudes(rows: Ints, x: Floats, out: Floats) -> None:
+    for position in range(len(rows)):
+        row = rows[position]
+        if row < 0:
+            continue
+        for block in range(len(x)):
+            re = _wire_currents(x, block, row, RE)
+            im = _wire_currents(x, block, row, IM)
             for wire in range(4):
-                store(
-                    out, (k, wire, block * WIDTH), sqrt(re[wire] * re[wire] + im[wire] * im[wire])
-                )
+                squared = re[wire] * re[wire] + im[wire] * im[wire]
+                store(out, (position, wire, block * WIDTH), sqrt(squared))
+
+
+@helper
+def _is_coupled(r: Floats, cable: int) -> bool:
+    """Whether any two of the cable's wires have a mutual resistance."""
+    coupled = False
+    for wire in range(4):
+        for other in range(wire):
+            coupled |= r[cable, wire, other] != 0
+    return coupled
 
 
 @compiled
-def _cable_losses(cables: Cables, x: Floats, out: Floats) -> None:
-    for k in range(len(cables.current)):
-        row, account = cables.current[k], cables.account[k]
-        coupled = False
-        for wire in range(4):
-            for other in range(wire):
-                coupled |= cables.r[k, wire, other] != 0
-        for block in range(len(x) if row >= 0 else 0):
-            re, im = _wires(x, block, row, RE), _wires(x, block, row, IM)
+def _add_cable_losses(cables: Cables, x: Floats, out: Floats) -> None:
+    """Add watts to `out` (`Cables.account`, wire, padded step).
+
+    A cable with the wire currents I loses Re(Iᴴ · r · I). Each wire is charged own_r · |I|², and
+    `rest_wire` the rest. With no mutual resistance there is no rest.
+    """
+    for cable in range(len(cables.current)):
+        row = cables.current[cable]
+        if row < 0:
+            continue
+        account = cables.account[cable]
+        coupled = _is_coupled(cables.r, cable)
+        for block in range(len(x)):
+            step = block * WIDTH
+            re = _wire_currents(x, block, row, RE)
+            im = _wire_currents(x, block, row, IM)
             rest = spread(0.0)
             for wire in range(4):
                 squared = re[wire] * re[wire] + im[wire] * im[wire]
-                add(out, (account, wire, block * WIDTH), cables.own_r[k, wire] * squared)
+                add(out, (account, wire, step), cables.own_r[cable, wire] * squared)
                 if coupled:
-                    rest += (cables.r[k, wire, wire] - cables.own_r[k, wire]) * squared
+                    rest += (cables.r[cable, wire, wire] - cables.own_r[cable, wire]) * squared
                     for other in range(wire):
-                        rest += (
-                            2
-                            * cables.r[k, wire, other]
-                            * (re[wire] * re[other] + im[wire] * im[other])
-                        )
+                        dot_product = re[wire] * re[other] + im[wire] * im[other]
+                        rest += 2 * cables.r[cable, wire, other] * dot_product
             if coupled:
-                add(out, (account, cables.rest_wire[k], block * WIDTH), rest)
+                add(out, (account, cables.rest_wire[cable], step), rest)
 
 
 @compiled
-def _electrode_losses(siemens: Floats, account: Ints, u: Floats, out: Floats) -> None:
+def _add_electrode_losses(siemens: Floats, account: Ints, u: Floats, out: Floats) -> None:
+    """Add siemens · |neutral to earth|² to `out` (account, wire, padded step), for each node."""
     for node in range(len(siemens)):
-        for block in range(len(u) if siemens[node] else 0):
-            re, im = load(u, (block, node, RE + 3)), load(u, (block, node, IM + 3))
+        if siemens[node] == 0:
+            continue
+        for block in range(len(u)):
+            re = load(u, (block, node, RE + TO_EARTH))
+            im = load(u, (block, node, IM + TO_EARTH))
             add(out, (account[node], EARTH, block * WIDTH), siemens[node] * (re * re + im * im))

@@ -4,43 +4,60 @@ import numpy as np
 
 from solver.arrays import Complexes, Ints
 from solver.flow.sweep import respond
-from solver.network.circuit import Circuit
+from solver.network.circuit import BUSBAR, SOURCE, UNEARTHED_SIZE, Circuit
 
-COLUMNS_AT_ONCE = 128
+Points = tuple[Ints, Ints]  # (nodes, phases), of one length
+COLUMNS_AT_ONCE = 128  # a judgement: it bounds the memory, as each column is a whole state
 
 
-def path_impedance(circuit: Circuit, at: tuple[Ints, Ints], drawn: tuple[Ints, Ints]) -> Complexes:
-    """(at, drawn) in ohms. Both are (nodes, phases), and voltages are phase to neutral."""
-    if circuit.tree.size == 3:
+def path_impedance(circuit: Circuit, at: Points, drawn: Points) -> Complexes:
+    """(at, drawn) in ohms. Voltages are from phase to neutral."""
+    if circuit.tree.size == UNEARTHED_SIZE:
         return _bcbv_times_bibc(circuit, at, drawn)
-    matrix = np.empty((len(at[0]), len(drawn[0])), complex)
-    for first in range(0, len(drawn[0]), COLUMNS_AT_ONCE):  # current also returns through the earth
-        nodes, phases = (values[first : first + COLUMNS_AT_ONCE] for values in drawn)
-        unit = np.zeros((len(circuit.tree.parent), 4, len(nodes)), complex)
-        unit[nodes, phases, np.arange(len(nodes))] = 1
-        matrix[:, first : first + len(nodes)] = -respond(
-            circuit, unit, np.zeros((3, len(nodes)), complex)
-        ).voltage_at(*at)
+    return _by_unit_currents(circuit, at, drawn)
+
+
+def _bcbv_times_bibc(circuit: Circuit, at: Points, drawn: Points) -> Complexes:
+    """Ouali and Cherkaoui's two matrices, in three phases.
+
+    BIBC has a one where a section carries a load's current, and BCBV the impedance of each section
+    on a node's path. Each row of either is its parent's row and a little more, so both are applied
+    that way.
+    """
+    parent = circuit.tree.parent
+    z = circuit.tree.z
+    at_nodes, at_phases = at
+    drawn_nodes, drawn_phases = drawn
+    columns = len(drawn_nodes)
+
+    carries = np.zeros((len(parent), columns), bool)  # BIBC
+    carries[drawn_nodes, np.arange(columns)] = True
+    for node in range(len(parent) - 1, SOURCE, -1):
+        carries[parent[node]] |= carries[node]
+
+    matrix = np.empty((len(at_nodes), columns), complex)
+    for phase in np.unique(at_phases):
+        by_node = np.zeros(carries.shape, complex)
+        for node in range(BUSBAR, len(parent)):
+            by_node[node] = by_node[parent[node]] + z[node, phase, drawn_phases] * carries[node]
+        on_phase = at_phases == phase
+        matrix[on_phase] = by_node[at_nodes[on_phase]]
     return matrix
 
 
-def _bcbv_times_bibc(
-    circuit: Circuit, at: tuple[Ints, Ints], drawn: tuple[Ints, Ints]
-) -> Complexes:
-    """Ouali and Cherkaoui's two matrices, in three phases.
+def _by_unit_currents(circuit: Circuit, at: Points, drawn: Points) -> Complexes:
+    """With electrodes, current also returns through the earth, and so leaves a load's own path.
 
-    BIBC has a one where a section carries a load's current, and BCBV the impedance of each section on a
-    node's path. Each row of either is its parent's row and a little more, so both are applied that way.
+    Each column is then the network's answer to one ampere, with the source at zero.
     """
-    parent, z = circuit.tree.parent, circuit.tree.z
-    carries = np.zeros((len(parent), len(drawn[0])), bool)
-    carries[drawn[0], np.arange(len(drawn[0]))] = True
-    for node in range(len(parent) - 1, 0, -1):
-        carries[parent[node]] |= carries[node]
-    matrix = np.empty((len(at[0]), len(drawn[0])), complex)
-    for phase in np.unique(at[1]):
-        rows = np.zeros(carries.shape, complex)
-        for node in range(1, len(parent)):
-            rows[node] = rows[parent[node]] + z[node, phase, drawn[1]] * carries[node]
-        matrix[at[1] == phase] = rows[at[0][at[1] == phase]]
+    at_nodes, at_phases = at
+    drawn_nodes, drawn_phases = drawn
+    matrix = np.empty((len(at_nodes), len(drawn_nodes)), complex)
+    for first in range(0, len(drawn_nodes), COLUMNS_AT_ONCE):
+        columns = slice(first, first + COLUMNS_AT_ONCE)
+        count = len(drawn_nodes[columns])
+        amperes = np.zeros((len(circuit.tree.parent), 4, count), complex)
+        amperes[drawn_nodes[columns], drawn_phases[columns], np.arange(count)] = 1
+        state = respond(circuit, amperes, source=np.zeros((3, count), complex))
+        matrix[:, columns] = -state.voltage_at(at_nodes, at_phases)
     return matrix

@@ -5,54 +5,67 @@ import numpy as np
 from solver.arrays import Floats
 from solver.flow.state import IM, RE, ROTATION, State
 from solver.flow.sweep import drop
-from solver.network.circuit import Circuit, Taps
+from solver.network.circuit import EARTHED_SIZE, UNEARTHED_SIZE, Circuit, Taps
 from solver.simd import WIDTH, compiled, helper, load, sqrt, store
+
+# Its rows take three times the positive and the negative sequence from the phases a, b, c.
+_TO_SEQUENCES = np.array([ROTATION.conj(), ROTATION])
+_NO_DROP = 0  # as a size: no currents are read
 
 
 def fill_voltages(circuit: Circuit, state: State, out: Floats, first_step: int) -> None:
-    """Write magnitudes into `out` (pillar, phase, padded step), from `first_step` on."""
+    """Write magnitudes in volts into `out` (pillar, phase, padded step), from `first_step` on."""
     _fill(circuit.taps, circuit.tree.size, state.u, state.x, out, first_step)
 
 
 def unbalance_percent(circuit: Circuit, state: State) -> Floats:
     """Negative over positive sequence voltage, as (tap, step). NaN where a pillar lacks a phase."""
     taps = circuit.taps
-    sequences = np.array([ROTATION.conj(), ROTATION])
-    z = np.where((taps.section >= 0)[:, None, None], sequences @ taps.z, 0)
-    parts = np.abs(
-        (sequences @ state.voltage()[:, :3])[taps.node] - z @ state.current()[taps.section]
-    )
-    return np.where(taps.phases.all(axis=1, keepdims=True), 100 * parts[:, 1] / parts[:, 0], np.nan)
-
-
-@helper
-def _tap(
-    taps: Taps, k: int, phase: int, size: int, u: Floats, x: Floats, out: Floats, first: int
-) -> None:
-    node, section, pillar = taps.node[k], taps.section[k], taps.pillar[k]
-    for block in range(len(u)):
-        re, im = load(u, (block, node, RE + phase)), load(u, (block, node, IM + phase))
-        if size:
-            drop_re, drop_im = drop(taps.z, k, phase, x[block], section, size)
-            re, im = re - drop_re, im - drop_im
-        store(out, (pillar, phase, first + block * WIDTH), sqrt(re * re + im * im))
+    at_nodes = _TO_SEQUENCES @ state.voltage()[:, :3]
+    along_a_section = taps.section >= 0
+    z = np.where(along_a_section[:, None, None], _TO_SEQUENCES @ taps.z, 0)
+    sequences = np.abs(at_nodes[taps.node] - z @ state.current()[taps.section])
+    positive = sequences[:, 0]
+    negative = sequences[:, 1]
+    three_phase = taps.phases.all(axis=1, keepdims=True)
+    return np.where(three_phase, 100 * negative / positive, np.nan)
 
 
 @compiled
-def _fill(taps: Taps, size: int, u: Floats, x: Floats, out: Floats, first: int) -> None:
-    last = first + len(u) * WIDTH
-    for k in range(len(taps.pillar)):
-        pillar = taps.pillar[k]
+def _fill(taps: Taps, size: int, u: Floats, x: Floats, out: Floats, first_step: int) -> None:
+    stop_step = first_step + len(u) * WIDTH
+    for tap in range(len(taps.pillar)):
+        pillar = taps.pillar[tap]
+        original = taps.copy_of[tap]
         for phase in range(3):
-            if not taps.phases[k, phase]:
-                for step in range(first, last, WIDTH):
+            if not taps.phases[tap, phase]:
+                for step in range(first_step, stop_step, WIDTH):
                     store(out, (pillar, phase, step), np.nan)
-            elif taps.copy_of[k] >= 0:
-                for step in range(first, last, WIDTH):
-                    store(out, (pillar, phase, step), load(out, (taps.copy_of[k], phase, step)))
-            elif taps.section[k] < 0:
-                _tap(taps, k, phase, 0, u, x, out, first)
-            elif size == 3:
-                _tap(taps, k, phase, 3, u, x, out, first)
+            elif original >= 0:
+                for step in range(first_step, stop_step, WIDTH):
+                    store(out, (pillar, phase, step), load(out, (original, phase, step)))
+            # A constant size lets the compiler unroll the loops.
+            elif taps.section[tap] < 0:
+                _fill_tap(taps, tap, phase, _NO_DROP, u, x, out, first_step)
+            elif size == UNEARTHED_SIZE:
+                _fill_tap(taps, tap, phase, UNEARTHED_SIZE, u, x, out, first_step)
             else:
-                _tap(taps, k, phase, 4, u, x, out, first)
+                _fill_tap(taps, tap, phase, EARTHED_SIZE, u, x, out, first_step)
+
+
+@helper
+def _fill_tap(
+    taps: Taps, tap: int, phase: int, size: int, u: Floats, x: Floats, out: Floats, first_step: int
+) -> None:
+    """|u[node] − z · x[section]|, for one phase of one pillar."""
+    node = taps.node[tap]
+    section = taps.section[tap]
+    pillar = taps.pillar[tap]
+    for block in range(len(u)):
+        re = load(u, (block, node, RE + phase))
+        im = load(u, (block, node, IM + phase))
+        if size != _NO_DROP:
+            drop_re, drop_im = drop(taps.z, tap, phase, x[block], section, size)
+            re -= drop_re
+            im -= drop_im
+        store(out, (pillar, phase, first_step + block * WIDTH), sqrt(re * re + im * im))

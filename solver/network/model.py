@@ -1,20 +1,23 @@
-"""A whole network."""
+"""A whole network: its records, and all that is derived from them."""
 
-from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeVar
 
 from solver.network import checks
-from solver.network.circuit import Circuit, build_circuits
+from solver.network.building import build_circuits
+from solver.network.circuit import Circuit
 from solver.network.records import Conductor, Consumer, Line, Meter, Pillar, Substation
-from solver.network.topology import Topology, trace
+from solver.network.topology import UNFED, Topology, trace
 from solver.problems import Problem, raise_errors, refuse
+
+_AtPillar = TypeVar("_AtPillar", Pillar, Consumer, Meter)
 
 
 @dataclass(frozen=True)
 class Network:
-    """Immutable, so all that is derived from it is worked out once. Edit with `dataclasses.replace`."""
+    """Immutable, so what is derived from it is worked out once. Edit with `dataclasses.replace`."""
 
     name: str
     substations: tuple[Substation, ...]
@@ -35,65 +38,82 @@ class Network:
 
     @cached_property
     def circuits(self) -> tuple[Circuit, ...]:
-        """One circuit for each substation, in order. Raises `InputError` if the network has errors."""
+        """One for each substation, in order. Raises `InputError` if the network has errors."""
         raise_errors(self.problems)
         return build_circuits(self)
 
     @property
     def metered(self) -> list[Consumer | Meter]:
         """Every record that names a meter."""
-        return [*(consumer for consumer in self.consumers if consumer.meter_id), *self.meters]
+        consumers = [consumer for consumer in self.consumers if consumer.meter_id]
+        return [*consumers, *self.meters]
 
     @cached_property
     def meter_ids(self) -> frozenset[str]:
         return frozenset(record.meter_id for record in self.metered)
 
     def by_substation(self) -> list["Network"]:
-        """A network for each substation, with all that it feeds and the open lines that touch that."""
+        """A network for each substation, with what it feeds and the open lines that touch that."""
         if len(self.substations) == 1:
             return [self]
-        parts: list[dict[str, list]] = [defaultdict(list) for _ in self.substations]
-        for table in ("lines", "pillars", "consumers", "meters"):
-            for record in getattr(self, table):
-                ends = (
-                    (record.from_pillar, record.to_pillar) if table == "lines" else (record.pillar,)
-                )
-                positions = (self.topology.index[end] for end in ends if end in self.topology.index)
-                for owner in {self.topology.substation[position] for position in positions} - {-1}:
-                    parts[owner][table].append(record)
-        return [
-            Network(
-                self.name,
-                (substation,),
+        lines: list[list[Line]] = [[] for _ in self.substations]
+        for line in self.lines:
+            owners = {self.topology.fed_by(line.from_pillar), self.topology.fed_by(line.to_pillar)}
+            for owner in owners - {UNFED}:
+                lines[owner].append(line)
+        pillars = self._split(self.pillars)
+        consumers = self._split(self.consumers)
+        meters = self._split(self.meters)
+
+        networks = []
+        for number, substation in enumerate(self.substations):
+            network = Network(
+                name=self.name,
+                substations=(substation,),
+                lines=tuple(lines[number]),
                 conductors=self.conductors,
-                **{k: tuple(v) for k, v in part.items()},
+                pillars=tuple(pillars[number]),
+                consumers=tuple(consumers[number]),
+                meters=tuple(meters[number]),
             )
-            for substation, part in zip(self.substations, parts, strict=True)
-        ]
+            networks.append(network)
+        return networks
+
+    def _split(self, records: Sequence[_AtPillar]) -> list[list[_AtPillar]]:
+        """For each substation, the records at the pillars that it feeds."""
+        groups = self.topology.group_by_substation(
+            [record.pillar for record in records], len(self.substations)
+        )
+        return [[records[position] for position in group] for group in groups]
 
     def with_phases(self, phases: Mapping[str, str]) -> "Network":
         """Consumers, by number, moved to other phases."""
-        moved = (
-            replace(c, phase=phases[c.number]) if c.number in phases else c for c in self.consumers
-        )
-        return replace(self, consumers=tuple(moved)) if phases else self
+        if not phases:
+            return self
+        consumers = []
+        for consumer in self.consumers:
+            if consumer.number in phases:
+                consumers.append(replace(consumer, phase=phases[consumer.number]))
+            else:
+                consumers.append(consumer)
+        return replace(self, consumers=tuple(consumers))
 
     def with_switch(self, one: str, other: str, *, opened: bool) -> "Network":
-        """Every line between two pillars, opened or closed."""
-        ends = {one, other}
-        if not any({line.from_pillar, line.to_pillar} == ends for line in self.lines):
-            raise refuse(
-                "unknown_line", f"No line joins pillars '{one}' and '{other}'.", "Check the names."
-            )
-        lines = (
-            replace(ln, open=opened) if {ln.from_pillar, ln.to_pillar} == ends else ln
-            for ln in self.lines
-        )
+        """Every line between two pillars, opened or closed. There must be at least one."""
+        lines = list(self.lines)
+        switched = False
+        for number, line in enumerate(self.lines):
+            if {line.from_pillar, line.to_pillar} == {one, other}:
+                lines[number] = replace(line, open=opened)
+                switched = True
+        if not switched:
+            message = f"No line joins pillars '{one}' and '{other}'."
+            raise refuse("unknown_line", message, "Check the names.")
         return replace(self, lines=tuple(lines))
 
     def substation_at(self, pillar: str) -> Substation | None:
         """The substation that feeds a pillar, if any does."""
-        position = self.topology.index.get(pillar)
-        if position is None or self.topology.substation[position] < 0:
+        number = self.topology.fed_by(pillar)
+        if number == UNFED:
             return None
-        return self.substations[self.topology.substation[position]]
+        return self.substations[number]

@@ -9,13 +9,18 @@ from solver.network.circuit import Circuit
 
 def along_paths(parent: Ints, values: NDArray) -> NDArray:
     """Each node's value plus those of all its ancestors, by doubling the reach in every round."""
-    total, up = values.copy(), parent.copy()
-    while (rows := np.flatnonzero(up >= 0)).size:
-        total[rows] += total[up[rows]]
-        up[rows] = up[up[rows]]
+    total = values.copy()
+    ancestor = parent.copy()  # the nearest whose value is not yet in the node's total
+    unfinished = np.flatnonzero(ancestor >= 0)
+    while unfinished.size:
+        total[unfinished] += total[ancestor[unfinished]]
+        ancestor[unfinished] = ancestor[ancestor[unfinished]]
+        unfinished = np.flatnonzero(ancestor >= 0)
     return total
 
 
 def path_resistance(circuit: Circuit) -> Floats:
     """(node, phase): ohms from the source, out along the phase and back along the neutral."""
-    return along_paths(circuit.tree.parent, circuit.tree.z.real.diagonal(axis1=1, axis2=2)[:, :3])
+    tree = circuit.tree
+    section_ohm = tree.z.real.diagonal(axis1=1, axis2=2)[:, :3]
+    return along_paths(tree.parent, section_ohm)

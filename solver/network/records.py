@@ -4,29 +4,34 @@ from dataclasses import dataclass, field
 
 from solver.problems import Place
 
-DEFAULT_VOLTAGE_SD_V = 0.35
-DEFAULT_POWER_SD_PERCENT = 0.5
-DEFAULT_POWER_FACTOR = 0.95
+# What is assumed where the tables are silent. They are judgements, published in docs/formats.md.
+DEFAULT_VOLTAGE_SD_V = 0.35  # a meter's accuracy, as one standard deviation
+DEFAULT_POWER_SD_PERCENT = 0.5  # likewise, of the reading
+DEFAULT_POWER_FACTOR = 0.95  # lagging
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
 class Record:
+    """A row of any table. Where it was read from plays no part in comparing it."""
+
     place: Place = field(default=Place(), compare=False, repr=False)
 
 
 @dataclass(frozen=True, slots=True)
 class Substation(Record):
+    """A source behind a busbar, with a transformer if it has a rating."""
+
     substation: str
-    pillar: str
-    nominal_voltage_v: float
-    source_voltage_pu: float = 1.0
+    pillar: str  # the busbar
+    nominal_voltage_v: float  # line to line
+    source_voltage_pu: float = 1.0  # at no load
     timezone: str = "UTC"
     rating_kva: float | None = None
-    uk_percent: float | None = None
-    load_loss_w: float | None = None
-    no_load_loss_w: float | None = None
-    short_circuit_mva: float | None = None
-    source_x_r: float = 4.0
+    uk_percent: float | None = None  # the short-circuit voltage
+    load_loss_w: float | None = None  # in the windings, at the rating
+    no_load_loss_w: float | None = None  # in the core
+    short_circuit_mva: float | None = None  # of the grid behind it; None is infinite
+    source_x_r: float = 4.0  # the grid's reactance over its resistance
 
     @property
     def phase_voltage_v(self) -> float:
@@ -40,6 +45,8 @@ class Substation(Record):
 
 @dataclass(frozen=True, slots=True)
 class Conductor(Record):
+    """A type of cable, given by phase and neutral values, by sequence values or by a matrix."""
+
     conductor: str
     r_ohm_per_km: float | None = None
     x_ohm_per_km: float | None = None
@@ -53,6 +60,8 @@ class Conductor(Record):
 
 @dataclass(frozen=True, slots=True)
 class Line(Record):
+    """A length of a conductor, or else `r_ohm` and `x_ohm` in each wire. It has no direction."""
+
     from_pillar: str
     to_pillar: str
     length_m: float | None = None
@@ -61,7 +70,7 @@ class Line(Record):
     x_ohm: float | None = None
     phases: str = "abc"
     open: bool = False
-    feeder: str = ""
+    feeder: str = ""  # counts only on a line that leaves a busbar
 
     @property
     def name(self) -> str:
@@ -70,27 +79,31 @@ class Line(Record):
 
 @dataclass(frozen=True, slots=True)
 class Pillar(Record):
+    """A pillar's position and electrode. One that has neither needs no row: its lines name it."""
+
     pillar: str
     x: float | None = None
     y: float | None = None
     latitude: float | None = None
     longitude: float | None = None
-    earth_ohm: float | None = None
+    earth_ohm: float | None = None  # from the neutral to earth; None where there is no electrode
 
 
 @dataclass(frozen=True, slots=True)
 class Consumer(Record):
+    """A customer at a pillar, perhaps at the far end of a service cable."""
+
     number: str
     pillar: str
-    phase: str
-    branching: str = ""
-    type: int = 1
+    phase: str  # one or several, such as "b" or "abc"
+    branching: str = ""  # "1-P" or "3-P"
+    type: int = 1  # 1 residential, 2 non-residential, 3 commercial, 4 industrial
     consumption_class: int | None = None  # the column is `class`, a Python keyword
-    integration: bool | None = None
+    integration: bool | None = None  # whether it has a smart meter
     meter_id: str = ""
     annual_kwh: float | None = None
     power_factor: float | None = None
-    load_exponent: float = 0.0
+    load_exponent: float = 0.0  # 0 is constant power, 1 constant current, 2 constant impedance
     service_length_m: float | None = None
     service_conductor: str = ""
     voltage_sd_v: float = DEFAULT_VOLTAGE_SD_V
@@ -103,7 +116,11 @@ class Consumer(Record):
 
 @dataclass(frozen=True, slots=True)
 class Meter(Record):
-    """One of the operator's own meters."""
+    """One of the operator's own meters.
+
+    It reads the voltage at `pillar`, and the power that leaves towards `towards_pillar`. Without
+    that, it reads a busbar's whole output, or elsewhere the voltage alone.
+    """
 
     meter_id: str
     pillar: str

@@ -1,0 +1,67 @@
+"""The likely cause of each step in which a load flow found no solution."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from solver.arrays import Bools, Times
+from solver.network.paths import path_resistance
+from solver.network.records import Consumer
+from solver.problems import Problem, some
+from solver.result import Solution
+
+MOST_TIMES_NAMED = 5
+SOLE_CAUSE_SHARE = 0.5  # of all the pull, above which one consumer is blamed alone. A judgement
+_LEAST_OHM = 1e-9  # so that loads with no resistance before them are still ranked by their power
+
+
+def explain_failures(solution: Solution, converged: Bools) -> Iterator[Problem]:
+    """One finding for each consumer that pulls hardest on the voltage in some failed step.
+
+    A load's pull is its apparent power times the resistance of its path from the source.
+    """
+    failed = np.flatnonzero(~converged)
+    if not len(failed):
+        return
+    case = solution.situation.case
+    loads = solution.circuit.loads
+    demand = solution.estimate.demand.window(failed)
+    path_ohm = np.maximum(path_resistance(solution.circuit)[loads.node, loads.phase], _LEAST_OHM)
+    pull = np.nan_to_num(np.hypot(demand.p_w, demand.q_var)) * path_ohm[:, None]
+    hardest_puller = loads.consumer[pull.argmax(axis=0)]
+
+    for number in np.unique(hardest_puller):
+        its_loads = loads.consumer == number
+        its_steps = hardest_puller == number
+        power_kw = demand.p_w[its_loads][:, its_steps].sum(axis=0) / 1e3
+        its_pull = pull[its_loads][:, its_steps].sum()
+        yield _not_converged(
+            substation=solution.circuit.substation.substation,
+            timestamps=case.timestamps[failed[its_steps]],
+            consumer=case.network.consumers[number],
+            peak_kw=power_kw[np.abs(power_kw).argmax()],
+            is_sole_cause=its_pull > SOLE_CAUSE_SHARE * pull[:, its_steps].sum(),
+        )
+
+
+def _not_converged(
+    substation: str, timestamps: Times, consumer: Consumer, peak_kw: float, is_sole_cause: bool
+) -> Problem:
+    suspect = f"consumer '{consumer.number}'"
+    if consumer.meter_id:
+        suspect += f" (meter '{consumer.meter_id}')"
+    suspect += f" at {peak_kw:,.1f} kW"
+
+    if is_sole_cause:
+        cause = f"{suspect}, more than the lines can carry"
+        remedy = "Check that reading and its unit."
+    else:
+        cause = f"more load in all than the lines can carry; the heaviest is {suspect}"
+        remedy = "Check the units of the readings, lengths and impedances, and the nominal voltage."
+
+    stamps = [f"{stamp}Z" for stamp in timestamps.astype("datetime64[s]")]
+    message = (
+        f"The load flow of '{substation}' did not converge at {some(stamps, MOST_TIMES_NAMED)}, "
+        f"and gives no voltages or losses there. The likely cause is {cause}."
+    )
+    return Problem("not_converged", message, remedy, subject=substation)
