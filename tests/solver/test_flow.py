@@ -1,3 +1,5 @@
+"""The load flows, against hand calculations, physical laws and each other."""
+
 from dataclasses import replace
 
 import numpy as np
@@ -6,175 +8,162 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import solver
-from radialweb.files.opendss.writer import power_of
 from solver.balance import balances
 from solver.network.model import Network
-from solver.network.records import Conductor, Consumer, Line, Pillar, Substation
+from solver.network.records import Conductor, Consumer, Line, Substation
 from solver.solving import in_pieces
 from tests.support import cases, tiny
-from tests.support.peers import OpenDss
-
-COUPLED = {
-    f"{part}_{pair}": value
-    for pair in ("ab", "ac", "an", "bc", "bn", "cn")
-    for part, value in (("r", 0.05), ("x", 0.6))
-}
-COUPLED |= {
-    f"{part}_{wire}{wire}": value for wire in "abcn" for part, value in (("r", 0.45), ("x", 0.72))
-}
-CONDUCTORS = (
-    Conductor("plain", 0.3, 0.08, 0.6, 0.09, ampacity_a=100),
-    Conductor("sequence", 0.3, 0.08, r0_ohm_per_km=1.1, x0_ohm_per_km=0.3),
-    Conductor("coupled", matrix=COUPLED),
-    Conductor(
-        "reduced", matrix={name: value for name, value in COUPLED.items() if "n" not in name}
-    ),
-)
-
-
-def random_case(seed, *, balanced=False):
-    """Laterals, service cables, electrodes, parallel and zero-length lines, generation and voltage-dependent loads."""
-    rng = np.random.default_rng(seed)
-    names = ["plain", "sequence"] if balanced else [conductor.conductor for conductor in CONDUCTORS]
-    phases, lines, consumers, pillars = ["abc"], [], [], []
-    for k in range(1, int(rng.integers(2, 25))):
-        parent = int(rng.integers(0, k))
-        own = (
-            phases[parent]
-            if balanced or rng.random() < 0.7
-            else "".join(
-                sorted(
-                    rng.choice(
-                        list(phases[parent]), rng.integers(1, len(phases[parent]) + 1), False
-                    )
-                )
-            )
-        )
-        phases.append(own)
-        length = 0 if rng.random() < 0.1 else float(rng.uniform(10, 60))
-        lines += [
-            Line(str(parent), str(k), length, str(rng.choice(names)), phases=own)
-            for _ in range(1 + (length > 0 and rng.random() < 0.15))
-        ]
-        pillars += [Pillar(str(k), earth_ohm=float(rng.uniform(2, 30)))] * (rng.random() < 0.2)
-        service = (
-            {"service_length_m": 15, "service_conductor": "plain"} if rng.random() < 0.5 else {}
-        )
-        on = own if balanced or rng.random() < 0.3 else str(rng.choice(list(own)))
-        consumers += [
-            Consumer(
-                str(k),
-                str(k),
-                on,
-                meter_id=str(k),
-                load_exponent=int(rng.integers(0, 3)),
-                **service,
-            )
-        ] * (k == 1 or rng.random() < 0.8)
-    transformer = (
-        {"rating_kva": 250, "uk_percent": 4, "load_loss_w": 3000} if rng.random() < 0.6 else {}
-    )
-    source = Substation("S", "0", 400, 1.02, short_circuit_mva=30, **transformer)
-    network = Network(
-        "random", (source,), tuple(lines), CONDUCTORS, tuple(pillars), tuple(consumers)
-    )
-    return cases.with_loads(
-        network,
-        rng.uniform(-2, 5, (len(consumers), 3)),
-        rng.uniform(-0.5, 1.5, (len(consumers), 3)),
-    )
-
+from tests.support.generated import coupled_matrix, random_case
 
 seeds = st.integers(0, 10**6)
+both_flows = pytest.mark.parametrize("flow", ["sweep", "direct"])
 
 
-def by_name(result):
+def one_load(kw, interval=60):
+    """On phase a, behind 0.1 ohm in each wire."""
+    return cases.with_loads(cases.chain(1, 0.1, "a"), kw, interval=interval)
+
+
+def loss_by_wire(result):
+    """kWh in the first step, for the accounts that have any."""
+    pairs = zip(result.accounts, result.loss_kwh[0], strict=True)
+    return {account.wire: kwh for account, kwh in pairs if kwh}
+
+
+def voltages_by_name(result):
     return result.voltage_v[:, np.argsort(result.pillars)]
 
 
-@pytest.mark.parametrize("flow", ["sweep", "direct"])
-def test_one_load_as_by_hand(flow):
-    result = solver.solve(cases.with_loads(cases.chain(1, 0.1, "a"), [10], interval=30), flow=flow)
-    losses = {
-        account.wire: loss
-        for account, loss in zip(result.accounts, result.loss_kwh[0], strict=True)
-        if loss
-    }
+@both_flows
+def test_one_loads_voltage_as_by_hand(flow):
+    result = solver.solve(one_load([10]), flow=flow)
     assert result.voltage_v[0, 1, 0] == pytest.approx(tiny.end_voltage(10))
+
+
+@both_flows
+def test_one_loads_current_returns_in_the_neutral(flow):
+    result = solver.solve(one_load([10]), flow=flow)
+    amperes = 10_000 / tiny.end_voltage(10)
+    assert result.current_a[0, 0] == pytest.approx([amperes, 0, 0, amperes])
+
+
+@both_flows
+def test_half_an_hours_loss_is_shared_by_the_phase_and_the_neutral(flow):
+    losses = loss_by_wire(solver.solve(one_load([10], interval=30), flow=flow))
     assert losses["a"] == losses["n"] == pytest.approx(tiny.loss_kw(10) / 4)
-    assert result.current_a[0, 0] == pytest.approx(
-        np.array([1, 0, 0, 1]) * 1e4 / tiny.end_voltage(10)
+
+
+@pytest.mark.parametrize(
+    ("wires", "ohm_by_wire"),
+    [
+        # Each wire's own resistance is 0.45 − 0.05. The mutual part cancels, out and back.
+        ("abcn", {"a": 0.4, "n": 0.4, "earth": 0}),
+        # In a Kron-reduced matrix, the mutual part is the neutral's.
+        ("abc", {"a": 0.4, "n": 0.05, "earth": 0}),
+    ],
+)
+def test_a_coupled_lines_loss_is_charged_to_its_wires(wires, ohm_by_wire):
+    network = replace(
+        cases.chain(1, 0.1, "a"),
+        lines=(Line("0", "1", 1000, "coupled"),),
+        conductors=(Conductor("coupled", matrix=coupled_matrix(wires)),),
     )
+    result = solver.solve(cases.with_loads(network, [2]))
+    amperes = 2000 / result.voltage_v[0, 1, 0]
+    losses = loss_by_wire(result)
+    for wire, ohm in ohm_by_wire.items():
+        assert losses.get(wire, 0) == pytest.approx(ohm * amperes**2 / 1e3, abs=1e-7)
 
 
 @given(seeds)
-def test_agrees_with_opendss(seed):
-    result = solver.solve(case := random_case(seed))
-    theirs = OpenDss.of(case.network, power_of(result), 60).voltages(result.pillars, 3)
-    np.testing.assert_allclose(result.voltage_v, theirs, atol=2e-4)
-
-
-@given(seeds)
-def test_power_balances(seed):
+def test_what_leaves_the_busbar_is_drawn_or_lost_in_the_lines(seed):
     result = solver.solve(random_case(seed))
-    lines = [account.part != "transformer" for account in result.accounts]
-    drawn = result.load_p_kw.sum(axis=1) + result.loss_kwh[:, lines].sum(axis=1)
-    star_point = [a.wire == "earth" and a.feeder == "" for a in result.accounts]
+    in_lines = [account.part != "transformer" for account in result.accounts]
+    needed_kw = result.load_p_kw.sum(axis=1) + result.loss_kwh[:, in_lines].sum(axis=1)
+    (balance,) = balances(result)
+    np.testing.assert_allclose(balance.head_kw[-1].sum(axis=0), needed_kw, atol=1e-5)
+
+
+@given(seeds)
+def test_a_solidly_earthed_star_point_loses_nothing(seed):
+    result = solver.solve(random_case(seed))
+    star_point = [account.wire == "earth" and account.feeder == "" for account in result.accounts]
     assert not result.loss_kwh[:, star_point].any()
-    np.testing.assert_allclose(balances(result)[0].head_kw[-1].sum(axis=0), drawn, atol=1e-5)
 
 
 @given(seeds)
 def test_order_and_direction_of_lines_do_not_matter(seed):
-    case, rng = random_case(seed), np.random.default_rng(seed)
-    lines = [
-        replace(ln, from_pillar=ln.to_pillar, to_pillar=ln.from_pillar)
-        if rng.random() < 0.5
-        else ln
-        for ln in case.network.lines
-    ]
-    shuffled = replace(case.network, lines=tuple(lines[k] for k in rng.permutation(len(lines))))
-    one, other = solver.solve(case), solver.solve(replace(case, network=shuffled))
-    np.testing.assert_allclose(by_name(one), by_name(other), atol=1e-6)
-    assert one.loss_kwh.sum() == pytest.approx(other.loss_kwh.sum())
+    case = random_case(seed)
+    rng = np.random.default_rng(seed)
+    lines = []
+    for number in rng.permutation(len(case.network.lines)):
+        line = case.network.lines[number]
+        if rng.random() < 0.5:
+            line = replace(line, from_pillar=line.to_pillar, to_pillar=line.from_pillar)
+        lines.append(line)
+
+    original = solver.solve(case)
+    shuffled = solver.solve(replace(case, network=replace(case.network, lines=tuple(lines))))
+    np.testing.assert_allclose(voltages_by_name(original), voltages_by_name(shuffled), atol=1e-6)
+    assert original.loss_kwh.sum() == pytest.approx(shuffled.loss_kwh.sum())
 
 
 @given(seeds)
-def test_balanced_loads_leave_the_neutral_idle_and_suit_the_magnitude_flow(seed):
-    result = solver.solve(case := random_case(seed, balanced=True))
+def test_balanced_loads_leave_the_neutral_idle(seed):
+    result = solver.solve(random_case(seed, balanced=True))
     assert np.abs(result.current_a[..., 3]).max() < 1e-5
-    np.testing.assert_allclose(
-        solver.solve(case, flow="magnitude").voltage_v, result.voltage_v, atol=1e-4
-    )
+
+
+@given(seeds)
+def test_the_magnitude_flow_agrees_with_the_sweep(seed):
+    case = random_case(seed, balanced=True)
+    swept = solver.solve(case)
+    by_magnitudes = solver.solve(case, flow="magnitude")
+    np.testing.assert_allclose(by_magnitudes.voltage_v, swept.voltage_v, atol=1e-4)
+    np.testing.assert_allclose(by_magnitudes.loss_kwh, swept.loss_kwh, atol=1e-6)
 
 
 @given(seeds)
 def test_the_direct_flow_agrees_with_the_sweep(seed):
-    swept, direct = (solver.solve(random_case(seed), flow=flow) for flow in ("sweep", "direct"))
+    case = random_case(seed)
+    swept = solver.solve(case)
+    direct = solver.solve(case, flow="direct")
     np.testing.assert_allclose(direct.voltage_v, swept.voltage_v, atol=1e-4)
     np.testing.assert_allclose(direct.loss_kwh, swept.loss_kwh, atol=1e-6)
 
 
 def test_the_magnitude_flow_refuses_unbalance():
+    case = cases.with_loads(cases.chain(2, 0.1), [1, 2])
     with pytest.raises(solver.InputError, match="balanced"):
-        solver.solve(cases.with_loads(cases.chain(2, 0.1), [1, 2]), flow="magnitude")
+        solver.solve(case, flow="magnitude")
 
 
-@pytest.mark.parametrize("flow", ["sweep", "direct"])
-def test_a_step_that_fails_is_named_and_spares_the_others(flow):
-    result = solver.solve(cases.with_loads(cases.chain(1, 0.1, "a"), [10, 500, 10]), flow=flow)
-    assert result.converged[:, 0].tolist() == [True, False, True]
+@both_flows
+def test_a_step_that_fails_has_no_values(flow):
+    result = solver.solve(one_load([10, 500, 10]), flow=flow)
     assert np.isnan(result.voltage_v[1]).all()
     assert np.isnan(result.loss_kwh[1]).all()
+    assert np.isnan(result.line_loss_kwh[1]).all()
+    assert np.isnan(result.current_a[1]).all()
+
+
+@both_flows
+def test_a_step_that_fails_spares_the_others(flow):
+    result = solver.solve(one_load([10, 500, 10]), flow=flow)
+    assert result.converged[:, 0].tolist() == [True, False, True]
     assert result.loss_kwh[2].sum() == pytest.approx(tiny.loss_kw(10))
-    (finding,) = result.findings
+
+
+@both_flows
+def test_a_step_that_fails_is_named_with_its_cause(flow):
+    (finding,) = solver.solve(one_load([10, 500, 10]), flow=flow).findings
     assert finding.code == "not_converged"
     assert "consumer '1'" in finding.message
     assert "01:00" in finding.message
 
 
 def test_two_substations_with_an_open_tie_and_a_core_loss():
-    sources = (
+    substations = (
         Substation("A", "a", 400),
         Substation("B", "b", 400, 1.05, rating_kva=100, uk_percent=0, no_load_loss_w=200),
     )
@@ -184,12 +173,11 @@ def test_two_substations_with_an_open_tie_and_a_core_loss():
         Line("2", "b", r_ohm=0.1, x_ohm=0),
     )
     consumers = (Consumer("1", "1", "a", meter_id="1"), Consumer("2", "2", "c", meter_id="2"))
-    result = solver.solve(
-        cases.with_loads(Network("two", sources, lines, consumers=consumers), [10, 5])
-    )
-    assert result.loss_kwh.sum() == pytest.approx(
-        tiny.loss_kw(10) + tiny.loss_kw(5, source_v=1.05 * tiny.PHASE_V) + 0.2
-    )
+    network = Network("two", substations, lines, consumers=consumers)
+    result = solver.solve(cases.with_loads(network, [10, 5]))
+    at_a = tiny.loss_kw(10)
+    at_b = tiny.loss_kw(5, source_v=1.05 * tiny.PHASE_V) + 0.2
+    assert result.loss_kwh.sum() == pytest.approx(at_a + at_b)
 
 
 def test_a_chain_of_ten_thousand_pillars():
