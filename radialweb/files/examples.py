@@ -1,4 +1,4 @@
-"""A small, whole case, offered as templates to fill in. Its figures are made up."""
+"""A small, whole case, offered as templates to fill in."""
 
 from typing import NamedTuple
 

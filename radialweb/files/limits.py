@@ -1,7 +1,7 @@
 """The most that one input may hold.
 
-Each is a judgement: roomy for real data, and small enough that a mistaken or hostile file cannot
-use up a server's memory. docs/importing.md states them to users.
+Each is a judgement: roomy for real data, yet a bound on the memory and time that a mistaken or
+hostile file can take. docs/importing.md states them to users.
 """
 
 from solver.problems import InputError, refuse

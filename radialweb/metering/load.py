@@ -38,10 +38,11 @@ def readings(
         rows[QUANTITIES[quantity]][channel, day] = Packed(values, flags, times)
 
     for name in QUANTITIES:
-        in_order = sorted(rows[name])
-        if in_order:
+        row_at = rows[name]
+        if row_at:
+            in_order = sorted(row_at)
             data.series[name] = unpack(
-                [rows[name][key] for key in in_order],
+                [row_at[key] for key in in_order],
                 channels=[channel for channel, _ in in_order],
                 days=[day for _, day in in_order],
             )

@@ -30,7 +30,8 @@ class Element:
     kind: str  # in lower case, as are the buses
     name: str
     buses: list[str]  # for each terminal
-    nodes: list[list[int]]  # (terminal, conductor); empty for controls and most disabled elements
+    # (terminal, conductor). A control has none, nor has a disabled element unless it is a line.
+    nodes: list[list[int]]
     phases: int
     enabled: bool
     open: list[bool]  # for each phase conductor, at any terminal

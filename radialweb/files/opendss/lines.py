@@ -186,7 +186,9 @@ def _matrix_entries(ohm_per_km: Complexes, wires: list[str]) -> dict[str, float]
             if WIRES.index(first) > WIRES.index(second):
                 continue
             value = ohm_per_km[row, column]
-            value = value if abs(value) > noise else 0j
+            is_significant = abs(value) > noise
+            if not is_significant:
+                value = 0j
             entries[f"r_{first}{second}"] = float(f"{value.real:.{_DIGITS}g}")
             entries[f"x_{first}{second}"] = float(f"{value.imag:.{_DIGITS}g}")
     return entries

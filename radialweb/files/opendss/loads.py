@@ -27,7 +27,7 @@ _LOAD_EXPONENTS = _EXPONENTS | {"5": _CONSTANT_CURRENT}
 _EXPONENTIAL_MODEL = "4"  # of a load, which gives its own exponents
 
 _CONSTANT_MINUTES = 60  # a model without any shape gets one reading of this length
-_MOST_READINGS = 2 * limits.ROWS
+_MOST_READINGS = 2 * limits.ROWS  # a judgement, to bound the memory that repeated shapes take
 
 
 class LoadReader:

@@ -20,8 +20,10 @@ _HIGHEST_PU = 1.5
 _VOLTAGE_DECIMALS = 6
 _PU_DECIMALS = 7
 _STIFF_OHM = 1e-7  # up to this, the grid has no impedance
-_SAME_SHARE = 0.01  # two impedances are the same if they differ by this part…
-_SAME_OHM = 1e-6  # …and this much
+
+# Two impedances count as the same if they differ by no more than these two together. A judgement.
+_SAME_SHARE = 0.01
+_SAME_OHM = 1e-6
 
 # These keep the X/R of a grid without resistance finite.
 _LEAST_OHM = 1e-12
@@ -171,10 +173,11 @@ class SubstationReader:
         return _with_grid(substation, grid.ohm * turns_ratio**2)
 
     def _earth_star_point(self, source: Source) -> None:
+        """That is a voltage source's second terminal, or a winding's last conductor."""
         element = source.element
-        if element.kind == "vsource":  # its second terminal is its star point
+        if element.kind == "vsource":
             on_earth_node = all(node == EARTH_NODE for node in element.nodes[-1])
-        else:  # a winding's last conductor is
+        else:
             on_earth_node = element.nodes[source.side][-1] == EARTH_NODE
             neutral_ohm = self.engine.winding(element, source.side).neutral_ohm
             if not on_earth_node and neutral_ohm >= 0:
