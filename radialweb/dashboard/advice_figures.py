@@ -5,26 +5,21 @@ from collections.abc import Sequence
 import numpy as np
 
 from radialweb.advice.models import Item
+from radialweb.advice.stored import PillarChart, TimeChart
 from radialweb.dashboard import charts
 from radialweb.dashboard.charts import Figure
-from radialweb.queries.advice import PlacementRow, StoredChart, losses_left_percent
+from radialweb.queries.advice import NewMeterRow, losses_left_percent
 from solver.arrays import ints
 
 HIGHEST_COLOUR = "#7c3aed"
 OTHER_PILLARS_COLOUR = "#64748b"
 
 
-def evidence(chart: StoredChart | None, zone: str) -> Figure | None:
-    """A stored chart: labelled points if it has labels, and otherwise series over time."""
-    if not chart:
-        return None
-    if "labels" in chart:
-        return _fit_by_pillar(chart)
+def over_time(chart: TimeChart, zone: str) -> Figure:
     series = {name: np.array(values, float) for name, values in chart["series"]}
     styles = {name: _style_of(name) for name in series}
-    return charts.over_time(
-        ints(chart["x"]), zone, series, chart["y_title"], limits=chart["limits"], styles=styles
-    )
+    limits = [limit for limit in chart["limits"] if limit is not None]
+    return charts.over_time(ints(chart["x"]), zone, series, chart["y_title"], limits, styles)
 
 
 def _style_of(series: str) -> dict[str, str]:
@@ -37,7 +32,7 @@ def _style_of(series: str) -> dict[str, str]:
     }
 
 
-def _fit_by_pillar(chart: StoredChart) -> Figure:
+def fit_by_pillar(chart: PillarChart) -> Figure:
     """The pillar that fits best is stored first."""
     names = [charts.text(label) for label in chart["labels"]]
     x = chart["x"]
@@ -66,7 +61,7 @@ def savings(moves: list[Item], chosen: Item | None = None) -> Figure | None:
     return charts.figure([trace], axis, "Line losses (% of today's)")
 
 
-def gains(placement: Sequence[PlacementRow]) -> Figure | None:
+def gains(placement: Sequence[NewMeterRow]) -> Figure | None:
     """The uncertainty of the voltages now, and as each new meter is added."""
     ranked = [row for row in placement if row["sd_after_v"] is not None]
     if not ranked:

@@ -1,6 +1,6 @@
 """Tables that several pages show."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 
 from django.db.models import QuerySet
 
@@ -9,15 +9,14 @@ from radialweb.dashboard.filters import without_flags
 from radialweb.dashboard.page import link
 from radialweb.dashboard.scene import Scene
 from radialweb.dashboard.tables import Column, Row, Table, amount
+from radialweb.jobs.problems import ProblemRow
 from radialweb.preferences.models import Preferences
 from radialweb.queries.advice import open_rows, price_of
 from radialweb.queries.pillars import PillarRow
 from radialweb.studies import wording
 
 
-def problems(
-    rows: Iterable[Mapping[str, object]], name: str = "problems", *, places: bool = True
-) -> Table:
+def problems(rows: Sequence[ProblemRow], name: str = "problems", *, places: bool = True) -> Table:
     """Stored problems. Without `places`, the page does not say where in a file each one is."""
     columns = [
         Column("severity", "Kind", "status", show=_severity),

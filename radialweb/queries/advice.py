@@ -1,11 +1,12 @@
 """The stored advice: what is still to do, what it is worth, and the evidence for it."""
 
-from typing import Any, NamedTuple, TypedDict
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 from django.db.models import QuerySet, Sum
 
 from radialweb.advice.models import BY_VALUE, Item, Kind, Review
+from radialweb.advice.stored import TimeChart
 from radialweb.jobs.models import Job, State
 from radialweb.networks.models import Consumer, Substation
 from radialweb.preferences.models import Preferences
@@ -13,8 +14,6 @@ from radialweb.queries import visible
 from radialweb.queries.visible import Asker
 from radialweb.studies.wording import rough
 from solver.arrays import Floats
-
-StoredChart = dict[str, Any]  # a title, axes and series, as the advice stored them in JSON
 
 
 class FleetAdvice(NamedTuple):
@@ -45,7 +44,7 @@ class MoveRow(TypedDict):
     lowest_after_v: float | None
 
 
-class ComplianceRow(TypedDict):
+class WeekRow(TypedDict):
     """One pillar's week."""
 
     pillar: str
@@ -59,7 +58,7 @@ class ComplianceRow(TypedDict):
     state: str
 
 
-class PlacementRow(TypedDict):
+class NewMeterRow(TypedDict):
     """A pillar for a new meter. Where its gain was not worked out, the deviations are None."""
 
     rank: int
@@ -173,12 +172,12 @@ def losses_left_percent(moves: list[Item]) -> Floats:
     return 100 - 100 * saved_kwh / moves[0].facts["line_loss_kwh"]
 
 
-def compliance_rows(review: Review) -> list[ComplianceRow]:
+def compliance_rows(review: Review) -> list[WeekRow]:
     """The failures first, and then by the least time within the limits."""
     rows = []
     for week in review.compliance:
         day, _, time = week["start"].partition("T")
-        row = ComplianceRow(
+        row = WeekRow(
             pillar=week["pillar"],
             week=f"{day} {time[:5]}",
             lowest_v=week["lowest_v"],
@@ -200,10 +199,10 @@ def _compliance_state(*, complies: bool, indicative: bool) -> str:
     return "complies" if complies else "fails"
 
 
-def placement_rows(review: Review) -> list[PlacementRow]:
+def placement_rows(review: Review) -> list[NewMeterRow]:
     rows = []
     for rank, place in enumerate(review.placement, 1):
-        row = PlacementRow(
+        row = NewMeterRow(
             rank=rank,
             pillar=place["pillar"],
             reason=place["reason"],
@@ -214,13 +213,8 @@ def placement_rows(review: Review) -> list[PlacementRow]:
     return rows
 
 
-def evidence_for(item: Item) -> list[StoredChart]:
+def evidence_for(item: Item) -> TimeChart | None:
     """Items about the voltage store no chart of their own, and share the review's."""
-    chart = item.evidence
-    if not chart and item.kind in (Kind.SOURCE, Kind.COMPLIANCE):
-        chart = item.review.source["evidence"]
-    if not chart:
-        return []
-    if chart.get("beside"):
-        return [chart, chart["beside"]]
-    return [chart]
+    if not item.evidence and item.kind in (Kind.SOURCE, Kind.COMPLIANCE):
+        return item.review.source["evidence"]
+    return item.evidence

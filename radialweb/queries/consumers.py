@@ -10,8 +10,9 @@ from radialweb.queries import visible
 from radialweb.queries.days import Days
 from radialweb.queries.pillars import record_on
 from radialweb.queries.profiles import fitting_profile
-from radialweb.queries.series import LONGEST_STEP_MINUTES, LoadSeries
+from radialweb.queries.series import LoadSeries
 from radialweb.queries.visible import Asker
+from radialweb.studies.cases import LONGEST_STEP_MINUTES
 from solver.arrays import Bools, Floats, divide
 from solver.calendar import DAY, date_of, local_minutes
 from solver.interface import HOURS_A_YEAR, Group, ProfileRules

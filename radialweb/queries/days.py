@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
 
+from radialweb.jobs.problems import ProblemRow
 from radialweb.networks.models import Feeder, Substation
 from radialweb.queries import visible
 from radialweb.queries.coverage import days_in_service
@@ -74,7 +75,7 @@ def _lowest_day(days: Days, feeder: Feeder) -> SubstationDay | None:
     return lowest.parent if lowest else None
 
 
-def findings(days: Days, detail: DayDetail | None) -> list[dict]:
+def findings(days: Days, detail: DayDetail | None) -> list[ProblemRow]:
     """What the solver noticed on the day that is shown, or else on the last that it tried."""
     if detail:
         return detail.day.findings

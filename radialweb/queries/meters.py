@@ -18,8 +18,8 @@ from radialweb.metering import load
 from radialweb.metering.models import Bill, Meter
 from radialweb.networks.models import Consumer, NetworkMeter, Substation
 from radialweb.queries import visible
-from radialweb.queries.series import LONGEST_STEP_MINUTES
 from radialweb.queries.visible import Asker
+from radialweb.studies.cases import LONGEST_STEP_MINUTES
 from solver.arrays import Floats, Ints, ints
 from solver.calendar import day_bounds
 from solver.interface import Readings

@@ -10,12 +10,10 @@ import numpy as np
 
 from radialweb.networks.models import Layout
 from radialweb.queries.days import Days
+from radialweb.studies.cases import LONGEST_STEP_MINUTES
 from radialweb.studies.detail import detail_of
 from solver.arrays import Bools, Floats, Ints
 from solver.interface import Origin
-
-# No day is solved in longer steps, so a longer wait for the next step is a gap.
-LONGEST_STEP_MINUTES = 60
 
 
 class VoltageSeries(NamedTuple):

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from django.db.models import QuerySet
 
+from radialweb.advice.stored import TimeChart, TrialResult
 from radialweb.jobs.models import Job
 from radialweb.queries import visible
-from radialweb.queries.advice import StoredChart
 from radialweb.queries.visible import Asker
 from solver.interface import HOURS_A_YEAR, Change
 
@@ -43,8 +43,8 @@ class Comparison:
     last_day: date
     hours: float  # that were solved
     figures: dict[str, BeforeAndAfter]  # named as by the solver's `compare`
-    voltage_chart: StoredChart
-    loss_chart: StoredChart
+    voltage_chart: TimeChart
+    loss_chart: TimeChart
 
     @property
     def yearly_change_kwh(self) -> float | None:
@@ -61,7 +61,7 @@ def trial_jobs(user: Asker) -> QuerySet[Job]:
 
 def comparison_of(trial: Job) -> Comparison | None:
     """None until the trial has ended with a result."""
-    result = trial.result
+    result: TrialResult = trial.result
     if trial.active or "figures" not in result:
         return None
     return Comparison(

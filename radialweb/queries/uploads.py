@@ -5,6 +5,7 @@ from typing import NamedTuple, TypedDict, cast
 
 from django.db.models import Case, F, QuerySet, Value, When
 
+from radialweb.files.describe import Chart
 from radialweb.files.meters.vocabulary import ROLES
 from radialweb.jobs.models import State
 from radialweb.queries import visible
@@ -28,19 +29,11 @@ class UploadRow(TypedDict):
     summary: str
 
 
-class Preview(TypedDict):
-    """A meter export's values, thinned for a small chart."""
-
-    unit: str
-    minutes: list[int]
-    values: list[float | None]
-
-
 class UnderstoodFile(NamedTuple):
     name: str
     facts: list[tuple[str, str]]  # each label, and what it says
     columns: list[tuple[str, str]]  # each heading, and what its column holds, in words
-    preview: Preview | None
+    preview: Chart | None  # its values, if it holds meter data
 
 
 def with_state(user: Asker) -> QuerySet[Upload]:

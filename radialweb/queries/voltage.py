@@ -12,8 +12,9 @@ from radialweb.preferences.models import Preferences
 from radialweb.queries.days import Days
 from radialweb.queries.limits import VoltageLimits, is_outside, voltage_limits, voltage_state
 from radialweb.queries.meters import VoltageReadings, voltage_readings
-from radialweb.queries.series import LONGEST_STEP_MINUTES, VoltageSeries, voltage_series
+from radialweb.queries.series import VoltageSeries, voltage_series
 from radialweb.queries.visible import Asker
+from radialweb.studies.cases import LONGEST_STEP_MINUTES
 from radialweb.studies.wording import BAND
 from solver.arrays import PHASES, Floats, Ints, median_known
 from solver.calendar import to_datetime

@@ -101,7 +101,7 @@ def _review_sections(review: Review, substation: Substation, preferences: Prefer
         "phases": advice.phase_corrections(review),
         "moves": _moves_table(moves, substation, pillar, preferences),
         "savings": advice_figures.savings(moves),
-        "source": advice_figures.evidence(review.source["evidence"], substation.timezone),
+        "source": advice_figures.over_time(review.source["evidence"], substation.timezone),
         "compliance": _compliance_table(compliance, pillar),
         "failing": sum(not row["complies"] for row in compliance),
         "placement": _placement_table(placement, pillar),
@@ -129,7 +129,7 @@ def _moves_table(
     return Table("moves", columns, rows, empty="No move would save enough to be worth a visit.")
 
 
-def _compliance_table(rows: Sequence[advice.ComplianceRow], pillar: Column) -> Table:
+def _compliance_table(rows: Sequence[advice.WeekRow], pillar: Column) -> Table:
     columns = [
         pillar,
         Column("week", "Week from (UTC)"),
@@ -143,7 +143,7 @@ def _compliance_table(rows: Sequence[advice.ComplianceRow], pillar: Column) -> T
     return Table("compliance", columns, rows, size=8)
 
 
-def _placement_table(rows: Sequence[advice.PlacementRow], pillar: Column) -> Table:
+def _placement_table(rows: Sequence[advice.NewMeterRow], pillar: Column) -> Table:
     columns = [amount("rank", "#"), pillar, Column("reason", "Why", "words")]
     return Table("placement", columns, rows, size=6)
 
@@ -171,11 +171,13 @@ def _titled_figures(item: Item) -> list[tuple[str, Figure | None]]:
     if item.kind == Kind.PLACEMENT:
         gains = advice_figures.gains(advice.placement_rows(review))
         return [("What each new meter would gain", gains)]
-    zone = review.substation.timezone
-    return [
-        (chart["title"], advice_figures.evidence(chart, zone))
-        for chart in advice.evidence_for(item)
-    ]
+    figures: list[tuple[str, Figure | None]] = []
+    if chart := advice.evidence_for(item):
+        zone = review.substation.timezone
+        figures.append((chart["title"], advice_figures.over_time(chart, zone)))
+        if beside := chart.get("beside"):
+            figures.append((beside["title"], advice_figures.fit_by_pillar(beside)))
+    return figures
 
 
 def _subject_page(item: Item) -> str:

@@ -76,8 +76,8 @@ def _comparison_sections(comparison: Comparison, zone: str, preferences: Prefere
         "yearly_kwh": yearly_kwh,
         "worth": advice.worth(abs(yearly_kwh or 0), preferences),
         "table": _comparison_table(comparison),
-        "voltage": advice_figures.evidence(comparison.voltage_chart, zone),
-        "loss": advice_figures.evidence(comparison.loss_chart, zone),
+        "voltage": advice_figures.over_time(comparison.voltage_chart, zone),
+        "loss": advice_figures.over_time(comparison.loss_chart, zone),
     }
 
 

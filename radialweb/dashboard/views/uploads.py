@@ -17,11 +17,11 @@ from radialweb.dashboard.forms.uploads import NewUploadForm, RereadForm
 from radialweb.dashboard.page import link, needs, page, user_of, zone_of
 from radialweb.dashboard.tables import Column, Table
 from radialweb.files import limits
+from radialweb.files.describe import Chart
 from radialweb.files.examples import EXAMPLES, example_csv, example_workbook
 from radialweb.files.spreadsheets import CSV_TYPE, XLSX_TYPE
 from radialweb.queries import visible
 from radialweb.queries.uploads import (
-    Preview,
     UnderstoodFile,
     is_mendable,
     understood_files,
@@ -159,7 +159,7 @@ def _card(file: UnderstoodFile, zone: str) -> FileCard:
     )
 
 
-def _preview_chart(preview: Preview, zone: str) -> charts.Figure:
+def _preview_chart(preview: Chart, zone: str) -> charts.Figure:
     minutes = ints(preview["minutes"])
     clock = charts.Clock(minutes, zone)
     trace = charts.line("", clock(minutes), preview["values"])
