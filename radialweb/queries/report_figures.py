@@ -7,7 +7,7 @@ from typing import NamedTuple, TypedDict
 from django.db.models import QuerySet, Sum
 
 from radialweb.advice.models import BY_VALUE
-from radialweb.queries import coverage, visible
+from radialweb.queries import advice, coverage, visible
 from radialweb.queries.coverage import Coverage, Service
 from radialweb.queries.period import DayRange
 from radialweb.queries.visible import Asker
@@ -147,7 +147,7 @@ def trend(user: Asker, period: DayRange) -> list[NetworkDay]:
 
 def top_advice(user: Asker, for_each_network: int) -> list[AdviceRow]:
     """Each network's most valuable open items, all in one order of value."""
-    open_items = visible.advice_items(user).filter(accepted_at=None).order_by(*BY_VALUE)
+    open_items = advice.still_open(visible.advice_items(user)).order_by(*BY_VALUE)
     items = open_items.values(
         "review__substation__network",
         "review__substation",
