@@ -10,7 +10,7 @@ from pytest import approx
 from solver.balance import WHOLE, balances, head_zones
 from solver.estimation.situation import Situation
 from solver.network.model import Network
-from solver.network.records import Consumer, Line, Meter, Substation
+from solver.network.records import Consumer, Line, Meter, Pillar, Substation
 from solver.profiles.expect import Basis, Expectation
 from tests.support import tiny
 from tests.support.written_out import case_of, solve_uncertain, solve_unfitted
@@ -36,6 +36,7 @@ NETWORK = Network(
         Meter("east end", "E", towards_pillar="S"),
     ),
 )
+ON_THE_BUSBAR = Consumer("2", "S", "b", meter_id="west")
 
 
 def case(kw=None, steps=1, network=NETWORK):
@@ -104,6 +105,14 @@ def test_the_substations_neutral_carries_the_phasor_sum():
     b = 5_000 / tiny.end_voltage(5)
     neutral = math.sqrt(a**2 + b**2 - a * b)  # they are 120° apart
     assert plain_balance().head_a[WHOLE, :, 0] == approx([a, b, 0, neutral])
+
+
+def test_the_neutral_does_not_carry_what_returns_through_the_earth():
+    # The electrode and the neutral are 0.1 ohm each, so they take half the current each.
+    network = replace(NETWORK, pillars=(Pillar("E", earth_ohm=0.1),))
+    amperes = 10_000 / tiny.end_voltage(10, ohm=0.15)
+    head_a = plain_balance({"west": [0]}, network=network).head_a
+    assert head_a[EAST, :, 0] == approx([amperes, 0, 0, amperes / 2])
 
 
 def test_export_is_kept_apart_from_consumption():
@@ -199,6 +208,12 @@ def test_a_line_meter_lifts_the_doubt_of_assumed_energy_while_it_reads(expect, m
     assert balance.loss_doubt_kw[EAST] == approx([0, 1.2 * EAST_LOSS_KW])
 
 
+def test_assumed_export_does_not_cancel_assumed_consumption(expect):
+    expect(Basis.PEERS, kw=np.array([[5], [-5]]))
+    doubt_kw = plain_balance({"east": [NAN], "west": [NAN]}).loss_doubt_kw
+    assert doubt_kw[WHOLE] == approx(0.3 * (tiny.loss_kw(5) + tiny.loss_kw(-5)))
+
+
 def test_the_two_causes_of_doubt_add_in_squares(expect):
     expect(Basis.PEERS, kw=10)
     result = solve_uncertain(case({"east": [NAN]}), model_error_v=0.01 * tiny.PHASE_V)
@@ -236,9 +251,15 @@ def test_the_feeders_meters_stand_in_while_the_substations_is_silent():
     assert balance.unaccounted_kw[WHOLE] == approx([2 - LINE_LOSS_KW, 3 - LINE_LOSS_KW])
 
 
+def test_a_consumer_on_the_busbar_does_not_keep_the_feeders_meters_from_standing_in():
+    network = replace(NETWORK, consumers=(NETWORK.consumers[0], ON_THE_BUSBAR))
+    balance = plain_balance({"east head": [12]}, network=network)
+    assert balance.unaccounted_kw[WHOLE] == approx(2 - EAST_LOSS_KW)
+
+
 def one_feeder(*more_consumers):
     consumers = (NETWORK.consumers[0], *more_consumers)
-    return replace(NETWORK, lines=NETWORK.lines[:1], consumers=consumers, meters=NETWORK.meters[:1])
+    return replace(NETWORK, lines=NETWORK.lines[:1], consumers=consumers, meters=NETWORK.meters[:2])
 
 
 def test_the_substations_meter_is_the_head_meter_of_an_only_feeder():
@@ -250,8 +271,13 @@ def test_the_substations_meter_is_no_head_meter_with_a_second_feeder():
 
 
 def test_the_substations_meter_is_no_head_meter_with_a_consumer_on_the_busbar():
-    network = one_feeder(Consumer("2", "S", "b", meter_id="west"))
-    assert np.isnan(plain_balance({"output": [17]}, network=network).measured_kw[EAST]).all()
+    balance = plain_balance({"output": [17]}, network=one_feeder(ON_THE_BUSBAR))
+    assert np.isnan(balance.measured_kw[EAST]).all()
+
+
+def test_an_only_feeders_own_meter_comes_before_the_substations():
+    balance = plain_balance({"output": [13], "east head": [12]}, network=one_feeder())
+    assert balance.measured_kw[EAST] == approx(12)
 
 
 def test_a_gap_in_the_head_meter_makes_the_balance_approximate():
@@ -293,6 +319,12 @@ def test_filled_gaps_add_the_errors_of_their_level_and_of_each_step(expect):
     assert balance.unaccounted_sd_kwh[EAST] == approx(math.sqrt(variance))
 
 
+def test_filled_export_is_as_uncertain_in_its_level_as_filled_consumption(expect):
+    expect(Basis.HISTORY, kw=np.array([10, -10]), steps=2)
+    balance = plain_balance({"east": [NAN, NAN], "east head": [0, 0]}, steps=2)
+    assert balance.unaccounted_sd_kwh[EAST] == approx(0.15 * (5 + 5))
+
+
 # Zones
 
 
@@ -303,6 +335,11 @@ def zones_kw(kw):
 
 def test_feeders_without_a_head_meter_share_the_rest_of_the_substations():
     assert zones_kw({"output": [18], "east head": [12]}) == [([0], 12), ([1, 2], 6)]
+
+
+def test_a_head_meter_with_a_gap_still_makes_a_zone():
+    (zone,) = head_zones(Situation.of(case({"east head": [12, NAN]}, steps=2)))
+    assert zone.feeders.tolist() == [EAST]
 
 
 def test_no_zone_is_left_when_every_load_is_behind_a_head_meter():

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import solver
 from solver.balance import balances
 from solver.network.model import Network
-from solver.network.records import Conductor, Consumer, Line, Substation
+from solver.network.records import Conductor, Consumer, Line, Pillar, Substation
 from solver.solving import in_pieces
 from tests.support import cases, tiny
 from tests.support.generated import coupled_matrix, random_case
@@ -73,6 +73,20 @@ def test_a_coupled_lines_loss_is_charged_to_its_wires(wires, ohm_by_wire):
     losses = loss_by_wire(result)
     for wire, ohm in ohm_by_wire.items():
         assert losses.get(wire, 0) == pytest.approx(ohm * amperes**2 / 1e3, abs=1e-7)
+
+
+@both_flows
+def test_an_electrode_takes_its_share_of_the_return_current(flow):
+    # The windings have 0.048 ohm. The electrode and the neutral have 0.1 each, and share equally.
+    substation = Substation("S", "0", 400, rating_kva=100, uk_percent=3, load_loss_w=3000)
+    network = replace(
+        cases.chain(1, 0.1, "a"), substations=(substation,), pillars=(Pillar("1", earth_ohm=0.1),)
+    )
+    losses = loss_by_wire(solver.solve(cases.with_loads(network, [10]), flow=flow))
+    amperes = 10_000 / tiny.end_voltage(10, ohm=0.048 + 0.1 + 0.05)
+    assert losses["n"] == pytest.approx(0.1 * (amperes / 2) ** 2 / 1e3)
+    assert losses["earth"] == pytest.approx(losses["n"])
+    assert losses["windings"] == pytest.approx(0.048 * amperes**2 / 1e3)
 
 
 @given(seeds)

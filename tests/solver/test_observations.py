@@ -121,6 +121,16 @@ def test_a_channel_without_power_is_no_flowmeter():
     assert seen(volts={"near": [230]}).flowmeters.meter_id == []
 
 
+def test_a_channel_on_a_phase_that_the_line_lacks_is_no_flowmeter():
+    case = case_of(network_of("a", line_phases="ab"), kw={"near.c": [1]})
+    assert observed(case).flowmeters.meter_id == []
+
+
+def test_a_whole_meters_voltage_stands_only_for_live_phases():
+    case = case_of(network_of("a", line_phases="ab"), volts={"far": [230]})
+    assert observed(case).voltmeters.phase.tolist() == [0, 1]
+
+
 def test_reactive_power_alone_makes_a_flowmeter():
     assert seen(kw={"near": [NAN]}, kvar={"near": [1]}).flowmeters.meter_id == ["near"]
 

@@ -10,6 +10,7 @@ from pytest import approx
 import solver
 from solver.network.model import Network
 from solver.network.records import Conductor, Consumer, Line, Substation
+from solver.result import solutions_of
 from tests.support import cases, tiny
 from tests.support.written_out import case_of, solve_uncertain, solve_unfitted
 
@@ -47,6 +48,25 @@ def test_absent_wires_and_open_lines_have_no_current():
 
 def test_loading_is_that_of_the_fullest_wire_where_the_ampacity_is_known():
     assert_allclose(solver.solve(CASE).loading_percent[0], [AMPERES / 2, NAN, 0, NAN], rtol=1e-6)
+
+
+def test_the_neutral_can_be_the_fullest_wire():
+    consumers = (Consumer("1", "1", "a", meter_id="home"), Consumer("2", "1", "b", meter_id="roof"))
+    case = case_of(replace(NETWORK, consumers=consumers), {"home": [1], "roof": [-1]})
+    neutral_a = 3**0.5 * 1000 / tiny.PHASE_V  # two equal currents, 60° apart
+    assert solver.solve(case).loading_percent[0, 0] == approx(neutral_a / 2, rel=0.01)
+
+
+def test_even_a_dead_end_has_no_values_in_a_step_that_fails():
+    result = solver.solve(case_of(NETWORK, {"home": [500]}))
+    assert np.isnan(result.current_a[0, 2]).all()
+    assert np.isnan(result.line_loss_kwh[0, 2])
+
+
+def test_an_estimators_own_state_is_taken_as_it_stands():
+    (lighter,) = solutions_of(solver.solve(case_of(NETWORK, {"home": [5]})))
+    ((_, state),) = lighter.states()
+    assert solve_unfitted(CASE, state=state).voltage_v[0, 2, 0] == approx(tiny.end_voltage(5))
 
 
 def test_each_line_loses_its_share_of_the_half_hour():
@@ -91,6 +111,12 @@ def test_a_phase_that_ends_between_two_nodes_keeps_the_near_ones_deviation():
     assert solve_uncertain(case, node_sd_v=NODE_SD_V).voltage_sd_v[0, 1, 1] == approx(1)
 
 
+def test_a_deviation_stays_between_the_nodes_where_reactances_cancel():
+    lines = (Line("0", "1", r_ohm=0, x_ohm=0.1), Line("1", "2", r_ohm=0, x_ohm=-0.05))
+    case = replace(CASE, network=replace(NETWORK, lines=lines))
+    assert solve_uncertain(case, node_sd_v=NODE_SD_V).voltage_sd_v[0, 1, 0] == approx(5)
+
+
 @pytest.mark.parametrize("exponent", [0, 1, 2])
 def test_loads_are_given_at_the_solved_voltage(exponent):
     consumer = replace(NETWORK.consumers[0], load_exponent=exponent)
@@ -110,6 +136,14 @@ def test_the_metered_share_counts_export_as_energy():
     case = cases.with_loads(cases.chain(2, 0.1), [-3, 1])
     first_is_metered = np.array([[0], [1]], np.int8)
     assert solve_unfitted(case, origin=first_is_metered).metered_share == approx(0.75)
+
+
+def test_the_metered_share_passes_over_a_load_without_a_voltage():
+    heater = Consumer("8", "2", "b", meter_id="heater", load_exponent=2)
+    network = replace(NETWORK, consumers=(*NETWORK.consumers, heater))
+    result = solver.solve(case_of(network, {"home": [10, 500], "heater": [1, 1]}))
+    assert np.isnan(result.load_p_kw[1, 1])
+    assert result.metered_share == 1
 
 
 def test_no_energy_at_all_counts_as_metered():
