@@ -32,11 +32,14 @@ def _apart(settings, tmp_path, monkeypatch):
     """
     from django.core.cache import cache
 
+    from radialweb.queries import fleet
+
     settings.STORAGES = settings.STORAGES | {
         "default": settings.STORAGES["default"] | {"OPTIONS": {"location": tmp_path / "files"}}
     }
     monkeypatch.setattr("radialweb.jobs.attempt.HEARTBEAT_SECONDS", 3600)
     cache.clear()
+    fleet.clear_cache()
 
 
 @pytest.fixture(scope="session")

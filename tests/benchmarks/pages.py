@@ -43,17 +43,17 @@ def timed(client, address, before=lambda: None, repeats=7):
 
 def overview(feeders):
     client = start()
-    from radialweb.dashboard import fleet
+    from radialweb.queries import fleet
     from radialweb.studies import summaries
     from tests.support.cases import MONDAY
     from tests.support.stored import copied_fleet
 
     copied_fleet(int(feeders), 365)
     addresses = [f"/?from={MONDAY - timedelta(days - 1)}&to={MONDAY}" for days in PERIODS]
-    print(*(timed(client, address, fleet._cached.cache_clear)[0] for address in addresses))
+    print(*(timed(client, address, fleet.clear_cache)[0] for address in addresses))
     summaries.refresh(seconds=600)  # as the scheduler does
     summaries.note([MONDAY])
-    print(*(timed(client, address, fleet._cached.cache_clear, 60)[0] for address in addresses))
+    print(*(timed(client, address, fleet.clear_cache, 60)[0] for address in addresses))
     print(*(timed(client, address, repeats=60)[0] for address in addresses))
 
 
