@@ -3,60 +3,116 @@
 
 const card = document.getElementById("diagram");
 const svg = card.querySelector("svg");
-const NOTHING = "#dfe4e9";
+
+const NO_VALUE_COLOUR = "#dfe4e9";
+const WARM_COLOURS = ["#a8c3d6", "#e8c25a", "#e8893a", "#c2410c", "#7f1d1d"];
+const VOLTAGE_COLOURS = [
+  "#991b1b",
+  "#ea6a1f",
+  "#f0b450",
+  "#8fb3c4",
+  "#b3a1ee",
+  "#7c4fe0",
+  "#3b0f80",
+];
+const SHARES_OF_LARGEST = [0.1, 0.25, 0.5, 0.75];
+const LEAST_VIEW_SHARE = 0.05; // of the whole diagram's width
+
+// A scale has one colour more than it has edges. `under` and `over` remark on its two open ends.
+function voltageScale(nominal, [low, high]) {
+  const below = [low, (2 * low + nominal) / 3, (low + 2 * nominal) / 3];
+  const above = [(high + 2 * nominal) / 3, (2 * high + nominal) / 3, high];
+  return {
+    edges: [...below, ...above],
+    colours: VOLTAGE_COLOURS,
+    unit: "V",
+    under: " (below the limit)",
+    over: " (above the limit)",
+  };
+}
+
+// For a quantity with no limit of its own.
+function relativeScale(rows, unit) {
+  const largest = rows.flat().reduce((most, value) => Math.max(most, value ?? 0), 0);
+  const edges = SHARES_OF_LARGEST.map((share) => share * largest);
+  return { edges, colours: WARM_COLOURS, unit, under: "", over: "" };
+}
+
+function loadingScale(frames) {
+  if (!frames.rated) return relativeScale(frames.loading, "A");
+  const edges = [25, 50, 75, 100];
+  return { edges, colours: WARM_COLOURS, unit: "%", under: "", over: " (overloaded)" };
+}
+
+function colourOf(value, scale) {
+  if (value === null) return NO_VALUE_COLOUR;
+  const edgesPassed = scale.edges.filter((edge) => value > edge).length;
+  return scale.colours[edgesPassed];
+}
+
+function fartherFrom(nominal, one, other) {
+  if (one === null) return other;
+  if (other === null) return one;
+  return Math.abs(other - nominal) > Math.abs(one - nominal) ? other : one;
+}
+
+// One value for each pillar. `mode` is loading, loss, worst, or a phase's number.
+function valuesAt(frames, frame, mode) {
+  if (mode === "loading" || mode === "loss") return frames[mode][frame];
+  const phases = frames.voltage[frame];
+  if (mode !== "worst") return phases[mode];
+  return phases[0].map((_, pillar) => {
+    const voltages = phases.map((phase) => phase[pillar]);
+    return voltages.reduce((one, other) => fartherFrom(frames.nominal, one, other));
+  });
+}
+
+function rounded(value) {
+  const digits = value < 100 ? 2 : 3;
+  return Number(value.toPrecision(digits)).toLocaleString("en");
+}
+
+function legendEntry(colour, text) {
+  const swatch = document.createElement("i");
+  swatch.className = "key";
+  swatch.style.background = colour;
+  const entry = document.createElement("span");
+  entry.append(swatch, ` ${text}`);
+  return entry;
+}
+
+function legend({ edges, colours, unit, under, over }) {
+  const labels = edges.map(rounded);
+  const ranges = colours.map((colour, k) => {
+    if (k === 0) return legendEntry(colour, `under ${labels[0]} ${unit}${under}`);
+    if (k === edges.length) return legendEntry(colour, `over ${labels[k - 1]} ${unit}${over}`);
+    return legendEntry(colour, `${labels[k - 1]}–${labels[k]}`);
+  });
+  return [...ranges, legendEntry(NO_VALUE_COLOUR, "no value")];
+}
 
 function colourIn(frames) {
-  const [lines, pillars] = [svg.querySelectorAll(".lines path"), svg.querySelectorAll(".pillars a")];
+  const lines = svg.querySelectorAll(".lines path");
+  const pillars = svg.querySelectorAll(".pillars a");
   const names = [...pillars].map((pillar) => pillar.querySelector("title").textContent);
-  const [mode, slider] = [card.querySelector("[data-mode]"), card.querySelector("input[type='range']")];
-  const [nominal, [low, high]] = [frames.nominal, frames.limits];
-  const round = (value) => Number(value.toPrecision(value < 100 ? 2 : 3)).toLocaleString("en");
-  const largest = (rows) => rows.flat().reduce((most, value) => Math.max(most, value ?? 0), 0);
-  const warm = ["#a8c3d6", "#e8c25a", "#e8893a", "#c2410c", "#7f1d1d"];
-  const fifths = (rows) => [0.1, 0.25, 0.5, 0.75].map((share) => share * largest(rows));
-  const voltage = {
-    edges: [low, (2 * low + nominal) / 3, (low + 2 * nominal) / 3, (high + 2 * nominal) / 3, (2 * high + nominal) / 3, high],
-    colours: ["#991b1b", "#ea6a1f", "#f0b450", "#8fb3c4", "#b3a1ee", "#7c4fe0", "#3b0f80"],
-    unit: "V",
-    notes: [" (below the limit)", " (above the limit)"],
-  };
-  const scales = {
-    loading: frames.rated
-      ? { edges: [25, 50, 75, 100], colours: warm, unit: "%", notes: ["", " (overloaded)"] }
-      : { edges: fifths(frames.loading), colours: warm, unit: "A", notes: ["", ""] },
-    loss: { edges: fifths(frames.loss), colours: warm, unit: "W", notes: ["", ""] },
-  };
-
-  function valuesAt(frame) {
-    if (mode.value in scales) return frames[mode.value][frame];
-    const phases = frames.voltage[frame];
-    if (mode.value !== "worst") return phases[mode.value];
-    const farther = (worst, value) => (worst === null || (value !== null && Math.abs(value - nominal) > Math.abs(worst - nominal)) ? value : worst);
-    return names.map((_, k) => phases.map((phase) => phase[k]).reduce(farther));
-  }
-
-  function key(colour, text) {
-    const [entry, swatch] = [document.createElement("span"), document.createElement("i")];
-    swatch.className = "key";
-    swatch.style.background = colour;
-    entry.append(swatch, ` ${text}`);
-    return entry;
-  }
+  const mode = card.querySelector("[data-mode]");
+  const slider = card.querySelector("input[type='range']");
+  const scales = { loading: loadingScale(frames), loss: relativeScale(frames.loss, "W") };
+  const forVoltages = voltageScale(frames.nominal, frames.limits);
 
   function paint() {
-    const { edges, colours, unit, notes } = scales[mode.value] ?? voltage;
-    valuesAt(slider.value).forEach((value, k) => {
-      const colour = value === null ? NOTHING : colours[edges.filter((edge) => value > edge).length];
-      lines[k].style.stroke = pillars[k].lastElementChild.style.fill = colour;
-      pillars[k].firstElementChild.textContent = `Pillar ${names[k]}: ${value === null ? "no value" : `${value} ${unit}`}`;
+    const scale = scales[mode.value] ?? forVoltages;
+    valuesAt(frames, slider.value, mode.value).forEach((value, k) => {
+      const colour = colourOf(value, scale);
+      const reading = value === null ? "no value" : `${value} ${scale.unit}`;
+      lines[k].style.stroke = colour;
+      pillars[k].lastElementChild.style.fill = colour;
+      pillars[k].firstElementChild.textContent = `Pillar ${names[k]}: ${reading}`;
     });
-    card.querySelector("output").value = slider.ariaValueText = frames.times[slider.value];
-    const ranges = colours.map((colour, k) => {
-      if (k === 0) return key(colour, `under ${round(edges[0])} ${unit}${notes[0]}`);
-      if (k === edges.length) return key(colour, `over ${round(edges[k - 1])} ${unit}${notes[1]}`);
-      return key(colour, `${round(edges[k - 1])}–${round(edges[k])}`);
-    });
-    card.querySelector("[data-scale]").replaceChildren(...ranges, key(NOTHING, "no value"));
+    const time = frames.times[slider.value];
+    slider.ariaValueText = time;
+    card.querySelector("output").value = time;
+    card.querySelector("[data-scale]").replaceChildren(...legend(scale));
   }
   mode.addEventListener("change", paint);
   slider.addEventListener("input", paint);
@@ -73,9 +129,12 @@ function allowZoom() {
   };
   for (const button of card.querySelectorAll("[data-zoom]")) {
     button.addEventListener("click", () => {
-      const [x, y] = [view.x + view.width / 2, view.y + view.height / 2];
-      const share = Math.max(0.05, Math.min((view.width / whole.width) * button.dataset.zoom, 1));
-      [view.width, view.height] = [share * whole.width, share * whole.height];
+      const x = view.x + view.width / 2;
+      const y = view.y + view.height / 2;
+      const wanted = (view.width / whole.width) * button.dataset.zoom;
+      const share = Math.max(LEAST_VIEW_SHARE, Math.min(wanted, 1));
+      view.width = share * whole.width;
+      view.height = share * whole.height;
       moveTo(x - view.width / 2, y - view.height / 2);
       svg.classList.toggle("zoomed", share < 0.99);
     });
@@ -86,5 +145,6 @@ function allowZoom() {
   });
 }
 
-if (document.getElementById("frames")) colourIn(JSON.parse(document.getElementById("frames").textContent));
+const framesScript = document.getElementById("frames");
+if (framesScript) colourIn(JSON.parse(framesScript.textContent));
 allowZoom();
