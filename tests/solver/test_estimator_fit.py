@@ -1,10 +1,14 @@
 """The default estimator's fit and its bands, on cases that can be worked out by hand."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import solver
 from solver.estimation.auto import fit_all
+from solver.estimation.fit import Fit
+from solver.estimation.prior import prior_of
 from solver.estimation.situation import Origin, Situation
 from solver.network.records import Meter
 from solver.result import solutions_of
@@ -80,6 +84,14 @@ def test_an_unread_phase_of_the_source_follows_a_read_one_to_within_the_unbalanc
     assert result.voltage_sd_v[0, BUSBAR, 1] == pytest.approx(between_two_phases_v, rel=0.01)
 
 
+def test_a_very_poor_voltmeter_shares_its_say_with_the_sources_prior():
+    network = one_line(consumer("1", voltage_sd_v=10))
+    result = solver.solve(case_of(network, {"1": Read(0, 0, 230)}))
+    prior_variance = (0.05**2 + 2 / 3 * 0.005**2) * tiny.PHASE_V**2
+    expected = (1 / prior_variance + 1 / 10**2) ** -0.5
+    assert result.voltage_sd_v[0, END, 0] == pytest.approx(expected, rel=1e-4)
+
+
 def test_a_reading_left_out_is_compared_with_the_mean_of_the_others():
     network = one_line(consumer("1"), consumer("2"), consumer("3"))
     channels = {"1": Read(0, 0, 231), "2": Read(0, 0, 230.2), "3": Read(0, 0, 229.8)}
@@ -87,6 +99,14 @@ def test_a_reading_left_out_is_compared_with_the_mean_of_the_others():
     miss, variance = fit.left_out()
     assert miss[0, 0] == pytest.approx(1, abs=0.01)
     assert variance[0, 0] == pytest.approx(0.35**2 / 2, rel=0.01)
+
+
+def test_a_reading_that_is_set_aside_is_already_left_out():
+    network = one_line(*(consumer(number) for number in "1234"))
+    channels = {number: Read(0, 0, 230) for number in "1234"}
+    channels["1"] = Read(0, 0, 240)
+    fit, _ = fit_all(Situation.of(case_of(network, channels)))
+    assert fit.left_out().miss[0, 0] == pytest.approx(10, abs=0.01)
 
 
 def without_voltmeters():
@@ -148,9 +168,20 @@ def test_a_doubtful_loads_loss_is_doubted_by_its_slope_and_by_its_excess():
     assert line_loss_sd_w(doubtful_load()) == pytest.approx(expected_w, rel=1e-3)
 
 
-def drop_metered(kw, mean_kw):
+def test_a_doubtful_load_heats_the_windings_by_its_mean_square():
+    network = one_line(consumer("1"), ohm=1e-6)
+    substation = replace(network.substations[0], rating_kva=400, uk_percent=4, load_loss_w=5000)
+    windings_ohm = 5000 / 400e3 * 400**2 / 400e3
+    case = case_of(replace(network, substations=(substation,)), {"1": Read(2, 0)}, flagged=True)
+    result = solver.solve(case)
+    windings = [account.wire == "windings" for account in result.accounts]
+    expected_w = windings_ohm * (2000**2 + 1000**2) / tiny.PHASE_V**2
+    assert 1e3 * result.loss_kwh[0, windings] == pytest.approx(expected_w, rel=1e-3)
+
+
+def drop_metered(kw):
     """Voltmeters at both ends show `kw`, of the 66.7 kW that the line can carry."""
-    load = consumer("1", mean_kw=mean_kw, power_factor=1, voltage_sd_v=0.01)
+    load = consumer("1", power_factor=1, voltage_sd_v=0.01)
     channels = {
         "busbar": Read(voltage_v=tiny.PHASE_V),
         "1": Read(q_kvar=0, voltage_v=[tiny.end_voltage(each) for each in kw]),
@@ -159,12 +190,12 @@ def drop_metered(kw, mean_kw):
 
 
 def test_rounds_go_on_until_a_load_far_from_its_prior_is_found():
-    result = solver.solve(drop_metered([35], mean_kw=None))
+    result = solver.solve(drop_metered([35]))
     assert result.voltage_v[0, END, 0] == pytest.approx(tiny.end_voltage(35), abs=0.02)
 
 
 def test_a_load_near_collapse_is_found():
-    result = solver.solve(drop_metered([65], mean_kw=None))
+    result = solver.solve(drop_metered([65]))
     assert result.load_p_kw.item() == pytest.approx(65, rel=0.01)
 
 
@@ -173,6 +204,44 @@ def test_a_prior_that_the_line_cannot_carry_is_drawn_back_from():
     channels = {"1": Read(100, 0), ("head", "a"): Read(10 + tiny.loss_kw(10), 0)}
     result = solver.solve(case_of(network, channels, flagged=True))
     assert result.load_p_kw.item() == pytest.approx(10, rel=1e-3)
+
+
+def test_sound_readings_near_collapse_are_not_judged_by_a_fit_that_has_yet_to_settle():
+    network = one_line(consumer("1"), meters=[HEAD, BUSBAR_METER])
+    channels = {
+        "1": Read(55, 0, tiny.end_voltage(40)),
+        ("head", "a"): Read(40 + tiny.loss_kw(40), 0),
+        "busbar": Read(voltage_v=tiny.PHASE_V),
+    }
+    assert codes(solver.solve(case_of(network, channels, flagged=True))) == []
+
+
+def unmetered_fit(kw):
+    """With no gauge, a full stride from anywhere ends at the prior mean, `kw`."""
+    situation = Situation.of(case_of(one_line(consumer("1")), {"1": Read(kw, 0)}, flagged=True))
+    return Fit(situation, prior_of(situation))
+
+
+def test_a_round_goes_only_half_way_where_the_voltage_sags_by_over_22_percent():
+    fit = unmetered_fit([30, 30])
+    fit.demand.p_w[0] = [40e3, 50e3]  # which sag by 18 % and by 25 %
+    fit.improve(np.arange(2))
+    assert fit.demand.p_w[0] == pytest.approx([30e3, 40e3])
+
+
+def test_a_stride_into_collapse_is_cut_to_a_quarter():
+    fit = unmetered_fit(40)
+    fit.improve(np.arange(1))
+    fit.demand.p_w[:] = 100e3
+    fit.improve(np.arange(1))
+    cut_back_to = 40e3 + 60e3 / 4
+    assert fit.demand.p_w.item() == pytest.approx((cut_back_to + 40e3) / 2)
+
+
+def test_a_step_with_no_solution_is_marked_as_failed():
+    case = case_of(one_line(consumer("1")), {"1": Read([10, 100], 0, 220)})
+    fit, _ = fit_all(Situation.of(case))
+    assert fit.failed.tolist() == [False, True]
 
 
 def test_a_step_with_no_solution_has_no_band_and_leaves_the_others_alone():
@@ -184,7 +253,7 @@ def test_a_step_with_no_solution_has_no_band_and_leaves_the_others_alone():
 
 
 def test_small_batches_give_the_same_answer(monkeypatch):
-    case = drop_metered(np.linspace(1, 30, 21), mean_kw=None)
+    case = drop_metered(np.linspace(1, 30, 21))
     at_once = solver.solve(case)
     monkeypatch.setattr("solver.estimation.fit.BATCH_VALUES", 1)
     assert solver.solve(case).voltage_v == pytest.approx(at_once.voltage_v)

@@ -93,6 +93,11 @@ def test_unknown_consumers_share_the_head_meters_power_equally():
     assert prior.p_w == pytest.approx(3000, rel=1e-4)
 
 
+def test_a_three_phase_consumer_takes_a_third_of_a_share_on_each_phase():
+    prior = blind_prior([consumer("1", "a"), consumer("2", "abc")], {"a": 4})
+    assert prior.p_w[:2, 0] == pytest.approx([3000, 1000], rel=1e-4)
+
+
 def test_only_loads_that_no_meter_sees_count_as_guessed():
     prior = blind_prior([consumer("1", "a"), consumer("2", "b")], {"a": 6})
     assert prior.guessed.ravel().tolist() == [False, True]

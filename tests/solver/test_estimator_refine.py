@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import solver
+from solver.estimation.fit import Fit
 from solver.estimation.prior import prior_of
-from solver.estimation.refine import Moments, Reading, log_normal_posterior
+from solver.estimation.refine import Moments, Reading, allow_for_skew, log_normal_posterior
 from solver.estimation.situation import Situation
 from solver.network.records import Meter
 from tests.support import tiny
@@ -91,6 +92,10 @@ def test_the_mixture_is_close_to_a_log_normal(read_w):
     assert posterior.variance == pytest.approx(exact.variance, rel=0.2)
 
 
+def moments_of(prior):
+    return Moments(prior.p_w.item(), prior.p_variance.item())
+
+
 def weakly_metered(read_kw):
     """A household behind a head meter that is 25 % accurate, with its prior and that reading."""
     head = Meter("head", "Busbar", "End", power_sd_percent=25)
@@ -98,7 +103,7 @@ def weakly_metered(read_kw):
     case = case_of(network, {("head", "a"): Read(p_kw=read_kw)})
     prior = prior_of(Situation.of(case))
     reading = Reading(1e3 * read_kw, (250 * read_kw) ** -2)
-    return solver.solve(case), Moments(prior.p_w.item(), prior.p_variance.item()), reading
+    return solver.solve(case), moments_of(prior), reading
 
 
 def normal_posterior_mean(prior, reading):
@@ -117,3 +122,50 @@ def test_weak_evidence_of_a_high_load_is_weighed_more_as_a_log_normal_would_than
 def test_allowing_for_skew_keeps_the_power_factor():
     result, _, _ = weakly_metered(3)
     assert result.load_q_kvar.item() == pytest.approx(0.75 * result.load_p_kw.item(), rel=1e-3)
+
+
+def before_and_after_skew(read_kw, *, sd_kw, mean_kw=1, reactive=False):
+    """The prior of a load of 1 ± 0.8 kW, behind a head meter whose P or Q implies `read_kw`."""
+    head = Meter("head", "Busbar", "End", power_sd_percent=100 * sd_kw / abs(read_kw))
+    household = consumer("1", mean_kw=mean_kw, power_factor=0.8)
+    read = Read(q_kvar=0.75 * read_kw) if reactive else Read(p_kw=read_kw)
+    network = one_line(household, meters=[head], ohm=1e-6)
+    situation = Situation.of(case_of(network, {("head", "a"): read}))
+    fit = Fit(situation, prior_of(situation))
+    fit.prior.p_w[:] = 1000
+    fit.prior.q_var[:] = 750
+    fit.prior.p_variance[:] = 800**2
+    fit.prior.q_variance[:] = 0
+    before = moments_of(fit.prior)
+    fit.improve(np.arange(1))
+    allow_for_skew(fit)
+    return before, moments_of(fit.prior)
+
+
+@pytest.mark.parametrize("reactive", [False, True])
+def test_the_prior_goes_seven_tenths_of_the_way_to_the_one_that_mimics_a_log_normal(reactive):
+    before, after = before_and_after_skew(2, sd_kw=1, reactive=reactive)
+    whole_way = Moments(
+        mean=before.mean + (after.mean - before.mean) / 0.7,
+        variance=before.variance + (after.variance - before.variance) / 0.7,
+    )
+    reading = Reading(2000, 1000.0**-2)
+    log_normal = log_normal_posterior(one_load(Moments, *before), one_load(Reading, *reading))
+    variance = 1 / (1 / whole_way.variance + reading.precision)
+    assert normal_posterior_mean(whole_way, reading) == pytest.approx(log_normal.mean, rel=1e-3)
+    assert variance == pytest.approx(log_normal.variance, rel=1e-3)
+
+
+def test_a_load_that_the_evidence_fixes_keeps_its_prior():
+    before, after = before_and_after_skew(2, sd_kw=0.05)
+    assert after == before
+
+
+def test_a_load_that_clearly_exports_keeps_its_prior():
+    before, after = before_and_after_skew(-2, sd_kw=0.5)
+    assert after == before
+
+
+def test_a_load_of_unknown_size_is_not_taken_for_a_household():
+    before, after = before_and_after_skew(2, sd_kw=1, mean_kw=None)
+    assert after == before

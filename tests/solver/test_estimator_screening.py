@@ -8,6 +8,7 @@ from solver.estimation.auto import fit_all
 from solver.estimation.screening import model_error_v
 from solver.estimation.situation import Origin, Situation
 from solver.network.records import DEFAULT_VOLTAGE_SD_V, Meter
+from tests.support import tiny
 from tests.support.by_hand import Read, case_of, codes, consumer, one_line
 
 HEAD = Meter("head", "Busbar", "End")
@@ -68,8 +69,24 @@ def test_a_sound_reading_that_others_pulled_out_of_line_is_taken_back():
     assert meters_set_aside(case_of(network, channels)) == ["wrong"]
 
 
-def test_two_readings_that_accuse_each_other_with_no_third_both_stay_out():
-    assert meters_set_aside(side_by_side(np.array([[5.0], [-5.0]]))) == ["0", "1"]
+def test_two_readings_that_accuse_each_other_both_stay_out():
+    """With both out, the poor third meter cannot object to either."""
+    network = one_line(consumer("high"), consumer("low"), consumer("poor", voltage_sd_v=5))
+    channels = {"high": Read(0, 0, 235), "low": Read(0, 0, 225), "poor": Read(0, 0, 230)}
+    assert meters_set_aside(case_of(network, channels)) == ["high", "low"]
+
+
+def test_the_limit_comes_down_again_once_gross_errors_are_out():
+    """At first they pull all hundred meters 3.7 V out of line, which passes for their scatter."""
+    errors_v = np.zeros((100, 1))
+    errors_v[:4, 0] = [200, 110, 60, 4]
+    assert meters_set_aside(side_by_side(errors_v)) == ["0", "1", "2", "3"]
+
+
+def test_a_very_accurate_line_meter_is_not_set_aside_for_two_percent():
+    head = Meter("head", "Busbar", "End", power_sd_percent=0.01)
+    network = one_line(consumer("1"), meters=[head], ohm=1e-6)
+    assert meters_set_aside(case_of(network, {"1": Read(5, 0), ("head", "a"): Read(5.1, 0)})) == []
 
 
 def test_a_very_accurate_meter_is_not_set_aside_for_a_tenth_of_a_volt():
@@ -117,25 +134,43 @@ def test_a_line_power_may_stray_twice_as_far_from_its_prediction(spreads, expect
     assert meters_set_aside(case_of(network, channels, flagged=True)) == expected
 
 
-def spiked(read_kw, true_kw):
-    """A consumer draws 1 kW but for one step, and a head meter reads the truth.
+# What is usual for a consumer is learned from the same readings, so a spike takes weeks to be odd.
+USUAL_KW = np.random.default_rng(1).uniform(0.5, 1.5, 6 * 7 * 24)
+SPIKE = 20  # its step
+IN_SPIKE = np.arange(len(USUAL_KW)) == SPIKE
 
-    What is usual for it is learned from the same readings, so it takes weeks to make a spike odd.
-    """
+
+def usual_but(kw):
+    return np.where(IN_SPIKE, kw, USUAL_KW)
+
+
+def spiked(read_kw, true_kw):
+    """A consumer's power is unusual in one step. A head meter reads the truth."""
     network = one_line(consumer("1"), meters=[HEAD], ohm=1e-6)
-    in_spike = np.arange(6 * 7 * 24) == 20
-    channels = {
-        "1": Read(np.where(in_spike, read_kw, 1), 0),
-        ("head", "a"): Read(np.where(in_spike, true_kw, 1), 0),
-    }
+    channels = {"1": Read(usual_but(read_kw), 0), ("head", "a"): Read(usual_but(true_kw), 0)}
     return solver.solve(case_of(network, channels))
+
+
+def spiked_beside_voltmeters(read_kw, true_kw, error_v):
+    """Voltmeters at both ends read the truth, but for one that is `error_v` off in the spike."""
+    neighbours = [consumer("wrong"), consumer("sound"), consumer("sound too")]
+    busbar = Meter("busbar", "Busbar", voltage_sd_v=0.01)
+    end_v = np.array([tiny.end_voltage(kw) for kw in usual_but(true_kw)])
+    channels = {
+        "1": Read(usual_but(read_kw), 0),
+        "busbar": Read(voltage_v=tiny.PHASE_V),
+        "wrong": Read(0, 0, end_v + np.where(IN_SPIKE, error_v, 0)),
+        "sound": Read(0, 0, end_v),
+        "sound too": Read(0, 0, end_v),
+    }
+    return case_of(one_line(consumer("1"), *neighbours, meters=[busbar]), channels)
 
 
 def test_a_consumers_spike_that_the_head_meter_does_not_see_is_replaced():
     result = spiked(read_kw=20, true_kw=1.2)
     assert [finding.subject for finding in set_aside(result)] == ["1"]
-    assert result.load_p_kw[20, 0] == pytest.approx(1.2, rel=0.01)
-    assert result.load_origin[20, 0] == Origin.ESTIMATED
+    assert result.load_p_kw[SPIKE, 0] == pytest.approx(1.2, rel=0.01)
+    assert result.load_origin[SPIKE, 0] == Origin.ESTIMATED
 
 
 def test_a_consumers_spike_that_the_head_meter_confirms_is_kept():
@@ -148,6 +183,19 @@ def test_a_consumer_that_reads_as_usual_is_not_blamed_for_the_head_meters_spike(
 
 def test_a_consumers_spike_is_not_blamed_if_the_head_meter_would_make_it_odder_still():
     assert [finding.subject for finding in set_aside(spiked(read_kw=20, true_kw=30))] == ["head"]
+
+
+def test_a_consumers_reading_within_its_usual_scatter_is_not_blamed():
+    assert [finding.subject for finding in set_aside(spiked(read_kw=2, true_kw=1))] == ["head"]
+
+
+def test_a_true_spike_is_not_blamed_for_what_one_wrong_voltmeter_explains_better():
+    """The spike drops 19 V, so on average the three voltmeters deny two thirds of it."""
+    assert meters_set_aside(spiked_beside_voltmeters(20, true_kw=20, error_v=38)) == ["wrong"]
+
+
+def test_a_wrong_voltage_is_found_in_the_same_step_as_a_false_spike():
+    assert meters_set_aside(spiked_beside_voltmeters(20, true_kw=1, error_v=4)) == ["wrong", "1"]
 
 
 def scattered(error_v, steps=24):
