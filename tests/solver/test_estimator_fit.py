@@ -216,6 +216,11 @@ def test_sound_readings_near_collapse_are_not_judged_by_a_fit_that_has_yet_to_se
     assert codes(solver.solve(case_of(network, channels, flagged=True))) == []
 
 
+def test_a_load_far_beyond_the_line_is_reported_where_no_gauge_says_otherwise():
+    case = case_of(one_line(consumer("1")), {"1": Read(100, 0)}, flagged=True)
+    assert "not_converged" in codes(solver.solve(case))
+
+
 def unmetered_fit(kw):
     """With no gauge, a full stride from anywhere ends at the prior mean, `kw`."""
     situation = Situation.of(case_of(one_line(consumer("1")), {"1": Read(kw, 0)}, flagged=True))
