@@ -15,7 +15,7 @@ from solver.estimation.situation import Estimate, Origin, Situation
 from solver.problems import Problem, some
 
 SETTLED = 4.0  # standard deviations moved in one round; the next would move a fiftieth of that
-MOST_ROUNDS = 25  # a judgement; only steps near collapse need more than a few
+MOST_ROUNDS = 25  # a judgement
 REPORTED_MODEL_ERROR_PU = 1e-4  # a smaller misfit is not worth a warning; a judgement
 
 

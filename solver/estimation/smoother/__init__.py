@@ -53,7 +53,7 @@ def smooth(
         passes.solve(work, workspace, passes.ALL_GROUPS)
         read_out.means(work, workspace, loads, voltage, gauges, out, step)
 
-        # The order matters: this overwrites the means, and needs the W and T that the next does.
+        # This must stay here: it overwrites y and f, and needs W and T, which the next overwrites.
         read_out.loss_variance(work, workspace, current, out.loss_variance, step)
         passes.spread_covariances(work, workspace)
         read_out.variances(work, workspace, loads, voltage, gauges, out, step)

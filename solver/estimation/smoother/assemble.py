@@ -9,8 +9,8 @@ from solver.estimation.smoother.per_watt import current_per_watt, turn_matrix, t
 from solver.estimation.smoother.problem import GAUGE_COMPONENTS, PP, PQ, QQ, Gauges, P, Priors, Q
 from solver.estimation.smoother.workspace import (
     ABSENT,
-    EARTH,
-    WIRES,
+    CURRENTS,
+    EARTH_CURRENT,
     Workspace,
     component_slot,
     matrices_of,
@@ -33,8 +33,8 @@ def start_with_network(work: Floats, workspace: Workspace, tree: Tree) -> None:
         clear(work, vectors.r, size)
         clear(work, vectors.s, size)
 
-        for wire in range(WIRES):
-            for other in range(WIRES):
+        for wire in range(CURRENTS):
+            for other in range(CURRENTS):
                 if workspace.slot[node, wire] == ABSENT or workspace.slot[node, other] == ABSENT:
                     continue
                 row = workspace.slot[node, wire]
@@ -48,7 +48,7 @@ def start_with_network(work: Floats, workspace: Workspace, tree: Tree) -> None:
 
         if tree.earth_siemens[node]:
             siemens = spread(tree.earth_siemens[node])
-            earth = workspace.slot[node, EARTH]
+            earth = workspace.slot[node, EARTH_CURRENT]
             add_mirrored(work, matrices.M, half + earth, earth, siemens)
             add_mirrored(work, matrices.M, half + earth + 1, earth + 1, siemens)
 

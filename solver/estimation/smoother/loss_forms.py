@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.arrays import Floats, Ints, ints
-from solver.flow.accounts import LINE_PARTS, LOSS_WIRES
+from solver.flow.accounts import LOSS_WIRES, MAIN, SERVICE
 from solver.network.circuit import BUSBAR, Cables, Circuit
 from solver.network.impedance import TO_WIRES, transformer_ohm
 
@@ -14,7 +14,7 @@ class LossForms(NamedTuple):
     """One row for each section. With its four currents x, a wire loses xᴴ `ohm` x watts."""
 
     group: Ints  # its feeder; the transformer follows the last feeder
-    part: Ints  # position in `LINE_PARTS`
+    part: Ints  # MAIN or SERVICE
     ohm: Floats  # (section, wire, 4, 4), with the wires of `LOSS_WIRES`
 
 
@@ -32,8 +32,7 @@ def loss_forms_of(circuit: Circuit) -> LossForms:
     ohm = np.zeros((nodes, len(LOSS_WIRES), 4, 4))
     np.add.at(ohm, section, cable_ohm)
     group = ints(circuit.node_feeder).copy()
-    part = np.zeros(nodes, np.int64)
-    group[section], part[section] = np.divmod(cables.account, len(LINE_PARTS))
+    part = np.where(circuit.is_service, SERVICE, MAIN)
 
     # The busbar's section is the transformer, whose windings are all booked on the first wire.
     ohm[BUSBAR, 0, :3, :3] = transformer_ohm(circuit.substation).real * np.eye(3)

@@ -23,10 +23,9 @@ from solver.estimation.smoother.blocks import (
 from solver.estimation.smoother.problem import Priors
 from solver.estimation.smoother.workspace import Workspace, matrices_of, vectors_of
 from solver.flow.state import ROTATION
-from solver.network.circuit import BUSBAR
+from solver.network.circuit import BUSBAR, SOURCE
 from solver.simd import add, compiled, load, spread, store
 
-SOURCE = 0  # its node
 ALL_GROUPS = -1
 
 # E: what a volt more on a source phase adds to each of the first six entries of the source's u,

@@ -4,9 +4,9 @@
 those of docs/smoother.md.
 """
 
-from solver.arrays import Floats
+from solver.arrays import EARTH, Floats
 from solver.estimation.smoother.blocks import Matrix, at, clear, lower_right
-from solver.estimation.smoother.passes import SOURCE, SOURCE_DIRECTION, solve
+from solver.estimation.smoother.passes import SOURCE_DIRECTION, solve
 from solver.estimation.smoother.per_watt import current_per_watt, turn_matrix, turn_vector
 from solver.estimation.smoother.problem import (
     GAUGE_COMPONENTS,
@@ -20,8 +20,8 @@ from solver.estimation.smoother.problem import (
 )
 from solver.estimation.smoother.workspace import (
     ABSENT,
-    EARTH,
-    WIRES,
+    CURRENTS,
+    EARTH_CURRENT,
     Workspace,
     component_slot,
     matrices_of,
@@ -29,11 +29,10 @@ from solver.estimation.smoother.workspace import (
 )
 from solver.flow.accounts import LOSS_WIRES
 from solver.flow.state import IM, RE
-from solver.network.circuit import BUSBAR, Loads
+from solver.network.circuit import BUSBAR, SOURCE, Loads
 from solver.simd import Simd, add, compiled, helper, load, spread, sqrt, store
 
 _LOSS_WIRE_COUNT = len(LOSS_WIRES)
-_EARTH_LOSS = LOSS_WIRES.index("earth")
 
 
 @compiled
@@ -142,8 +141,8 @@ def loss_excess(
         matrices = matrices_of(workspace, node)
         group = workspace.loss_group[node]
         part = workspace.loss_part[node]
-        for wire in range(WIRES):
-            for other in range(WIRES):
+        for wire in range(CURRENTS):
+            for other in range(CURRENTS):
                 row = workspace.slot[node, wire]
                 column = workspace.slot[node, other]
                 if row == ABSENT or column == ABSENT:
@@ -157,8 +156,8 @@ def loss_excess(
                         add(out, (group, part, loss_wire, step), ohm * covariance)
 
         if earth_siemens[node]:
-            re_re, _, im_im = _wire_block(work, matrices.G, workspace.slot[node, EARTH])
-            add(out, (group, part, _EARTH_LOSS, step), earth_siemens[node] * (re_re + im_im))
+            re_re, _, im_im = _wire_block(work, matrices.G, workspace.slot[node, EARTH_CURRENT])
+            add(out, (group, part, EARTH, step), earth_siemens[node] * (re_re + im_im))
 
 
 @compiled
@@ -196,11 +195,11 @@ def loss_variance(
 def _add_loss_gradient(work: Floats, workspace: Workspace, node: int, current: Floats) -> None:
     """k += 2 R x, for a section that loses xᴴ R x in all its wires together."""
     k = vectors_of(workspace, node).k
-    for wire in range(WIRES):
+    for wire in range(CURRENTS):
         slot = workspace.slot[node, wire]
         if slot == ABSENT:
             continue
-        for other in range(WIRES):
+        for other in range(CURRENTS):
             ohm = 0.0
             for loss_wire in range(_LOSS_WIRE_COUNT):
                 ohm += workspace.loss_ohm[node, loss_wire, wire, other]

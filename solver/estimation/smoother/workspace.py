@@ -16,11 +16,11 @@ from solver.estimation.smoother.loss_forms import loss_forms_of
 from solver.network.circuit import Circuit
 from solver.simd import helper
 
-WIRES = 4  # the solver's: three phases, and the earth
-EARTH = 3  # its position among them
+CURRENTS = 4  # the wires that the solver has a current for: three phases, and the earth
+EARTH_CURRENT = 3  # its position among them
 ABSENT = -1  # the slot of a wire that a node lacks
 UNKNOWNS_PER_WIRE = 4  # real and imaginary, in both halves
-MOST_UNKNOWNS = WIRES * UNKNOWNS_PER_WIRE
+MOST_UNKNOWNS = CURRENTS * UNKNOWNS_PER_WIRE
 MATRICES_PER_NODE = 3
 VECTORS_PER_NODE = 4
 SCRATCH_ENTRIES = MOST_UNKNOWNS**2  # in each of the scratch areas: the largest matrix fits
@@ -31,7 +31,7 @@ class Workspace(NamedTuple):
 
     parent: Ints
     size: Ints  # of its vectors
-    slot: Ints  # (node, WIRES): where a wire's real part is within a half, or ABSENT
+    slot: Ints  # (node, CURRENTS): where a wire's real part is within a half, or ABSENT
     in_parent: Ints  # (node, MOST_UNKNOWNS): each unknown's position among the parent's
     first_matrix: Ints
     first_vector: Ints
