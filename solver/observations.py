@@ -213,12 +213,14 @@ def _voltage_read(readings: Readings, point: _VoltagePoint) -> Floats | None:
 
     own_row = rows.get(PHASES[point.phase])
     whole_row = rows.get(WHOLE_METER)
-    if own_row is None:
-        return None if whole_row is None else readings.voltage_v[whole_row]
-    own = readings.voltage_v[own_row]
-    if whole_row is None:
-        return own
-    return np.where(np.isnan(own), readings.voltage_v[whole_row], own)
+    if own_row is not None and whole_row is not None:
+        own = readings.voltage_v[own_row]
+        return np.where(np.isnan(own), readings.voltage_v[whole_row], own)
+    if own_row is not None:
+        return readings.voltage_v[own_row]
+    if whole_row is not None:
+        return readings.voltage_v[whole_row]
+    return None
 
 
 class _PowerChannel(NamedTuple):

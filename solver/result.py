@@ -19,12 +19,10 @@ from solver.problems import Problem
 from solver.simd import WIDTH
 
 # Steps are solved a window at a time. These three are judgements, and change only speed and memory.
-# This much solved state stays in the processor's cache, and bounds the memory.
-WINDOW_BYTES = 2**21
-# A narrower window scatters its voltages over the result in pieces too small to write quickly,
+WINDOW_BYTES = 2**21  # of solved state: it stays in the processor's cache, and bounds the memory
+# A narrower window scatters its voltages over the result in pieces too small to write quickly.
 LEAST_BLOCKS = 16
-# so a large network's window may grow up to this size to hold that many blocks.
-MOST_WINDOW_BYTES = 8 * WINDOW_BYTES
+MOST_WINDOW_BYTES = 8 * WINDOW_BYTES  # to which a large network's window may grow to hold that many
 
 _NODE_BYTES = 2 * PARTS * WIDTH * 8  # `u` and `x` of one node in one block, as doubles
 
