@@ -1,8 +1,11 @@
+"""Reviews and trials, through the real jobs and pages."""
+
 import pytest
 from django.utils.timezone import now
 
-from radialweb.advice.handlers import WEEK, refresh_advice
+from radialweb.advice.handlers import refresh_advice
 from radialweb.advice.models import Item, Review
+from radialweb.advice.period import WEEK
 from radialweb.demo.networks import substation
 from radialweb.demo.readings import Quirks
 from radialweb.jobs.models import Job
@@ -14,51 +17,85 @@ from tests.support.cases import MONDAY
 from tests.support.stored import import_simulated, import_tiny, work
 
 pytestmark = pytest.mark.django_db
+
 NETWORK = substation("Test", 11, 60, "country", "UTC", smart_share=0.7)
+# Recorded on phase a, and truly on c.
+MISRECORDED = next(each for each in NETWORK.consumers if each.integration and each.phase == "a")
 
 
-def test_a_wrong_phase_is_found_accepted_and_gone(signed_in):
-    consumer = next(c for c in NETWORK.consumers if c.integration and c.phase == "a")
-    import_simulated([NETWORK], 4, Quirks(true_phase={consumer.number: "c"}))
+def refresh():
     refresh_advice()
     work()
-    client, item = signed_in("engineer"), Item.objects.get(kind="phase")
-    assert (item.subject, item.facts["found_phase"]) == (consumer.number, "c")
-    assert all(
-        client.get(f"/advice/{pk}/").status_code == 200
-        for pk in Item.objects.values_list("pk", flat=True)
-    )
-    listed = [row["kwh_per_year"] for row in client.get("/api/v1/advice/").json()["results"]]
-    assert listed == sorted(listed, reverse=True)
-    assert gather(MONDAY, MONDAY, None)["advice"][0]["kwh_per_year"] == listed[0] > 0
 
-    address = f"/substations/{Substation.objects.get().pk}/advice/"
-    assert "Order,Consumer,Pillar,From,To" in client.get(address, {"download": "moves.csv"}).text
-    client.post(address, {"action": "accept", "consumer": consumer.number, "valid_from": MONDAY})
+
+def address_of(tab):
+    return f"/substations/{Substation.objects.get().pk}/{tab}/"
+
+
+@pytest.fixture
+def engineer(signed_in):
+    return signed_in("engineer")
+
+
+@pytest.fixture
+def reviewed():
+    import_simulated([NETWORK], days=4, quirks=Quirks(true_phase={MISRECORDED.number: "c"}))
+    refresh()
+
+
+@pytest.mark.usefixtures("reviewed")
+def test_a_review_reaches_the_pages_the_api_and_the_report(engineer):
+    for item in Item.objects.all():
+        assert engineer.get(f"/advice/{item.pk}/").status_code == 200
+
+    work_list = engineer.get(address_of("advice"), {"download": "moves.csv"})
+    assert "Order,Consumer,Pillar,From,To" in work_list.text
+
+    savings = [row["kwh_per_year"] for row in engineer.get("/api/v1/advice/").json()["results"]]
+    assert savings == sorted(savings, reverse=True)
+    assert savings[0] > 0
+    assert gather(MONDAY, MONDAY, None)["advice"][0]["kwh_per_year"] == savings[0]
+
+
+@pytest.mark.usefixtures("reviewed")
+def test_a_wrong_phase_is_found_accepted_and_gone(engineer):
+    item = Item.objects.get(kind="phase")
+    assert (item.subject, item.facts["found_phase"]) == (MISRECORDED.number, "c")
+
+    form = {"action": "accept", "consumer": MISRECORDED.number, "valid_from": MONDAY}
+    engineer.post(address_of("advice"), form)
     assert Revision.objects.latest("number").created_by == "engineer"
     assert SubstationDay.objects.get(day=MONDAY).stale
+
+    # The days are solved again, but the review is only renewed once it is a week old.
     work()
     refresh_advice()
     assert not Job.objects.filter(state="queued").exists()
     Review.objects.update(made_at=now() - WEEK)
-    refresh_advice()
-    work()
+    refresh()
     assert not Item.objects.filter(kind="phase").exists()
 
 
-def test_what_if_leaves_the_records_alone(signed_in):
+@pytest.mark.parametrize(("days", "reviews"), [(2, 0), (3, 1)])
+def test_the_first_review_waits_for_three_days(days, reviews):
+    import_tiny(days=days)
+    refresh()
+    assert Review.objects.count() == reviews
+
+
+def test_what_if_shows_before_and_after_and_leaves_the_records_alone(engineer):
     import_tiny()
-    client, own = signed_in("engineer"), Substation.objects.get()
-    answer = client.post(f"/substations/{own.pk}/what-if/", {"voltage_pu": 1.05})
+    answer = engineer.post(address_of("what-if"), {"voltage_pu": 1.05})
     work()
     before, after = Job.objects.get(kind="what_if").result["figures"]["lowest_v"]
-    assert (before, after) == pytest.approx(
-        (tiny.end_voltage(10), tiny.end_voltage(10, source_v=1.05 * tiny.PHASE_V))
-    )
-    assert f"from {before:.1f} to {after:.1f} V" in client.get(answer.url).text
+    assert before == pytest.approx(tiny.end_voltage(10))
+    assert after == pytest.approx(tiny.end_voltage(10, source_v=1.05 * tiny.PHASE_V))
+    assert f"from {before:.1f} to {after:.1f} V" in engineer.get(answer.url).text
     assert Revision.objects.count() == 1
-    answer = client.post(
-        f"/substations/{own.pk}/what-if/", {"add": "load", "size": 5000, "pillar": "E"}
-    )
+
+
+def test_what_if_says_when_the_network_collapses(engineer):
+    import_tiny()
+    answer = engineer.post(address_of("what-if"), {"add": "load", "size": 5000, "pillar": "E"})
     work()
-    assert "no step has a solution" in client.get(answer.url).text
+    assert "no step has a solution" in engineer.get(answer.url).text
