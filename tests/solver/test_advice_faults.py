@@ -11,7 +11,8 @@ from radialweb.demo.readings import Quirks
 from solver.advice.phases import find_phases
 from solver.advice.suspects import find_suspects
 from solver.advice.unaccounted import find_unaccounted
-from solver.case import Readings
+from solver.calendar import DAY, to_minutes
+from solver.case import Bill, Readings
 from tests.support import cases, street
 
 
@@ -116,6 +117,12 @@ def test_a_moderate_shortfall_accuses_no_meter(sound):
     assert faults_in(street.scaled(sound, "5", 0.5)) == []
 
 
+def test_a_moderate_excess_is_accused_only_if_the_energy_balance_can_confirm_it(sound):
+    case = street.scaled(sound, "5", 2)
+    assert faults_in(case) == [("5", "power_scale", pytest.approx(2, rel=0.01))]
+    assert faults_in(street.unread(case, "1")) == []
+
+
 def test_an_offset_under_one_and_a_half_volts_is_let_be(sound):
     assert faults_in(cases.changed(sound, "voltage_v", "5", lambda v: v + 1.3)) == []
 
@@ -192,6 +199,16 @@ def test_energy_that_is_only_filled_in_is_given_the_benefit_of_the_doubt():
     case = street.fully_read(loads_kw)
     case = cases.changed(case, "p_kw", "4", lambda p: np.where(second_day, np.nan, p))
     assert unaccounted_in(case) == []
+
+
+def test_a_gap_in_the_head_meter_does_not_turn_a_bill_into_a_shortfall(sound):
+    # The gap hides the consumer's six lowest hours, so it draws more than its profile in the rest.
+    load_kw = street.LOADS_KW[3]
+    in_gap = load_kw <= np.sort(load_kw)[5]
+    case = street.scaled(street.unread(sound, "4"), street.HEAD, np.where(in_gap, np.nan, 1))
+    start = int(to_minutes(case.timestamps[0]))
+    bill = Bill("4", start, start + 2 * DAY, load_kw.sum())
+    assert find_unaccounted(solver.solve(replace(case, bills=(bill,)))) == ([], [])
 
 
 def test_a_feeder_without_a_head_meter_cannot_be_told():

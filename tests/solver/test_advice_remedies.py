@@ -8,8 +8,10 @@ import pytest
 import solver
 from solver.advice.advising import advise
 from solver.advice.compliance import EN_50160, consumers_outside, weekly
+from solver.advice.placement import place_meters
+from solver.estimation.situation import Situation
 from solver.network.records import Consumer, Line
-from tests.support import cases, shared, tiny
+from tests.support import cases, shared, street, tiny
 from tests.support.shared import needs_shared
 
 ONE_HOUSE = cases.chain(1, 0.1, "a")
@@ -54,6 +56,11 @@ def test_a_move_that_balances_the_phases_saves_five_eighths_of_the_loss():
 def test_the_best_of_many_possible_moves_comes_first():
     advice = advice_for(houses_on(*"aaaaaab"), [0.5, 0.5, 0.5, 3, 0.5, 1, 3])  # 6, 3 and 0 kW
     assert (advice.moves[0].number, advice.moves[0].to_phase) == ("4", "c")
+
+
+def test_moves_that_would_overshoot_do_not_crowd_out_a_small_one():
+    advice = advice_for(houses_on(*"aaaabc"), [2, 2, 0.3, 0.4, 4, 4])
+    assert advice.moves[0].number in ("3", "4")
 
 
 def test_a_tiny_saving_is_not_worth_a_visit():
@@ -165,3 +172,16 @@ def test_with_no_voltmeter_the_first_one_takes_most_of_the_doubt_away():
     best = advice_for(cases.chain(3, 0.01), [1, 1, np.nan]).placement[0]
     assert best.sd_before_v == pytest.approx(0.015 * tiny.PHASE_V, rel=0.01)  # the source's
     assert best.sd_after_v == pytest.approx(0.35 / np.sqrt(3), rel=0.15)  # one meter's three phases
+
+
+def test_with_the_busbars_voltage_known_the_next_meter_goes_to_the_unread_load():
+    case = street.scaled(street.fully_read(), street.HEAD, np.nan)
+    for meter in "12345":
+        case = cases.changed(case, "voltage_v", meter, lambda v: np.nan * v)
+    best, *_ = place_meters(Situation.of(street.unread(case, "6")))
+    assert best.pillar == "6"
+
+
+def test_where_meters_already_read_every_load_but_one_there_is_little_doubt():
+    best, *_ = place_meters(Situation.of(street.unread(street.fully_read(), "6")))
+    assert best.sd_before_v < 0.1  # the head meter's own accuracy

@@ -46,6 +46,11 @@ def recorded_on(case, phases):
     return replace(case, network=case.network.with_phases(phases))
 
 
+def unread(case, meter):
+    """With none of one meter's readings."""
+    return cases.changed(scaled(case, meter, np.nan), "voltage_v", meter, lambda v: np.nan * v)
+
+
 def without_voltages(case):
     nothing = np.full(case.readings.voltage_v.shape, np.nan)
     return replace(case, readings=replace(case.readings, voltage_v=nothing))
