@@ -8,7 +8,7 @@ Other programs use the names in `solver` itself, which alone are kept from relea
 """
 
 from solver.advice.advising import LEAST_DAYS, Advice, advise
-from solver.advice.compliance import EN_50160, Week, consumers_outside
+from solver.advice.compliance import EN_50160, MOST_UNBALANCE_PERCENT, Week, consumers_outside
 from solver.advice.meters import Suspect
 from solver.advice.moves import Move
 from solver.advice.phases import PhaseFinding
@@ -73,6 +73,7 @@ __all__ = [
     "LINE_PARTS",
     "LOSS_WIRES",
     "MATRIX_ENTRIES",
+    "MOST_UNBALANCE_PERCENT",
     "ROTATION",
     "SEASONS",
     "TRANSFORMER",

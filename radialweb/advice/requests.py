@@ -21,12 +21,16 @@ from solver.problems import refuse
 ASKED_REVIEW_PRIORITY = Priority.AWAITED + 5
 
 
+def review_lane(substation: Substation) -> str:
+    return f"advise {substation.pk}"
+
+
 def queue_reviews(substations: Iterable[Substation], who: object = "") -> list[Job]:
     """A job for each, or the one already queued. With nobody asking, they wait for spare time."""
     priority = ASKED_REVIEW_PRIORITY if who else Priority.SPARE
     jobs = []
     for substation in substations:
-        name = f"advise {substation.pk}"
+        name = review_lane(substation)
         jobs.append(
             Job(
                 kind="advise",

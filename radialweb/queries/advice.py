@@ -6,6 +6,7 @@ import numpy as np
 from django.db.models import QuerySet, Sum
 
 from radialweb.advice.models import BY_VALUE, Item, Kind, Review
+from radialweb.advice.requests import review_lane
 from radialweb.advice.stored import TimeChart
 from radialweb.jobs.models import Job, State
 from radialweb.networks.models import Consumer, Substation
@@ -114,7 +115,7 @@ def review_of(user: Asker, substation: Substation) -> Review | None:
 
 def unfinished_job(user: Asker, substation: Substation) -> Job | None:
     """The newest job that reviews the substation, unless it is done."""
-    newest = visible.jobs(user).filter(lane=f"advise {substation.pk}").order_by("pk").last()
+    newest = visible.jobs(user).filter(lane=review_lane(substation)).order_by("pk").last()
     if newest and newest.state != State.DONE:
         return newest
     return None

@@ -18,6 +18,7 @@ from radialweb.queries.period import DayRange
 from radialweb.queries.ranking import RankedRow
 from radialweb.queries.visible import Asker
 from radialweb.studies.models import Status
+from radialweb.uploads import receive
 from solver.calendar import day_bounds, to_datetime
 
 # Judgements. Each lets one daily delivery be missed before anything is said more strongly.
@@ -79,7 +80,7 @@ def first_steps(user: Asker) -> FirstSteps:
 
 def freshness(user: Asker, latest: date, today: date) -> Freshness:
     """`latest` is the newest day with a result."""
-    imports = visible.jobs(user).filter(lane="import", state="done")
+    imports = visible.jobs(user).filter(lane=receive.LANE, state="done")
     uploaded_at = imports.aggregate(newest=Max("finished_at"))["newest"]
     return Freshness(age_days=(today - latest).days, uploaded_at=uploaded_at)
 

@@ -7,7 +7,7 @@ import numpy as np
 from radialweb.networks.layouts import source_of
 from radialweb.networks.models import Layout
 from radialweb.preferences.models import Preferences
-from radialweb.studies.models import SubstationDay
+from radialweb.studies.models import FULL_LOAD_PERCENT, SubstationDay
 from solver.arrays import Floats
 
 WITHIN_LIMITS = "within limits"
@@ -54,7 +54,7 @@ def loading_state(loading_percent: float | None) -> str:
     """The word for a line, from its peak current as a share of its rating."""
     if loading_percent is None:
         return NO_RATING
-    if loading_percent > 100:
+    if loading_percent > FULL_LOAD_PERCENT:
         return OVERLOADED
     return WITHIN_LIMITS
 

@@ -65,13 +65,6 @@ class Plan:
         closed = self.far_end != NO_PILLAR
         return not np.isnan(self.ampacity_a[closed]).all()
 
-    @property
-    def transformer_rating_a(self) -> float | None:
-        """The current in each phase at the rated power and the nominal voltage."""
-        if not self.source.rating_kva:
-            return None
-        return self.source.rating_kva * 1e3 / 3 / self.source.phase_voltage_v
-
     def loading_percent(self, current_a: Floats) -> Floats:
         """(line, step): each current as a share of its line's rating, or NaN without one."""
         return 100 * current_a / self.ampacity_a[:, None]

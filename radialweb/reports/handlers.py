@@ -154,7 +154,7 @@ def _mark_silent_substations(day: date) -> None:
 
 def _wait_for_solving(days: QuerySet[SubstationDay]) -> None:
     """A stale day that no job is working on is not waited for."""
-    needed_lanes = {f"solve {substation}" for substation in _stale_substations(days)}
+    needed_lanes = set(map(staleness.solving_lane, _stale_substations(days)))
     solving = Job.objects.filter(kind="solve", state__in=ACTIVE)
     busy_lanes = needed_lanes.intersection(solving.values_list("lane", flat=True))
     if busy_lanes:

@@ -6,7 +6,7 @@ from datetime import datetime
 
 import numpy as np
 
-from radialweb.studies.models import LINE_LOSSES
+from radialweb.studies.models import FULL_LOAD_PERCENT, LINE_LOSSES
 from solver.arrays import Bools, Floats, Ints, ints, sum_by
 from solver.calendar import to_datetime, to_minutes
 from solver.interface import (
@@ -195,7 +195,7 @@ class Totaller:
             consumers=int(members.consumers.sum()),
             consumers_outside=int(self._outside[members.consumers].sum()),
             loading_percent=known(np.fmax.reduce(loading_percent, initial=np.nan)),
-            overloaded_lines=int((loading_percent > 100).sum()),
+            overloaded_lines=int((loading_percent > FULL_LOAD_PERCENT).sum()),
             readings_expected=int(self._expected[members.consumers].sum()),
             readings_received=int(self._received[members.consumers].sum()),
         )

@@ -7,6 +7,7 @@ from django.utils.timezone import now
 from radialweb.networks.models import Feeder, Layout, Substation
 from solver.interface import LINE_PARTS, LOSS_WIRES
 
+FULL_LOAD_PERCENT = 100  # of its rating; a line or a transformer above this is overloaded
 WIRES = LOSS_WIRES
 # The fields of `Totals` that split the loss up. The lines' are in the order of `Losses.lines`.
 LINE_LOSSES = tuple(f"{part}_{wire}_kwh" for part in LINE_PARTS for wire in WIRES)

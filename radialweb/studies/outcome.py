@@ -134,11 +134,10 @@ def _state(result: Result, day_minutes: int, limits: tuple[float, float]) -> Day
 
 
 def _transformer_percent(result: Result, balance: Balance) -> float | None:
-    """The day's highest phase current against the rated S / (3 V), or None without a rating."""
-    source = result.case.network.substations[0]
-    if not source.rating_kva:
+    """The day's highest phase current against the rated one, or None without a rating."""
+    rated_a = result.case.network.substations[0].rated_current_a
+    if rated_a is None:
         return None
-    rated_a = 1e3 * source.rating_kva / 3 / source.phase_voltage_v
     highest_a = np.nanmax(balance.head_a[SUBSTATION_ROW, :3])
     return known(100 * highest_a / rated_a)
 

@@ -74,6 +74,10 @@ def _raise_version(rows: QuerySet[SubstationDay]) -> None:
     rows.update(inputs_version=F("inputs_version") + 1, changed_at=now())
 
 
+def solving_lane(substation: int) -> str:
+    return f"solve {substation}"
+
+
 def queue_solving(substations: Collection[int]) -> None:
     """Queue a job for each substation, in its own lane, to solve whichever days are stale then."""
     priority = Priority.AWAITED if len(substations) <= FEW_SUBSTATIONS else Priority.BULK
@@ -84,8 +88,8 @@ def queue_solving(substations: Collection[int]) -> None:
                 kind="solve",
                 title=f"Solve {name}",
                 parameters={"substation": pk},
-                key=f"solve {pk}",
-                lane=f"solve {pk}",
+                key=solving_lane(pk),
+                lane=solving_lane(pk),
                 priority=priority,
             )
             jobs.append(job)

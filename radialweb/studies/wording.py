@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Any, Literal
 
+from radialweb.studies.models import FULL_LOAD_PERCENT
 from radialweb.studies.totals import OwnTotals, RankedBy, percent
 from solver.problems import count
 
@@ -151,7 +152,7 @@ def _troubles(row: RankedBy) -> list[Trouble]:
         troubles.append("voltage")
     if row["overloaded_lines"]:
         troubles.append("overload")
-    if (row.get("transformer_percent") or 0) > 100:
+    if (row.get("transformer_percent") or 0) > FULL_LOAD_PERCENT:
         troubles.append("transformer")
     if _has_significant_unaccounted(row):
         troubles.append("unaccounted")

@@ -39,6 +39,13 @@ class Substation(Record):
         return self.nominal_voltage_v / 3**0.5
 
     @property
+    def rated_current_a(self) -> float | None:
+        """The transformer's current in each phase, S / (3 V), at its rating and nominal voltage."""
+        if not self.rating_kva:
+            return None
+        return 1e3 * self.rating_kva / 3 / self.phase_voltage_v
+
+    @property
     def has_transformer(self) -> bool:
         return self.rating_kva is not None
 

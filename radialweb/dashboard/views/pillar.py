@@ -15,8 +15,7 @@ from radialweb.dashboard.voltage_section import voltage_section
 from radialweb.queries import pillars, visible
 from radialweb.queries.series import VoltageSeries
 from radialweb.queries.voltage import voltage_at
-
-UNBALANCE_LIMIT_PERCENT = 2  # EN 50160
+from solver.interface import MOST_UNBALANCE_PERCENT
 
 
 def pillar(request: HttpRequest, pk: int) -> HttpResponse:
@@ -69,5 +68,5 @@ def _unbalance_chart(series: VoltageSeries, zone: str) -> charts.Figure | None:
         zone,
         {"Unbalance": series.unbalance_percent},
         "Negative sequence (%)",
-        limits=[UNBALANCE_LIMIT_PERCENT],
+        limits=[MOST_UNBALANCE_PERCENT],
     )

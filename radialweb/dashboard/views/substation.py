@@ -47,7 +47,7 @@ def _day_sections(scene: Scene, plan: Plan, detail: DayDetail) -> Context:
     """The parts of the page that show one day step by step."""
     limits = scene.limits(detail)
     every_pillar = np.arange(len(plan.pillars))
-    rating_a = plan.transformer_rating_a
+    rating_a = plan.source.rated_current_a
     return {
         "detail": detail,
         "frames": frames(plan, detail, limits, scene.zone),
