@@ -27,10 +27,16 @@ from solver.extracts import (
     nominal_power_va,
     unread_loads,
 )
-from solver.flow.accounts import LINE_PARTS, LOSS_WIRES, TRANSFORMER, Account, Losses, accounts_of
+from solver.flow.accounts import LINE_PARTS, LOSS_WIRES, TRANSFORMER, Losses, accounts_of
 from solver.flow.state import ROTATION
-from solver.network import impedance, records
-from solver.network.impedance import MATRIX_ENTRIES, conductor_matrix
+from solver.network import records
+from solver.network.impedance import (
+    MATRIX_ENTRIES,
+    conductor_matrix,
+    grid_ohm,
+    transformer_ohm,
+    wires_of,
+)
 from solver.network.model import Network
 from solver.network.records import (
     DEFAULT_POWER_FACTOR,
@@ -77,7 +83,6 @@ __all__ = [
     "ROTATION",
     "SEASONS",
     "TRANSFORMER",
-    "Account",
     "Advice",
     "Balance",
     "Bill",
@@ -118,7 +123,7 @@ __all__ = [
     "consumer_terminals",
     "consumers_outside",
     "extremes_v",
-    "impedance",
+    "grid_ohm",
     "in_pieces",
     "learn",
     "line_meter_terminals",
@@ -129,8 +134,10 @@ __all__ = [
     "solve",
     "source_for",
     "tangent",
+    "transformer_ohm",
     "unread_loads",
     "usual_interval",
     "what_if",
     "widening",
+    "wires_of",
 ]

@@ -95,10 +95,10 @@ class Result:
         """Like `voltage_v`. Zero for a plain load flow, and NaN from a method that gives none."""
         sd_v = np.full((len(self.pillars), 3, len(self.timestamps)), np.nan)
         for solution in self._solutions:
-            pillars = solution.circuit.taps.pillar
+            pillars = solution.circuit.probes.pillar
             uncertainty = solution.estimate.uncertainty
             if uncertainty:
-                sd_v[pillars] = _tap_sd_v(solution.circuit, uncertainty.node_sd_v)
+                sd_v[pillars] = _probe_sd_v(solution.circuit, uncertainty.node_sd_v)
             elif solution.estimate.exact:
                 sd_v[pillars] = 0
         return np.where(np.isnan(self.voltage_v), np.nan, steps_first(sd_v))
@@ -108,7 +108,7 @@ class Result:
         """(step, pillar): negative over positive sequence voltage. NaN without all three phases."""
         percent = np.full((len(self.pillars), len(self.timestamps)), np.nan)
         for circuit, window, state in self._states():
-            percent[circuit.taps.pillar, window] = unbalance_percent(circuit, state)
+            percent[circuit.probes.pillar, window] = unbalance_percent(circuit, state)
         return steps_first(percent)
 
     @cached_property
@@ -213,16 +213,16 @@ def drawn_w(solution: Solution) -> Floats:
     return power
 
 
-def _tap_sd_v(circuit: Circuit, node_sd_v: Floats) -> Floats:
-    """(tap, phase, step), from (node, phase, step).
+def _probe_sd_v(circuit: Circuit, node_sd_v: Floats) -> Floats:
+    """(probe, phase, step), from (node, phase, step).
 
     Part of the way along a section, by impedance, the spread is at most that far between its ends'
     spreads. A phase that does not reach the far end keeps the near end's.
     """
-    taps = circuit.taps
-    far_node = np.where(taps.section < 0, taps.node, taps.section)
-    to_tap_ohm = np.abs(taps.z).sum(axis=(1, 2))
+    probes = circuit.probes
+    far_node = np.where(probes.section < 0, probes.node, probes.section)
+    to_probe_ohm = np.abs(probes.z).sum(axis=(1, 2))
     section_ohm = np.abs(circuit.tree.z[far_node, :3]).sum(axis=(1, 2))
-    along = np.minimum(divide(to_tap_ohm, section_ohm, otherwise=0.0), 1)
+    along = np.minimum(divide(to_probe_ohm, section_ohm, otherwise=0.0), 1)
     far_weight = (along[:, None] * circuit.node_phases[far_node])[:, :, None]
-    return (1 - far_weight) * node_sd_v[taps.node] + far_weight * node_sd_v[far_node]
+    return (1 - far_weight) * node_sd_v[probes.node] + far_weight * node_sd_v[far_node]

@@ -114,7 +114,7 @@ def _times_of(meter: str, data: MeterData) -> Stored:
 def _forget_results(days: staleness.Days) -> None:
     """The detail holds each consumer's load, and findings can quote it. The totals stay.
 
-    Solving again is not enough: it comes later, and never for a day that is frozen.
+    Solving again is not enough: it comes later, and never for a day that is final.
     """
     for substation, its_days in days.items():
         for batch in batches(its_days):

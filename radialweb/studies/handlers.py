@@ -14,7 +14,7 @@ from radialweb.studies import learning, summaries
 from radialweb.studies.models import STALE, SubstationDay
 from radialweb.studies.outcome import Outcome, failure
 from radialweb.studies.profiles import replace_learned
-from radialweb.studies.solving import DaySolver, Method, is_frozen, keep_result
+from radialweb.studies.solving import DaySolver, Method, is_final, keep_result
 from solver.interface import learn
 from solver.problems import InputError, Problem, count, refuse
 
@@ -47,7 +47,7 @@ def solve_stale_days(attempt: Attempt) -> str:
         done = attempt.result.get("days", 0)
         in_all = done + stale.count()
         attempt.progress(f"Solving {row.day}", done / max(in_all, 1))
-        if is_frozen(row):
+        if is_final(row):
             keep_result(row)
             continue
 
@@ -154,7 +154,7 @@ def _run_day(solver: DaySolver, day: date, method: Method) -> bool:
     """Returns whether the day was solved."""
     substation = solver.substation
     row = substation.days.filter(day=day).first()
-    if row and is_frozen(row):
+    if row and is_final(row):
         return False
     span = solver.span_on(day)
     outcome = solver.solve(span, day, method)

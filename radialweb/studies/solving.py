@@ -28,14 +28,14 @@ class Method(NamedTuple):
     chosen: bool = False
 
 
-def is_frozen(row: SubstationDay) -> bool:
+def is_final(row: SubstationDay) -> bool:
     """A result whose readings have been deleted for their age cannot be made again."""
     preferences = Preferences.load()
     kept_days = preferences.keep_reading_days
     if not kept_days or row.status not in HAS_RESULT:
         return False
     # Readings are deleted by the UTC day, and a local day can begin in the UTC day before it.
-    # So the days at the very edge of what is kept are frozen too.
+    # So the days at the very edge of what is kept are final too.
     return row.day <= preferences.today() - timedelta(kept_days - 1)
 
 

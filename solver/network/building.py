@@ -22,8 +22,8 @@ from solver.network.circuit import (
     Circuit,
     Loads,
     MeterPoint,
+    Probes,
     Share,
-    Taps,
     Tree,
 )
 from solver.network.impedance import TO_EARTH, TO_WIRES
@@ -192,7 +192,7 @@ class _Builder:
             substation=self.members.substation,
             tree=self._tree(node_stops, reach_z, service_stops, service_z),
             loads=self._loads(service_nodes),
-            taps=self._taps(pillars, reach_z, stop_phases),
+            probes=self._probes(pillars, reach_z, stop_phases),
             feeders=self.feeders,
             node_feeder=self.stop_feeder[stop_of_node],
             node_phases=node_phases,
@@ -287,11 +287,11 @@ class _Builder:
                 earth_siemens[node[stop]] = 1 / max(ohm, SOLID_EARTH_OHM)
         return fold_electrodes(parent, z, earth_siemens)
 
-    def _taps(self, pillars: Ints, reach_z: Complexes, phases: Bools) -> Taps:
+    def _probes(self, pillars: Ints, reach_z: Complexes, phases: Bools) -> Probes:
         reduction = self.reduction
         is_node = reduction.node >= BUSBAR
         is_dead_end = reduction.section < 0
-        taps = Taps(
+        probes = Probes(
             pillar=pillars,
             node=np.where(is_node, reduction.node, reduction.upstream_node),
             section=np.where(is_node, -1, reduction.section),
@@ -299,13 +299,13 @@ class _Builder:
             copy_of=np.where(is_dead_end, pillars[self.parent_stop], -1),
             phases=phases,
         )
-        # A dead end taps the same point as the pillar before it.
+        # A dead end is read at the same point as the pillar before it.
         for stop in np.flatnonzero(is_dead_end).tolist():
             parent = self.parent_stop[stop]
-            taps.node[stop] = taps.node[parent]
-            taps.section[stop] = taps.section[parent]
-            taps.z[stop] = taps.z[parent]
-        return taps
+            probes.node[stop] = probes.node[parent]
+            probes.section[stop] = probes.section[parent]
+            probes.z[stop] = probes.z[parent]
+        return probes
 
     def _loads(self, service_nodes: Ints) -> Loads:
         service_ends = iter(service_nodes)

@@ -43,7 +43,7 @@ class Loads(NamedTuple):
     feeder: Ints  # position in `Circuit.feeders`
 
 
-class Taps(NamedTuple):
+class Probes(NamedTuple):
     """One entry for each pillar, with parents first.
 
     A pillar's voltage is that of `node`, less `z` times the current in `section`.
@@ -52,9 +52,9 @@ class Taps(NamedTuple):
     pillar: Ints  # position in `Topology.pillars`
     node: Ints
     section: Ints  # -1 where the pillar has the node's own voltage
-    z: Complexes  # (tap, 3, 4): from the node to the pillar
+    z: Complexes  # (probe, 3, 4): from the node to the pillar
     copy_of: Ints  # a dead end repeats this pillar; otherwise -1
-    phases: Bools  # (tap, 3)
+    phases: Bools  # (probe, 3)
 
 
 class Cables(NamedTuple):
@@ -90,7 +90,7 @@ class Circuit:
     substation: Substation
     tree: Tree
     loads: Loads
-    taps: Taps
+    probes: Probes
     feeders: tuple[str, ...]  # the last is blank, and holds whatever hangs on the busbar itself
     node_feeder: Ints  # position in `feeders`
     node_phases: Bools  # (node, 3)

@@ -81,7 +81,7 @@ def test_erasure_is_logged():
     assert Change.objects.get().what == "Erased the data of meter M1"
 
 
-def test_erasure_deletes_the_detail_of_the_meters_days_even_if_they_are_frozen():
+def test_erasure_deletes_the_detail_of_the_meters_days_even_if_they_are_final():
     import_tiny()
     upload(tiny.readings([5], first=TUESDAY, meters=["M2"]))
     Preferences.objects.update(keep_reading_days=1)

@@ -185,16 +185,16 @@ def test_a_long_solve_makes_way_between_its_days(monkeypatch, meanwhile):
 
 
 @pytest.mark.parametrize(
-    ("age_days", "status", "frozen"),
+    ("age_days", "status", "final"),
     [(28, "solved", False), (29, "solved", True), (29, "partial", True), (29, "failed", False)],
 )
-def test_a_result_is_frozen_just_before_its_readings_go(age_days, status, frozen):
+def test_a_result_is_final_just_before_its_readings_go(age_days, status, final):
     preferences = Preferences.objects.create(keep_reading_days=30)
     row = SubstationDay(day=preferences.today() - timedelta(age_days), status=status)
-    assert solving.is_frozen(row) == frozen
+    assert solving.is_final(row) == final
 
 
-def test_a_run_leaves_a_frozen_day_alone():
+def test_a_run_leaves_a_final_day_alone():
     import_tiny()
     Preferences.objects.update(keep_reading_days=1)
     start_run(MONDAY, MONDAY, "auto", "direct", "tester")

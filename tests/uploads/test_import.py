@@ -81,6 +81,16 @@ def test_an_uploads_digest_is_of_its_file_and_of_what_was_read():
     assert upload(ONE_READING).digest == hashlib.sha256(content).hexdigest()
 
 
+def test_a_bill_enters_the_digest_in_the_words_of_the_first_release():
+    """So a new field of `Bill` must stay out of the digests of bills that lack it."""
+    table = f"meter_id,start,end,energy_kwh\nM1,{MONDAY}T00:00Z,{MONDAY}T12:00Z,5\n"
+    file_hash = hashlib.sha256(table.encode()).digest()
+    start = (MONDAY - date(1970, 1, 1)).days * 1440
+    bill = f"Bill(meter_id='M1', start={start}, end={start + 12 * 60}, energy_kwh=5.0)"
+    content = f"([{file_hash!r}], None, [])(['M1'], [{bill}], [])".encode()
+    assert upload(table, "energy.csv").digest == hashlib.sha256(content).hexdigest()
+
+
 @pytest.mark.parametrize(("zone", "touched"), [("UTC", [13]), ("Asia/Tokyo", [14])])
 def test_late_readings_recompute_just_the_days_they_touch(zone, touched):
     import_tiny(days=3, zone=zone)

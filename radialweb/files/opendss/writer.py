@@ -14,9 +14,12 @@ from solver.interface import (
     ProfileRules,
     Result,
     Substation,
-    impedance,
+    conductor_matrix,
+    grid_ohm,
     nominal_power_va,
     tangent,
+    transformer_ohm,
+    wires_of,
 )
 
 # In place of a zero, which OpenDSS cannot invert. Judgements: too small to change a result.
@@ -129,8 +132,8 @@ class _Writer:
 
         grid_kv = _grid_kv(substation)
         turns_ratio = grid_kv / (substation.nominal_voltage_v / 1e3)
-        grid_ohm = (impedance.grid_ohm(substation) or TINY_OHM) * turns_ratio**2
-        z = f"[{grid_ohm.real:.10g} {grid_ohm.imag:.10g}]"
+        behind_ohm = (grid_ohm(substation) or TINY_OHM) * turns_ratio**2
+        z = f"[{behind_ohm.real:.10g} {behind_ohm.imag:.10g}]"
         yield (
             f"New {source} {ends} basekV={grid_kv:.10g} pu={substation.source_voltage_pu:.10g} "
             f"Z1={z} Z0={z} Z2={z}"
@@ -142,7 +145,7 @@ class _Writer:
         name = self.bus_name(("transformer", substation.substation))
         busbar = self.bus_name(substation.pillar)
         kv = substation.nominal_voltage_v / 1e3
-        ohm = impedance.transformer_ohm(substation) or TINY_OHM
+        ohm = transformer_ohm(substation) or TINY_OHM
         z_percent = 100 * ohm * kva / kv**2 / 1e3
         no_load_percent = (substation.no_load_loss_w or 0) / kva / 10
         return (
@@ -181,10 +184,10 @@ class _Writer:
         """A line or a service cable. Without a conductor, each wire has `wire_ohm`, uncoupled."""
         record = self.conductors.get(conductor)
         if record:
-            ohm = impedance.conductor_matrix(record) * length_m / 1e3
+            ohm = conductor_matrix(record) * length_m / 1e3
         else:
             ohm = np.eye(4) * wire_ohm
-        wires = impedance.wires_of(phases)
+        wires = wires_of(phases)
         ohm = ohm[np.ix_(wires, wires)]
         is_ideal = np.abs(ohm.diagonal()) < TINY_OHM
         ohm = ohm + np.diag(np.where(is_ideal, TINY_OHM, 0))
