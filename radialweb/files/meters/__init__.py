@@ -1,1 +1,14 @@
-"""Meter data, whether in the `readings` and `energy` tables or in a utility's own layout."""
+"""Meter data, whether in the `readings` and `energy` tables or in a utility's own export.
+
+There are three readers: `export`, `nem12` and `energy`. Each feeds a `collect.Collector`, which
+gives a `data.MeterData`. Then `screen` sets impossible values aside, and `grid` puts the rest on a
+case's steps.
+
+An export takes the most work:
+
+- `recognition` finds its `arrangement`, which is what each column holds. It draws on `vocabulary`,
+  `value_columns` and `preamble`.
+- `labels` reads what each row says of its values: meter, phase, register, unit and quality.
+- `timing` finds each row's interval in UTC, with `clocks`, `intervals` and `slots`.
+- `registers` turns a register that counts up into energy.
+"""

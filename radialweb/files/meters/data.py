@@ -2,78 +2,130 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from solver.arrays import Bools, Floats, Ints
 from solver.interface import Bill
 
-PHASE_NAMES = ("", "a", "b", "c")
 QUANTITIES = ("net", "import", "export", "reactive", "voltage")
-POWERS = QUANTITIES[:3]
+POWERS = ("net", "import", "export")
+
+# A channel is one phase of a meter, or the meter as a whole, numbered as in `channel_of`.
+PHASE_NAMES = ("", "a", "b", "c")
+WHOLE_METER = 0  # in place of a phase
+CHANNELS_PER_METER = len(PHASE_NAMES)
+
+Number = TypeVar("Number", int, Ints)
+
+
+def channel_of(meter: Number, phase: Number | int = WHOLE_METER) -> Number:
+    """`meter` is a position in `MeterData.meters`, and `phase` one in `PHASE_NAMES`."""
+    return CHANNELS_PER_METER * meter + phase
+
+
+def meter_of(channel: Number) -> Number:
+    """The position of a channel's meter in `MeterData.meters`."""
+    return channel // CHANNELS_PER_METER
+
+
+def phase_of(channel: Number) -> Number:
+    """The position of a channel's phase in `PHASE_NAMES`."""
+    return channel % CHANNELS_PER_METER
+
+
+def sort_key(major: Ints, minor: Ints) -> Ints:
+    """One number that sorts as the pair does. `minor` is not negative, and fits in 32 bits."""
+    return (major.astype(np.int64) << 32) | minor
+
+
+def run_starts(values: Ints) -> Bools:
+    """Which values differ from the one before, as the first does. None may be negative."""
+    return np.diff(values, prepend=-1) != 0
 
 
 class Series(NamedTuple):
-    """Values of one quantity. The integers are narrow, as a file may hold ten million."""
+    """Values of one quantity, each over an interval.
 
-    channel: NDArray[np.int32]  # 4 * meter + phase
+    The arrays are of one length. The integers are narrow, as a file may hold ten million.
+    """
+
+    channel: NDArray[np.int32]  # see `channel_of`
     start: NDArray[np.int32]  # minutes since 1970 UTC
     minutes: NDArray[np.int32]
     value: Floats
     estimated: Bools
-    row: NDArray[np.int32]
+    row: NDArray[np.int32]  # in the file, as a user counts
 
     @classmethod
     def of(
         cls,
-        channel: object,
+        channel: ArrayLike,
         start: Ints,
-        minutes: object,
+        minutes: ArrayLike,
         value: Floats,
-        estimated: object,
-        row: object,
+        estimated: ArrayLike,
+        row: ArrayLike,
     ) -> "Series":
-        kinds = (np.int32, np.int32, np.int32, float, bool, np.int32)
-        given = (channel, start, minutes, value, estimated, row)
+        """A series of read-only arrays, for which a single number stands for all alike."""
+        length = len(start)
         return cls(
-            *(
-                np.broadcast_to(np.asarray(v, kind), len(start))
-                for v, kind in zip(given, kinds, strict=True)
-            )
+            channel=np.broadcast_to(np.asarray(channel, np.int32), length),
+            start=np.broadcast_to(np.asarray(start, np.int32), length),
+            minutes=np.broadcast_to(np.asarray(minutes, np.int32), length),
+            value=np.broadcast_to(np.asarray(value, float), length),
+            estimated=np.broadcast_to(np.asarray(estimated, bool), length),
+            row=np.broadcast_to(np.asarray(row, np.int32), length),
         )
 
-    def take(self, rows: Ints | Bools | slice) -> "Series":
-        if isinstance(rows, np.ndarray) and rows.dtype == bool and rows.all():
-            return self
-        return Series(*(column[rows] for column in self))  # type: ignore[arg-type]
+    @property
+    def end(self) -> Ints:
+        """The first minute after each interval."""
+        return self.start + self.minutes
 
     @property
     def key(self) -> Ints:
-        return self.channel.astype(np.int64) << 32 | self.start
+        """A number for each value, which sorts by channel and then by start."""
+        return sort_key(self.channel, self.start)
+
+    def take(self, rows: Ints | Bools | slice) -> "Series":
+        """Some of the values. A mask that keeps them all copies nothing."""
+        if isinstance(rows, np.ndarray) and rows.dtype == bool and rows.all():
+            return self
+        return Series._make(column[rows] for column in self)
 
     def in_order(self) -> "Series":
+        """Sorted by channel and start. Values that share both keep their order."""
         key = self.key
-        return self if (key[1:] >= key[:-1]).all() else self.take(np.argsort(key, kind="stable"))
+        if (key[1:] >= key[:-1]).all():
+            return self
+        return self.take(np.argsort(key, kind="stable"))
+
+    def measured_first(self) -> "Series":
+        """Like `in_order`, but of values that share a channel and a start, estimates come last."""
+        return self.take(np.lexsort((self.estimated, self.key)))
 
     def split(self, minutes: Ints) -> "Series":
-        """Each interval cut into parts of `minutes`, which divides it."""
-        count = self.minutes // minutes
-        if (count == 1).all():
+        """Each interval cut into parts of its `minutes`, which divide it. Parts keep its value."""
+        counts = self.minutes // minutes
+        if (counts == 1).all():
             return self
-        source = np.repeat(np.arange(len(count)), count)
-        part = np.arange(len(source)) - np.repeat(np.cumsum(count) - count, count)
-        whole, length = self.take(source), np.asarray(minutes)[source].astype(np.int32)
-        return whole._replace(start=(whole.start + part * length).astype(np.int32), minutes=length)
+        source = np.repeat(np.arange(len(counts)), counts)
+        first_part = np.cumsum(counts) - counts
+        part_number = np.arange(len(source)) - first_part[source]
+        parts = self.take(source)
+        length = np.asarray(minutes)[source].astype(np.int32)
+        start = parts.start + part_number * length
+        return parts._replace(start=start.astype(np.int32), minutes=length)
 
 
 def concatenate(parts: Sequence[Series]) -> Series:
-    return (
-        parts[0]
-        if len(parts) == 1
-        else Series(*(np.concatenate(column) for column in zip(*parts, strict=True)))
-    )
+    """One series after another, not sorted."""
+    if len(parts) == 1:
+        return parts[0]
+    return Series._make(np.concatenate(column) for column in zip(*parts, strict=True))
 
 
 def add_up(parts: Sequence[Series]) -> Series:
@@ -81,21 +133,26 @@ def add_up(parts: Sequence[Series]) -> Series:
     series = concatenate(parts).in_order()
     if len(parts) == 1 or not len(series.start):
         return series
-    same = series.channel[1:] == series.channel[:-1]
-    overlap = same & (series.start[1:] < (series.start + series.minutes)[:-1])
-    unlike = overlap & (
-        (series.start[1:] != series.start[:-1]) | (series.minutes[1:] != series.minutes[:-1])
+    series = _on_shared_intervals(series)
+    first = np.flatnonzero(run_starts(series.key))
+    return series.take(first)._replace(
+        value=np.add.reduceat(series.value, first),
+        estimated=np.logical_or.reduceat(series.estimated, first),
     )
-    if unlike.any():
-        mixed = np.isin(series.channel, series.channel[1:][unlike])
-        common = np.gcd.reduce(np.concatenate([series.minutes[mixed], series.start[mixed]]))
-        series = series.split(np.where(mixed, common, series.minutes)).in_order()
-    first = np.flatnonzero(np.diff(series.key, prepend=-1))
-    total, doubtful = (
-        np.add.reduceat(series.value, first),
-        np.logical_or.reduceat(series.estimated, first),
-    )
-    return series.take(first)._replace(value=total, estimated=doubtful)
+
+
+def _on_shared_intervals(series: Series) -> Series:
+    """Cut up the channels whose intervals overlap in part, so that they coincide or lie apart."""
+    same_channel = series.channel[1:] == series.channel[:-1]
+    overlaps = same_channel & (series.start[1:] < series.end[:-1])
+    same_start = series.start[1:] == series.start[:-1]
+    same_length = series.minutes[1:] == series.minutes[:-1]
+    overlaps_in_part = overlaps & ~(same_start & same_length)
+    if not overlaps_in_part.any():
+        return series
+    mixed = np.isin(series.channel, series.channel[1:][overlaps_in_part])
+    common = np.gcd.reduce(np.concatenate([series.minutes[mixed], series.start[mixed]]))
+    return series.split(np.where(mixed, common, series.minutes)).in_order()
 
 
 @dataclass
@@ -104,61 +161,72 @@ class MeterData:
 
     file: str
     meters: list[str] = field(default_factory=list)
-    series: dict[str, Series] = field(default_factory=dict)
+    series: dict[str, Series] = field(default_factory=dict)  # by a name in `QUANTITIES`
     bills: list[Bill] = field(default_factory=list)
     facts: dict[str, str] = field(default_factory=dict)  # what was understood, for people
     columns: dict[str, str] = field(default_factory=dict)  # as `Options.columns`
 
     @property
     def count(self) -> int:
+        """The number of values, of all quantities. Bills do not count."""
         return sum(len(series.value) for series in self.series.values())
 
     @property
     def span(self) -> tuple[int, int] | None:
-        ends = [
-            (int(s.start.min()), int((s.start + s.minutes).max()))
-            for s in self.series.values()
-            if len(s.start)
-        ]
-        ends += [(bill.start, bill.end) for bill in self.bills]
-        return (min(start for start, _ in ends), max(end for _, end in ends)) if ends else None
+        """The earliest start and the latest end, of values and bills, in minutes since 1970."""
+        starts = [bill.start for bill in self.bills]
+        ends = [bill.end for bill in self.bills]
+        for series in self.series.values():
+            if len(series.start):
+                starts.append(int(series.start.min()))
+                ends.append(int(series.end.max()))
+        if not starts:
+            return None
+        return min(starts), max(ends)
 
     def between(self, start: int, end: int) -> "MeterData":
-        """The values that overlap the minutes from `start` up to `end`."""
-        kept = {
-            name: s.take((s.start < end) & (s.start + s.minutes > start))
-            for name, s in self.series.items()
-        }
-        return replace(
-            self, series={name: series for name, series in kept.items() if len(series.start)}
-        )
+        """The values that overlap the minutes from `start` up to `end`. All bills are kept."""
+        kept = {}
+        for quantity, series in self.series.items():
+            overlapping = series.take((series.start < end) & (series.end > start))
+            if len(overlapping.start):
+                kept[quantity] = overlapping
+        return replace(self, series=kept)
 
     def energy_kwh(self) -> tuple[float, float]:
         """Imported and exported. A whole meter's reading stands for its phases' readings."""
-        totals = np.zeros(2)
-        for name, series in self.whole_powers():
-            energy = series.value * series.minutes / 60 * (-1 if name == "export" else 1)
-            totals += energy[energy > 0].sum(), -energy[energy < 0].sum()
-        totals += (
-            sum(max(b.energy_kwh, 0) for b in self.bills),
-            sum(max(-b.energy_kwh, 0) for b in self.bills),
-        )
-        return float(totals[0]), float(totals[1])
+        imported = 0.0
+        exported = 0.0
+        for quantity, series in self.whole_powers():
+            energy = series.value * series.minutes / 60
+            if quantity == "export":
+                energy = -energy
+            imported += energy[energy > 0].sum()
+            exported -= energy[energy < 0].sum()
+        imported += sum(max(bill.energy_kwh, 0) for bill in self.bills)
+        exported += sum(max(-bill.energy_kwh, 0) for bill in self.bills)
+        return float(imported), float(exported)
 
     def whole_powers(self) -> Iterator[tuple[str, Series]]:
-        for name in POWERS:
-            if series := self.series.get(name):
-                phased = series.channel % 4 > 0
-                whole = np.unique(series.channel[~phased & phased.any()])
-                yield name, series.take(~phased | ~np.isin(series.channel // 4 * 4, whole))
+        """Each of `POWERS`, without the phases of meters that are also read as a whole."""
+        for quantity in POWERS:
+            if quantity not in self.series:
+                continue
+            series = self.series[quantity]
+            is_whole = phase_of(series.channel) == WHOLE_METER
+            if not is_whole.all():
+                meter = meter_of(series.channel)
+                has_whole = np.isin(meter, np.unique(meter[is_whole]))
+                series = series.take(is_whole | ~has_whole)
+            yield quantity, series
 
 
 def net_power(net: Floats, imported: Floats, exported: Floats) -> Floats:
-    """(channel, step). Exports are often left blank while there are none; imports only by pure generators."""
-    generator = np.isnan(imported).all(axis=1, keepdims=True)
-    known = ~np.isnan(imported) | (exported > 0) | (generator & ~np.isnan(exported))
-    return np.where(
-        np.isnan(net),
-        np.where(known, np.nan_to_num(imported) - np.nan_to_num(exported), np.nan),
-        net,
-    )
+    """`net`, or where that is missing, `imported - exported`. All are kW by (channel, step).
+
+    Exports are often left blank while there are none; imports only by pure generators.
+    """
+    is_generator = np.isnan(imported).all(axis=1, keepdims=True)
+    known = ~np.isnan(imported) | (exported > 0) | (is_generator & ~np.isnan(exported))
+    balance = np.where(known, np.nan_to_num(imported) - np.nan_to_num(exported), np.nan)
+    return np.where(np.isnan(net), balance, net)

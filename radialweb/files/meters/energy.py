@@ -1,49 +1,60 @@
-"""Reading the `energy` table."""
+"""Reading the `energy` table, whose rows are bills."""
 
 import numpy as np
 
 from radialweb.files.log import Log
+from radialweb.files.meters.clocks import ZoneBook, to_utc
 from radialweb.files.meters.collect import Collector
-from radialweb.files.meters.data import MeterData, Series
-from radialweb.files.meters.export import ZoneBook
-from radialweb.files.meters.timing import to_utc
+from radialweb.files.meters.data import MeterData, Series, channel_of, meter_of
 from radialweb.files.options import Options
 from radialweb.files.schema import SCHEMAS
 from radialweb.files.tables import open_table, read_numbers
 from radialweb.files.text.sheet import Sheet
-from radialweb.files.text.stamps import read_stamps
+from radialweb.files.text.stamp_columns import read_stamps
 from radialweb.files.text.table import identifier
 from solver.interface import Bill
 
 
 def read_energy(sheet: Sheet, options: Options, book: ZoneBook, log: Log) -> MeterData:
+    """The table's bills. Bad rows are reported to the log, and left out."""
     schema = SCHEMAS["energy"]
-    table, found = open_table(sheet, schema, options, log)
-    meter_column, start_column, end_column, energy_column = (
-        found[column] for column in schema.columns
-    )
+    meter_column, start_column, end_column, energy_column = schema.columns
+    table, index_of = open_table(sheet, schema, options, log)
     collector = Collector(table.file, log)
-    codes, names = table.parsed(meter_column, identifier, required=True)
-    meter = np.array([collector.meter(name) if name else 0 for name in names], np.int64)[codes]
-    zones = book.zones([name or "" for name in names], codes, options, collector.data, log)
-    stamps = read_stamps(table, [start_column, end_column], options.date_order, consecutive=False)
-    start, end = (to_utc(table, column, np.arange(len(table)), zones)[0] for column in stamps)
-    energy = read_numbers(table, schema.columns[3], energy_column)
+
+    meter_codes, names = table.parsed(index_of[meter_column], identifier, required=True)
+    meter = collector.meters(names)[meter_codes]
+    zones = book.zones(names, meter_codes, options, collector.data, log)
+
+    time_columns = [index_of[start_column], index_of[end_column]]
+    starts, ends = read_stamps(table, time_columns, options.date_order, consecutive=False)
+    series = np.arange(len(table))  # bills are in no order, so each is a series of its own
+    start, _ = to_utc(table, starts, series, zones)
+    end, _ = to_utc(table, ends, series, zones)
+    energy = read_numbers(table, energy_column, index_of[energy_column])
+
+    backwards = np.flatnonzero((end <= start) & ~table.bad)
     remedy = "The end is exclusive: one day ends at the start of the next."
-    table.blame(
-        np.flatnonzero((end <= start) & ~table.bad),
-        end_column,
-        "bad_interval",
-        "is not after the start",
-        remedy,
+    table.blame(backwards, index_of[end_column], "bad_interval", "is not after the start", remedy)
+
+    periods = Series.of(
+        channel=channel_of(meter),
+        start=start,
+        minutes=end - start,
+        value=energy,
+        estimated=False,
+        row=table.rows,
     )
-    periods = collector.without_repeats(
-        Series.of(4 * meter, start, end - start, energy, False, table.rows).take(~table.bad)
-    )
-    rows = zip(*(column.tolist() for column in periods[:4]), strict=True)
-    data = collector.finish(
-        [Bill(collector.data.meters[c // 4], at, at + length, kwh) for c, at, length, kwh in rows]
-    )
+    periods = collector.without_repeats(periods.take(~table.bad))
+    data = collector.finish(_bills(periods, collector.data.meters))
     data.facts |= {"Kind": "The energy table", "Units": "kWh"}
     data.facts.setdefault("Time zone", "As written with each time")
     return data
+
+
+def _bills(periods: Series, meters: list[str]) -> list[Bill]:
+    names = [meters[number] for number in meter_of(periods.channel).tolist()]
+    starts = periods.start.tolist()
+    ends = periods.end.tolist()
+    energies = periods.value.tolist()
+    return [Bill(*fields) for fields in zip(names, starts, ends, energies, strict=True)]

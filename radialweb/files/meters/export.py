@@ -1,341 +1,271 @@
 """Reading the `readings` table, or any other table of meter values."""
 
-import re
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from radialweb.files.log import Log
 from radialweb.files.meters import registers
-from radialweb.files.meters.arrangement import MAP_IT, Arrangement, Values, recognise, role_of
+from radialweb.files.meters.arrangement import MAP_IT, STATE_THE_UNIT, Arrangement, Values
+from radialweb.files.meters.clocks import ZoneBook, Zones
 from radialweb.files.meters.collect import Collector
-from radialweb.files.meters.data import PHASE_NAMES, MeterData, Series
-from radialweb.files.meters.timing import Timer, Timing, Zones, infer_minutes
-from radialweb.files.meters.vocabulary import UNITS, Unit, quality_of, topics, unit_in, unit_named
+from radialweb.files.meters.data import PHASE_NAMES, MeterData, Series, channel_of
+from radialweb.files.meters.intervals import HOUR, Timing, infer_minutes
+from radialweb.files.meters.labels import Register, fill_substitutes, read_labels
+from radialweb.files.meters.recognition import recognise
+from radialweb.files.meters.timing import Timer
+from radialweb.files.meters.vocabulary import (
+    Unit,
+    measure_of,
+    register_topics,
+    role_of,
+    topics,
+    unit_in,
+    unit_named,
+)
 from radialweb.files.options import Options
-from radialweb.files.schema import phases
-from radialweb.files.text.numbers import parse_numbers
 from radialweb.files.text.sheet import Sheet
-from radialweb.files.text.table import BadCell, Table, identifier, squash
+from radialweb.files.text.table import BadCell, Table, identifier
 from solver.arrays import Bools, Floats, Ints, ints
-from solver.problems import count, refuse, some
+from solver.calendar import DAY
+from solver.problems import refuse, some
 
-_SUFFIX_TOPICS = {"E": {"import"}, "B": {"export"}, "Q": {"reactive"}, "K": {"reactive", "export"}}
-
-
-@dataclass(frozen=True)
-class ZoneBook:
-    """Which time zone a meter's clock shows, where its times have no offset."""
-
-    of_meters: Callable[[list[str]], dict[str, str]]  # for the meters whose substation is known
-    otherwise: str = "UTC"
-
-    def zones(
-        self, meters: list[str], codes: Ints, options: Options, data: MeterData, log: Log
-    ) -> Zones:
-        known = {} if options.timezone else self.of_meters(meters)
-        each = [options.timezone or known.get(meter, self.otherwise) for meter in meters]
-        names = list(dict.fromkeys(each)) or [self.otherwise]
-
-        def used(name: str) -> None:
-            data.facts["Time zone"] = some(names)
-            if (
-                not options.timezone
-                and name == self.otherwise
-                and any(m not in known for m in meters if m)
-            ):
-                message = f"Times have no offset, and not every meter's substation is known. They were read as {name}."
-                log.warn(
-                    "timezone_assumed",
-                    message,
-                    data.file,
-                    "If that is wrong, state the time zone (--timezone).",
-                )
-
-        return Zones(np.array([names.index(name) for name in each], np.int16)[codes], names, used)
+_ACTIVE_REGISTER_TOPICS = {"import", "export", "tariff", "net", "value"}
+_DIRECTION_TOPICS = {"import", "export", "leading"}
+_TIMES_MARK = {
+    "start": "The start of each interval",
+    "end": "The end of each interval",
+    "slot": "Slots of the day",
+}
 
 
 def read_export(sheet: Sheet, options: Options, book: ZoneBook, log: Log) -> MeterData:
+    """The sheet's values. Bad rows are reported to the log, and left out."""
     arrangement = recognise(sheet, options)
     table = Table(sheet, arrangement.header_row, arrangement.headings, arrangement.first_row, log)
     table.skippable = True
     table.check_width()
-    table.choose_decimal(
-        [k for values in arrangement.values for k in values.columns], options.decimal
-    )
+    value_columns = [column for values in arrangement.values for column in values.columns]
+    table.choose_decimal(value_columns, options.decimal)
     return _Reader(table, arrangement, options, book).read()
 
 
-def _phase(text: str) -> int:
-    if squash(text) in ("total", "all", "sum") or (named := phases(text)) == "abc":
-        return 0
-    if len(named) > 1:
-        raise BadCell(
-            "bad_phase",
-            "names two phases",
-            "Name one phase, or leave it blank for the whole meter.",
-        )
-    return PHASE_NAMES.index(named)
+class _Placement(NamedTuple):
+    """Whose a series of values is, and when each was measured."""
 
-
-def _unit(text: str) -> Unit:
-    if unit := unit_named(text):
-        return unit
-    raise BadCell(
-        "unknown_unit", "is not a unit of power, energy or voltage", f"Use {some(UNITS, 20)}."
-    )
+    meter: Ints  # for each row, a position in `MeterData.meters`
+    timing: Timing
 
 
 class _Reader:
+    """Takes each of an arrangement's `Values` from the table to a `Collector`."""
+
     def __init__(
         self, table: Table, arrangement: Arrangement, options: Options, book: ZoneBook
     ) -> None:
-        self.table, self.arrangement, self.options, self.book, self.log = (
-            table,
-            arrangement,
-            options,
-            book,
-            table.log,
-        )
+        self.table = table
+        self.arrangement = arrangement
+        self.options = options
+        self.book = book
+        self.log = table.log
         self.collector = Collector(table.file, table.log)
         self.data = self.collector.data
-
-    def _column(
-        self, role: str, parse: Callable[[str], object], required: bool = False
-    ) -> tuple[Ints, list]:
-        if role not in self.arrangement.roles:
-            return np.zeros(len(self.table), np.int8), [None]
-        return self.table.parsed(self.arrangement.roles[role], parse, required)
+        self.labels = read_labels(table, arrangement, options)
 
     def read(self) -> MeterData:
-        table, arrangement = self.table, self.arrangement
-        meter_codes, names = self._column("meter_id", identifier, required=True)
-        if "meter_id" not in arrangement.roles:
-            names = [arrangement.meter or self.options.meter_id]
-            if not names[0] and not all(values.meter for values in arrangement.values):
-                remedy = "Give the meter's ID (--meter-id), or add a meter_id column."
-                raise refuse(
-                    "no_meter_id",
-                    "The file does not say which meter it is from.",
-                    remedy,
-                    table.file,
-                )
-        phase_codes, phase_numbers = self._column("phase", _phase)
-        phase = np.array([number or 0 for number in phase_numbers], np.int8)[phase_codes]
-        register_codes, labels = self._column("register", str)
-        unit_codes, units = self._column("unit", _unit)
-        kind = register_codes.astype(np.int32) * len(units) + unit_codes
-        series = (meter_codes.astype(np.int64) * 4 + phase) * (len(labels) * len(units)) + kind
-        if series.max(initial=0) >= 2**30:
-            series = np.unique(series, return_inverse=True)[1]
-        estimated, invalid = self._quality()
+        table = self.table
+        arrangement = self.arrangement
         numbers = [self._numbers(values) for values in arrangement.values]
-        estimated = self._substitutes(numbers[0], estimated)
-        filled = np.logical_or.reduce([~np.isnan(n) & (n != 0) for n in numbers])
-        timer = Timer(table, arrangement, self.options)
-        timings: dict[str, Timing] = {}
-        if not any(values.meter for values in arrangement.values):
-            meter = np.array(
-                [self.collector.meter(name) if name else 0 for name in names], np.int32
-            )[meter_codes]
-            zones = self.book.zones(
-                [name or "" for name in names], meter_codes, self.options, self.data, self.log
-            )
-            timings[""] = timer.timing(series, zones, self._with_zeros(filled, numbers))
-        else:
-            own = [self._named(values.meter or names[0]) for values in arrangement.values]
-            each = self.book.zones(own, np.arange(len(own)), self.options, self.data, self.log)
-            for name in each.names:
-                timings[name] = timer.timing(
-                    series, Zones(np.zeros(len(table), np.int64), [name], each.used), filled
-                )
-        table.cells = (
-            table.cells.clear()
-        )  # the text is the largest thing in memory, and is done with
+        estimated = self.labels.estimated
+        if arrangement.has("substitute") and not arrangement.slot_minutes:
+            column = arrangement.roles["substitute"]
+            estimated = estimated | fill_substitutes(table, column, measured=numbers[0])
 
-        for k, values in enumerate(arrangement.values):
-            number, numbers[k] = numbers[k], np.empty(0)
-            timing = timings.get("") or timings[each.names[each.codes[k]]]
-            if "" not in timings:
-                meter = np.full(len(table), self.collector.meter(own[k]), np.int32)
-            channel = 4 * meter + (PHASE_NAMES.index(values.phase) or phase)
-            row = (
-                slice(None)
-                if len(values.columns) == 1
-                else np.repeat(np.arange(len(table)), len(values.columns))
-            )
-            whole = Series.of(
-                channel[row], timing.start, timing.minutes, number, estimated[row], table.rows[row]
-            )
-            usable = timing.usable & ~np.isnan(number) & ~(invalid | table.bad)[row]
-            for code, role, unit, label in self._kinds(values, kind, labels, units):
-                self._add(values, role, unit, label, whole, timing, usable & (kind == code)[row])
+        timer = Timer(table, arrangement, self.options)
+        if any(values.meter for values in arrangement.values):
+            placements = self._place_by_heading(timer, _nonzero(numbers))
+        else:
+            placements = self._place_by_row(timer, self._filled(numbers))
+
+        # The text is the largest thing in memory, and is done with. Each column's numbers are let
+        # go in their turn.
+        table.cells = table.cells.clear()
+        for values, placement in zip(arrangement.values, placements, strict=True):
+            self._collect(values, numbers.pop(0), estimated, placement)
         self._describe(timer)
         return self.collector.finish()
 
-    def _with_zeros(self, filled: Bools, numbers: list[Floats]) -> Bools:
-        """A day's last slots count as filled even when they are zero, unless they are spare columns."""
-        arrangement = self.arrangement
-        if arrangement.slot_minutes:
-            slot = np.arange(len(filled)) % len(arrangement.values[0].columns)
-            day = 1440 // arrangement.slot_minutes
-            return filled | (
-                ~np.isnan(numbers[0])
-                & (slot >= day // 2)
-                & (slot < day - 60 // arrangement.slot_minutes)
-            )
-        return filled
-
-    def _named(self, meter: str) -> str:
-        try:
-            return identifier(meter)
-        except BadCell as fault:
-            code, what, remedy = fault.args
-            raise refuse(
-                code, f"'{meter[:100]}' {what}.", remedy, self.table.file, self.table.header_row
-            ) from None
-
     def _numbers(self, values: Values) -> Floats:
+        """For each row; or, where a row is a day, for each of its slots in turn."""
         units = [values.unit.name] if values.unit else []
-        if len(values.columns) == 1:
-            return self.table.numbers(values.columns[0], units)
-        return np.column_stack([self.table.numbers(k, units) for k in values.columns]).ravel()
+        columns = [self.table.numbers(column, units) for column in values.columns]
+        if len(columns) == 1:
+            return columns[0]
+        return np.column_stack(columns).ravel()
 
-    def _quality(self) -> tuple[Bools, Bools]:
-        heading = self.arrangement.headings[self.arrangement.roles.get("quality", 0)]
-        codes, flags = self._column("quality", str)
-        meaning = [quality_of(flag, heading) if flag else "measured" for flag in flags]
-        if unknown := [flag for flag, found in zip(flags, meaning, strict=True) if not found]:
-            message = f"The quality flags {some(unknown)} are not known. Their values were taken as measured."
-            self.log.warn(
-                "unknown_quality",
-                message,
-                self.table.file,
-                "If that is wrong, change them to 'estimated'.",
-            )
-        estimated, invalid = (
-            np.array([found == name for found in meaning], bool)[codes]
-            for name in ("estimated", "invalid")
-        )
-        if invalid.any():
-            message = f"Left out {count(invalid.sum(), 'row')} flagged as missing or faulty."
-            self.log.warn("flagged_invalid", message, self.table.file)
-        return estimated, invalid
+    def _filled(self, numbers: list[Floats]) -> Bools:
+        """Which rows or slots hold a value, as opposed to a blank or a zero that only pads.
 
-    def _substitutes(self, measured: Floats, estimated: Bools) -> Bools:
-        """A column that holds the operator's estimate where the meter gave nothing, or just marks one."""
-        if "substitute" not in self.arrangement.roles or self.arrangement.slot_minutes:
-            return estimated
-        column = self.arrangement.roles["substitute"]
-        value = parse_numbers(self.table.column(column), self.table.decimal)[0]
-        codes, flags = self.table.distinct(column)
-        marked = np.array(
-            [bool(flag) and quality_of(flag, "substitute") == "estimated" for flag in flags], bool
-        )[codes]
-        used = np.isnan(measured) & ~np.isnan(value)
-        measured[used] = value[used]
-        return estimated | used | (marked & (value != 0))
+        In a day's second half a zero counts too, up to the last hour, whose columns may be spare.
+        """
+        filled = _nonzero(numbers)
+        minutes = self.arrangement.slot_minutes
+        if not minutes:
+            return filled
+        slot = np.arange(len(filled)) % len(self.arrangement.values[0].columns)
+        zero_counts = (slot >= DAY // minutes // 2) & (slot < (DAY - HOUR) // minutes)
+        return filled | (zero_counts & ~np.isnan(numbers[0]))
 
-    def _kinds(
-        self, values: Values, kind: Ints, labels: list, units: list
-    ) -> Iterator[tuple[int, str, Unit, str]]:
-        """What each combination of register and unit in a column of values measures."""
-        for code in np.flatnonzero(np.bincount(kind)):
-            label = labels[code // len(units)] or ""
-            stated = (
-                units[code % len(units)]
-                if values.role not in ("voltage", "reactive") or not values.unit
-                else None
-            )
-            unit = stated or unit_in(label) or values.unit or unit_named(self.options.unit)
-            if unit is None:
-                if not self.table.bad[kind == code].all():
-                    message = f"The file does not give the unit of '{label or self.arrangement.headings[values.columns[0]]}'."
-                    raise refuse(
-                        "unknown_unit",
-                        message,
-                        "State it: W, kW, Wh or kWh (--unit).",
-                        self.table.file,
-                    )
-                continue
-            about = _SUFFIX_TOPICS[label[0]] if re.fullmatch(r"[EBQK]\d", label) else topics(label)
-            if (
-                label
-                and unit.measures == "active"
-                and not about & {"import", "export", "tariff", "net", "value"}
-            ):
-                message = f"It is not clear whether the register '{label}' is import or export."
-                raise refuse(
-                    "unknown_register",
-                    message,
-                    f"Rename it to import or export. Or: {MAP_IT}",
-                    self.table.file,
-                )
-            directed = about & {"import", "export", "leading"}
-            role = role_of(about if directed else set(values.role.split("_")), unit)
-            if role_of(set(), unit) != role_of(set(role.split("_")) - {"import", "export"}, None):
-                message = (
-                    f"'{self.arrangement.headings[values.columns[0]]}' cannot be in {unit.name}."
-                )
-                raise refuse("unknown_unit", message, MAP_IT, self.table.file)
-            yield int(code), role, unit, label
+    def _place_by_row(self, timer: Timer, filled: Bools) -> list[_Placement]:
+        """Each row is one meter's, so all columns of values are placed alike."""
+        names = self.labels.meter_names
+        codes = self.labels.meter_codes
+        meter = self.collector.meters(names)[codes]
+        zones = self.book.zones(names, codes, self.options, self.data, self.log)
+        timing = timer.timing(self.labels.series, zones, filled)
+        return [_Placement(meter, timing) for _ in self.arrangement.values]
 
-    def _add(
-        self,
-        values: Values,
-        role: str,
-        unit: Unit,
-        label: str,
-        whole: Series,
-        timing: Timing,
-        rows: Bools,
+    def _place_by_heading(self, timer: Timer, filled: Bools) -> list[_Placement]:
+        """Each column is one meter's, so the rows are timed once in each of the meters' zones."""
+        rows = len(self.table)
+        names = [self._meter_in_heading(values) for values in self.arrangement.values]
+        zones = self.book.zones(names, np.arange(len(names)), self.options, self.data, self.log)
+        timings = []
+        for zone in zones.names:
+            in_this_zone = Zones(np.zeros(rows, np.int64), [zone], zones.used)
+            timings.append(timer.timing(self.labels.series, in_this_zone, filled))
+
+        placements = []
+        for name, zone_code in zip(names, zones.codes, strict=True):
+            meter = np.broadcast_to(np.int32(self.collector.meter(name)), rows)
+            placements.append(_Placement(meter, timings[zone_code]))
+        return placements
+
+    def _meter_in_heading(self, values: Values) -> str:
+        """The meter that the heading names, or else the file's first."""
+        name = values.meter or self.labels.meter_names[0]
+        assert name is not None
+        try:
+            return identifier(name)
+        except BadCell as fault:
+            message = fault.sentence(name)
+            row = self.table.header_row
+            raise refuse(fault.code, message, fault.remedy, self.table.file, row) from None
+
+    def _collect(
+        self, values: Values, numbers: Floats, estimated: Bools, placement: _Placement
     ) -> None:
-        heading, series = self.arrangement.headings[values.columns[0]], whole.take(rows)
-        if unit.energy and len(series.value):
-            reads = series._replace(start=timing.stamp[rows].astype(np.int32)).in_order()
-            cumulative = self.options.cumulative
-            if cumulative is None:
-                cumulative = (
-                    values.cumulative
-                    or "cumulative" in topics(label)
-                    or registers.looks_cumulative(reads)
-                )
-            if cumulative:
-                message = f"'{label or heading}' was read as a cumulative register; its differences are the energy."
-                self.log.say(
-                    "cumulative",
-                    message,
-                    self.table.file,
-                    'If it is not, set "cumulative": false in a layout.',
-                )
-                reads = self.collector.without_repeats(
-                    reads._replace(minutes=np.ones_like(reads.minutes))
-                )
-                usual = infer_minutes(ints(reads.start), ints(reads.channel), ends=False)
-                reads = reads._replace(minutes=usual.astype(np.int32))
-                series = registers.differences(
-                    reads, self.data.meters, unit.factor, self.table.file, self.log
-                )
-        own_register = "tariff" in topics(heading) and not values.meter
-        self.collector.add(role, f"{label} {heading if own_register else ''}", unit, series)
+        """Hand over one series of values, a register at a time."""
+        table = self.table
+        labels = self.labels
+        timing = placement.timing
+        phase = PHASE_NAMES.index(values.phase) if values.phase else labels.phase
+
+        row: Ints | slice = slice(None)  # of each number; a slice copies nothing
+        if len(values.columns) > 1:
+            row = np.repeat(np.arange(len(table)), len(values.columns))
+        whole = Series.of(
+            channel=channel_of(placement.meter, phase)[row],
+            start=timing.start,
+            minutes=timing.minutes,
+            value=numbers,
+            estimated=estimated[row],
+            row=table.rows[row],
+        )
+        is_left_out = labels.invalid | table.bad
+        usable = timing.usable & ~np.isnan(numbers) & ~is_left_out[row]
+
+        for code, register in labels.registers.items():
+            in_register = labels.register_codes == code
+            unit = self._unit(values, register, in_register)
+            if unit is None:
+                continue
+            role = self._role(values, register.label, unit)
+            chosen = usable & in_register[row]
+            series = whole.take(chosen)
+            if unit.energy and len(series.value):
+                reads = series._replace(start=timing.stamp[chosen].astype(np.int32)).in_order()
+                if self._is_cumulative(values, register.label, reads):
+                    name = register.label or self.arrangement.heading_of(values)
+                    series = self._differences(reads, unit, name)
+            self.collector.add(role, self._register_name(values, register.label), unit, series)
+
+    def _unit(self, values: Values, register: Register, rows: Bools) -> Unit | None:
+        """The unit of these rows' values. It may be unknown only if all of the rows are bad."""
+        row_unit = register.unit
+        if values.unit and values.role in ("voltage", "reactive"):
+            row_unit = None  # the column of units is for the power or energy beside this one
+        unit = row_unit or unit_in(register.label) or values.unit or unit_named(self.options.unit)
+        if unit is None and not self.table.bad[rows].all():
+            name = register.label or self.arrangement.heading_of(values)
+            message = f"The file does not give the unit of '{name}'."
+            raise refuse("unknown_unit", message, STATE_THE_UNIT, self.table.file)
+        return unit
+
+    def _role(self, values: Values, label: str, unit: Unit) -> str:
+        """What the values measure. A register's direction wins over the column's."""
+        about = register_topics(label)
+        if label and unit.measures == "active" and not about & _ACTIVE_REGISTER_TOPICS:
+            message = f"It is not clear whether the register '{label}' is import or export."
+            remedy = f"Rename it to import or export. Or: {MAP_IT}"
+            raise refuse("unknown_register", message, remedy, self.table.file)
+
+        if not about & _DIRECTION_TOPICS:
+            about = set(values.role.split("_"))  # the words of a role are topics
+        role = role_of(about, unit)
+        if unit.measures != measure_of(role):
+            message = f"'{self.arrangement.heading_of(values)}' cannot be in {unit.name}."
+            raise refuse("unknown_unit", message, MAP_IT, self.table.file)
+        return role
+
+    def _register_name(self, values: Values, label: str) -> str:
+        """A column for one tariff is a register of its own, so that it adds to the others."""
+        heading = self.arrangement.heading_of(values)
+        is_tariff = "tariff" in topics(heading) and not values.meter
+        tariff = heading if is_tariff else ""
+        return f"{label} {tariff}"
+
+    def _is_cumulative(self, values: Values, label: str, reads: Series) -> bool:
+        if self.options.cumulative is not None:
+            return self.options.cumulative
+        if values.cumulative or "cumulative" in topics(label):
+            return True
+        return registers.looks_cumulative(reads)
+
+    def _differences(self, reads: Series, unit: Unit, name: str) -> Series:
+        message = f"'{name}' was read as a cumulative register; its differences are the energy."
+        remedy = 'If it is not, set "cumulative": false in a layout.'
+        self.log.say("cumulative", message, self.table.file, remedy)
+
+        # A read is a moment, so only those of the same minute can repeat or conflict.
+        reads = self.collector.without_repeats(reads._replace(minutes=np.ones_like(reads.minutes)))
+        usual = infer_minutes(ints(reads.start), ints(reads.channel), ends=False)
+        reads = reads._replace(minutes=usual.astype(np.int32))
+        meters = self.data.meters
+        return registers.differences(reads, meters, unit.factor, self.table.file, self.log)
 
     def _describe(self, timer: Timer) -> None:
-        arrangement, facts = self.arrangement, self.data.facts
-        shape = "a row for each day" if arrangement.slot_minutes else "a row for each reading"
-        shape = (
-            "a column for each meter"
-            if len({values.meter for values in arrangement.values}) > 1
-            else shape
-        )
-        facts["Kind"] = (
-            "The readings table" if arrangement.contract else f"A meter export with {shape}"
-        )
-        facts.setdefault("Time zone", "As written with each time")
-        facts["Times mark"] = {
-            "start": "The start of each interval",
-            "end": "The end of each interval",
-        }.get(timer.stamped, "Slots of the day")
-        self.data.columns = arrangement.described()
-        if unused := [heading for heading, role in self.data.columns.items() if role == "ignore"]:
+        """Note what was understood, for the user to check."""
+        data = self.data
+        data.facts["Kind"] = _kind(self.arrangement)
+        data.facts.setdefault("Time zone", "As written with each time")
+        data.facts["Times mark"] = _TIMES_MARK[timer.stamped]
+        data.columns = self.arrangement.described()
+        unused = [heading for heading, role in data.columns.items() if role == "ignore"]
+        if unused:
             self.log.say("unused_columns", f"Columns not used: {some(unused)}.", self.table.file)
+
+
+def _nonzero(numbers: list[Floats]) -> Bools:
+    """Where any of these has a value other than zero."""
+    return np.logical_or.reduce([~np.isnan(column) & (column != 0) for column in numbers])
+
+
+def _kind(arrangement: Arrangement) -> str:
+    if arrangement.contract:
+        return "The readings table"
+    if len({values.meter for values in arrangement.values}) > 1:
+        return "A meter export with a column for each meter"
+    if arrangement.slot_minutes:
+        return "A meter export with a row for each day"
+    return "A meter export with a row for each reading"

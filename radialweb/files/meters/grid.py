@@ -5,100 +5,134 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from radialweb.files.meters.data import (
+    CHANNELS_PER_METER,
     PHASE_NAMES,
     POWERS,
     QUANTITIES,
     MeterData,
     Series,
+    channel_of,
     concatenate,
+    meter_of,
     net_power,
+    phase_of,
+    run_starts,
 )
-from solver.arrays import Floats, Ints, ints
+from solver.arrays import Bools, Floats, Ints, ints
 from solver.interface import Readings, Samples, resample, usual_interval
 
 
 def merged(files: Sequence[MeterData], meters: Collection[str] | None = None) -> MeterData:
-    """Several files as one, for some meters or all. A later file's value replaces an earlier one's."""
-    names = list(
-        dict.fromkeys(m for data in files for m in data.meters if meters is None or m in meters)
-    )
-    number = {name: k for k, name in enumerate(names)}
-    out = MeterData(", ".join(data.file for data in files), names)
+    """Several files as one, for some meters or all.
+
+    A later file's value replaces an earlier one's, unless it is an estimate and that one is not.
+    """
+    names = list(dict.fromkeys(name for data in files for name in data.meters))
+    if meters is not None:
+        names = [name for name in names if name in meters]
+    number_of = {name: number for number, name in enumerate(names)}
+    result = MeterData(", ".join(data.file for data in files), names)
+
     for quantity in QUANTITIES:
-        parts = []
-        for data in files:
-            if series := data.series.get(quantity):
-                target = np.array([number.get(m, -1) for m in data.meters], np.int32)[
-                    series.channel // 4
-                ]
-                parts.append(
-                    series._replace(channel=4 * target + series.channel % 4).take(target >= 0)
-                )
-        if parts and len((whole := concatenate(parts[::-1])).value):
-            whole = (
-                whole.take(np.lexsort((whole.estimated, whole.key)))
-                if len(parts) > 1
-                else whole.in_order()
-            )
-            out.series[quantity] = whole.take(np.diff(whole.key, prepend=-1) != 0)
-    latest = {
-        (b.meter_id, b.start, b.end): b
-        for data in files
-        for b in data.bills
-        if b.meter_id in number
-    }
-    out.bills = list(latest.values())
-    return out
+        parts = [
+            _renumbered(data.series[quantity], data.meters, number_of)
+            for data in files
+            if quantity in data.series
+        ]
+        if any(len(part.value) for part in parts):
+            result.series[quantity] = _latest(parts)
+
+    latest_bills = {}
+    for data in files:
+        for bill in data.bills:
+            if bill.meter_id in number_of:
+                latest_bills[bill.meter_id, bill.start, bill.end] = bill
+    result.bills = list(latest_bills.values())
+    return result
+
+
+def _renumbered(series: Series, meters: list[str], number_of: dict[str, int]) -> Series:
+    """The values of those `meters` that are in `number_of`, on the channels that it gives them."""
+    new_numbers = np.array([number_of.get(name, -1) for name in meters], np.int32)
+    meter = new_numbers[meter_of(series.channel)]
+    channel = channel_of(meter, phase_of(series.channel)).astype(np.int32, copy=False)
+    return series._replace(channel=channel).take(meter >= 0)
+
+
+def _latest(parts: list[Series]) -> Series:
+    """One value for each channel and start: a measured one if there is any, from the last part."""
+    series = concatenate(parts[::-1])
+    series = series.measured_first() if len(parts) > 1 else series.in_order()
+    return series.take(run_starts(series.key))
 
 
 def timing_series(data: MeterData) -> Series | None:
     """The readings that set a case's steps: power, or whatever else there is."""
-    parts = [data.series[name] for name in POWERS if name in data.series] or list(
-        data.series.values()
-    )
+    parts = [data.series[quantity] for quantity in POWERS if quantity in data.series]
+    if not parts:
+        parts = list(data.series.values())
     return concatenate(parts) if parts else None
 
 
 def interval_of(data: MeterData) -> int | None:
+    """The length of a case's steps in minutes, or None if there are no readings."""
     series = timing_series(data)
     return usual_interval(series.minutes) if series else None
 
 
 def to_readings(data: MeterData, steps: Ints, interval: int) -> Readings:
-    used = np.zeros(4 * len(data.meters), bool)
-    for series in data.series.values():
-        used[series.channel] = True
-    channels, row_of = np.flatnonzero(used), np.cumsum(used) - 1
+    """Every channel with a value, resampled to steps of `interval` minutes.
 
-    def on_steps(name: str, flags: bool = False) -> Floats:
-        if not (series := data.series.get(name)):
-            return np.broadcast_to(np.nan, (len(channels), len(steps)))
-        value = series.estimated.astype(float) if flags else series.value
-        return resample(
-            Samples(row_of[series.channel], ints(series.start), ints(series.minutes), value),
-            len(channels),
-            steps,
-            interval,
-        )
-
-    power = on_steps("net")
+    `steps` are their starts, in minutes since 1970 UTC.
+    """
+    grid = _Grid(data, steps, interval)
+    power = grid.values("net")
     if "import" in data.series or "export" in data.series:
-        power = net_power(power, on_steps("import"), on_steps("export"))
-    flagged = [
-        on_steps(name, flags=True) > 0
-        for name in POWERS
-        if name in data.series and data.series[name].estimated.any()
-    ]
-    voltage = on_steps("voltage")
-    if (
-        "voltage" in data.series and data.series["voltage"].estimated.any()
-    ):  # an estimate is no evidence
-        voltage = np.where(on_steps("voltage", flags=True) > 0, np.nan, voltage)
-    names = tuple((data.meters[channel // 4], PHASE_NAMES[channel % 4]) for channel in channels)
-    return Readings(
-        names,
-        power,
-        on_steps("reactive"),
-        voltage,
-        np.logical_or.reduce(flagged) if flagged else None,
+        power = net_power(power, grid.values("import"), grid.values("export"))
+
+    flags = [grid.estimated(quantity) for quantity in POWERS if _has_estimates(data, quantity)]
+    estimated = np.logical_or.reduce(flags) if flags else None
+
+    voltage = grid.values("voltage")
+    if _has_estimates(data, "voltage"):  # an estimate is no evidence
+        voltage = np.where(grid.estimated("voltage"), np.nan, voltage)
+
+    names = tuple(
+        (data.meters[meter_of(channel)], PHASE_NAMES[phase_of(channel)])
+        for channel in grid.channels.tolist()
     )
+    return Readings(names, power, grid.values("reactive"), voltage, estimated)
+
+
+def _has_estimates(data: MeterData, quantity: str) -> bool:
+    return quantity in data.series and bool(data.series[quantity].estimated.any())
+
+
+class _Grid:
+    """Gives any quantity as (channel, step), with a row for each channel that has any value."""
+
+    def __init__(self, data: MeterData, steps: Ints, interval: int) -> None:
+        self.series = data.series
+        self.steps = steps
+        self.interval = interval
+        is_used = np.zeros(CHANNELS_PER_METER * len(data.meters), bool)
+        for series in data.series.values():
+            is_used[series.channel] = True
+        self.channels = np.flatnonzero(is_used)
+        self._row_of_channel = np.cumsum(is_used) - 1
+
+    def values(self, quantity: str) -> Floats:
+        if quantity not in self.series:
+            return np.broadcast_to(np.nan, (len(self.channels), len(self.steps)))
+        series = self.series[quantity]
+        return self._resampled(series, series.value)
+
+    def estimated(self, quantity: str) -> Bools:
+        """The steps to which an estimate contributes."""
+        series = self.series[quantity]
+        return self._resampled(series, series.estimated.astype(float)) > 0
+
+    def _resampled(self, series: Series, values: Floats) -> Floats:
+        rows = self._row_of_channel[series.channel]
+        samples = Samples(rows, ints(series.start), ints(series.minutes), values)
+        return resample(samples, len(self.channels), self.steps, self.interval)

@@ -1,4 +1,14 @@
-"""NEM12, the Australian market's format for interval data."""
+"""NEM12, the Australian market's format for interval data.
+
+Each row is a record, whose first cell gives its type:
+
+    100,NEM12,200405011135,A,B           the header
+    200,NMI1,E1,1,E1,N1,M1,kWh,30,       a data stream: its meter (NMI), suffix, unit and interval
+    300,20040401,0.5,…,0.5,V,,,20040502  one day of that stream: its date, values and quality flag
+    400,1,20,A                           the quality of some of that day's intervals
+    500,…                                details of a service order, which are not used
+    900                                  the end
+"""
 
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -9,205 +19,287 @@ import polars as pl
 
 from radialweb.files.log import Log
 from radialweb.files.meters.collect import Collector
-from radialweb.files.meters.data import MeterData, Series
-from radialweb.files.meters.vocabulary import UNITS, Unit, unit_named
+from radialweb.files.meters.data import MeterData, Series, channel_of
+from radialweb.files.meters.vocabulary import UNITS, Unit, measure_of, unit_named
 from radialweb.files.options import Options
 from radialweb.files.text.numbers import parse_numbers
 from radialweb.files.text.sheet import Sheet, clean
 from radialweb.files.text.stamps import parse_stamp
 from radialweb.files.text.table import BadCell, identifier
 from solver.arrays import Floats
-from solver.calendar import DAY, day_number
+from solver.calendar import DAY
 from solver.problems import Place, Problem, refuse
 
 MARKET_OFFSET = 600  # minutes ahead of UTC, all year
-# The first letter of a data stream's suffix. Check meters (C, F, L, R) repeat these, and are left out.
+
+_HEADER = "100"
+_STREAM = "200"
+_DAY = "300"
+_QUALITY = "400"
+_SERVICE_ORDER = "500"
+_END = "900"
+
+# Positions of cells in a 200 record, and in a 300 record.
+_METER_CELL = 1
+_SUFFIX_CELL = 4
+_UNIT_CELL = 7
+_MINUTES_CELL = 8
+_DATE_CELL = 1
+_FIRST_VALUE_CELL = 2
+
+# Quality flags. Any other marks an estimate.
+_ACTUAL = "A"
+_NULL = "N"
+
+# By the first letter of a stream's suffix. Check meters (C, F, L, R) repeat these, and are unused.
 _ROLES = {
-    "A": "export", "B": "export", "D": "import", "E": "import", "N": "value",
-    "J": "reactive_export", "K": "reactive_export", "P": "reactive", "Q": "reactive", "V": "voltage",
-}  # fmt: skip
+    "A": "export",
+    "B": "export",
+    "D": "import",
+    "E": "import",
+    "N": "value",
+    "J": "reactive_export",
+    "K": "reactive_export",
+    "P": "reactive",
+    "Q": "reactive",
+    "V": "voltage",
+}
+_TITLE_ROWS = 12  # in which the first record is looked for; a judgement
+_QUOTED_LENGTH = 40  # characters of a cell that a message repeats
+
+
+class _BadRecord(Exception):
+    """A row that is left out, with the code, the message and the remedy of its problem."""
 
 
 @dataclass
 class _Day:
     row: int
-    start: int
+    start: int  # minutes since 1970 UTC
     values: Floats
-    flags: list[str]
+    flags: list[str]  # for each value
 
 
 @dataclass
 class _Stream:
     meter: str
     suffix: str
+    role: str  # blank for a stream that is not used
     unit: Unit | None
     minutes: int
     days: list[_Day] = field(default_factory=list)
 
 
-def _first_record(sheet: Sheet) -> int | None:
-    """Titles may stand above it."""
-    for k, row in enumerate(sheet.head[:12]):
-        headless = row[0] == "200" and any(later[0] == "300" for later in sheet.head[k : k + 3])
-        if headless or (row[0] == "100" and len(row) > 1 and row[1].upper().startswith("NEM1")):
-            return k
-    return None
-
-
 def is_nem12(sheet: Sheet) -> bool:
+    """Whether the sheet opens with NEM12's records, or NEM13's, which `read_nem12` refuses."""
     return _first_record(sheet) is not None
 
 
+def _first_record(sheet: Sheet) -> int | None:
+    """Titles may stand above it, and the header may be missing."""
+    for index, row in enumerate(sheet.head[:_TITLE_ROWS]):
+        if row[0] == _HEADER and len(row) > 1 and row[1].upper().startswith("NEM1"):
+            return index
+        next_rows = sheet.head[index + 1 : index + 3]
+        if row[0] == _STREAM and any(later[0] == _DAY for later in next_rows):
+            return index
+    return None
+
+
 def read_nem12(sheet: Sheet, options: Options, log: Log) -> MeterData:
+    """The file's streams. Bad records are reported to the log, and left out."""
     offset = _offset(options.timezone)
-    streams: list[_Stream] = []
-    stream = day = None
-    closed = False
+    parser = _Parser(sheet.file, offset, log)
     first = _first_record(sheet) or 0
-    for number, raw in enumerate(sheet.cells.slice(first).iter_rows(), first + 1):
-        cells = [cell or "" for cell in raw]
-        record, closed = clean(cells[0]), closed and not any(cells)
-        try:
-            if record == "100" and clean(cells[1]).upper() != "NEM12":
-                message = f"This is {cells[1]}, which holds no interval readings."
-                raise refuse("unknown_layout", message, "Ask for NEM12.", sheet.file, number)
-            if record == "200":
-                stream = day = None
-                streams.append(stream := _stream([*map(clean, cells), *[""] * 9]))
-            elif record == "300":
-                day = None
-                if stream is None:
-                    raise BadCell(
-                        "bad_record",
-                        "This day has no sound 200 record above it.",
-                        "Mend or add that record.",
-                    )
-                stream.days.append(day := _day(cells, stream.minutes, offset, number))
-            elif record == "400" and day:
-                _flag(day, [*map(clean, cells[:4]), "", "", ""])
-            elif record == "900":
-                closed = True
-            elif any(map(clean, cells)) and record not in ("100", "400", "500"):
-                raise BadCell(
-                    "bad_record", f"'{record[:40]}' is not a NEM12 record.", "Remove the row."
-                )
-        except BadCell as fault:
-            code, message, remedy = fault.args
-            log.add(
-                Problem(code, message, remedy, Place(sheet.file, number), value=record[:40]),
-                skippable=True,
-            )
-    if not closed:
-        log.warn(
-            "cut_short",
-            "The file has no closing 900 record, so it may be cut short.",
-            sheet.file,
-            "Fetch it again.",
-        )
-    return _collect(streams, sheet.file, offset, log)
+    for number, row in enumerate(sheet.cells.slice(first).iter_rows(), first + 1):
+        parser.read([cell or "" for cell in row], number)
+    if not parser.closed:
+        message = "The file has no closing 900 record, so it may be cut short."
+        log.warn("cut_short", message, sheet.file, "Fetch it again.")
+
+    data = _collect(parser.streams, sheet.file, log)
+    hours, minutes = divmod(offset, 60)
+    data.facts["Kind"] = "NEM12"
+    data.facts["Time zone"] = f"UTC{hours:+03d}:{minutes:02d} all year"
+    data.facts["Times mark"] = "Slots of the day"
+    return data
 
 
 def _offset(timezone: str) -> int:
-    """The market's clock, unless the user names a zone whose clocks never change, as Western Australia's."""
+    """The market's, unless the user names a zone without summer time, as Western Australia's."""
     if not timezone:
         return MARKET_OFFSET
-    offsets = {datetime(2020, month, 1, tzinfo=ZoneInfo(timezone)).utcoffset() for month in (1, 7)}
-    only = offsets.pop() if len(offsets) == 1 else None
-    return MARKET_OFFSET if only is None else int(only.total_seconds() // 60)
+    zone = ZoneInfo(timezone)
+    january = datetime(2020, 1, 1, tzinfo=zone).utcoffset()
+    july = datetime(2020, 7, 1, tzinfo=zone).utcoffset()
+    if january is None or january != july:
+        return MARKET_OFFSET
+    return int(january.total_seconds() // 60)
 
 
-def _stream(cells: list[str]) -> _Stream:
-    meter, suffix, unit, minutes = cells[1], cells[4].upper(), unit_named(cells[7]), cells[8]
-    if not (meter and suffix and minutes.isdecimal() and int(minutes) and 60 % int(minutes) == 0):
-        raise BadCell(
-            "bad_record", "The 200 record lacks its NMI, suffix or interval length.", "Complete it."
-        )
+class _Parser:
+    """Takes the records in turn, and remembers the stream and the day that the next belongs to."""
+
+    def __init__(self, file: str, offset: int, log: Log) -> None:
+        self.file = file
+        self.offset = offset
+        self.log = log
+        self.streams: list[_Stream] = []
+        self.closed = False  # whether the last record so far is the end
+        self._stream: _Stream | None = None
+        self._day: _Day | None = None
+
+    def read(self, cells: list[str], row: int) -> None:
+        record = clean(cells[0])
+        if any(cells):
+            self.closed = record == _END
+        try:
+            self._read_record(record, cells, row)
+        except _BadRecord as fault:
+            code, message, remedy = fault.args
+            place = Place(self.file, row)
+            problem = Problem(code, message, remedy, place, value=record[:_QUOTED_LENGTH])
+            self.log.add(problem, skippable=True)
+
+    def _read_record(self, record: str, cells: list[str], row: int) -> None:
+        # A stream or a day is forgotten before the next is parsed, so that the records under a bad
+        # one are not given to the one before.
+        if record == _HEADER:
+            if clean(cells[1]).upper() != "NEM12":
+                message = f"This is {cells[1]}, which holds no interval readings."
+                raise refuse("unknown_layout", message, "Ask for NEM12.", self.file, row)
+        elif record == _STREAM:
+            self._stream = None
+            self._day = None
+            self._stream = _parse_stream(cells)
+            self.streams.append(self._stream)
+        elif record == _DAY:
+            self._day = None
+            if self._stream is None:
+                message = "This day has no sound 200 record above it."
+                raise _BadRecord("bad_record", message, "Mend or add that record.")
+            self._day = _parse_day(cells, self._stream.minutes, self.offset, row)
+            self._stream.days.append(self._day)
+        elif record == _QUALITY:
+            if self._day:
+                _set_flags(self._day, cells)
+        elif record not in (_SERVICE_ORDER, _END) and any(map(clean, cells)):
+            message = f"'{record[:_QUOTED_LENGTH]}' is not a NEM12 record."
+            raise _BadRecord("bad_record", message, "Remove the row.")
+
+
+def _cell(cells: list[str], index: int) -> str:
+    """Cleaned, and blank beyond the row's end."""
+    return clean(cells[index]) if index < len(cells) else ""
+
+
+def _parse_stream(cells: list[str]) -> _Stream:
+    meter = _cell(cells, _METER_CELL)
+    suffix = _cell(cells, _SUFFIX_CELL).upper()
+    length = _cell(cells, _MINUTES_CELL)
+    minutes = int(length) if length.isdecimal() else 0
+    divides_hour = minutes > 0 and 60 % minutes == 0
+    if not (meter and suffix and divides_hour):
+        message = "The 200 record lacks its NMI, suffix or interval length."
+        raise _BadRecord("bad_record", message, "Complete it.")
     try:
         identifier(meter)
     except BadCell as fault:
-        raise BadCell(fault.args[0], f"'{meter[:100]}' {fault.args[1]}.", fault.args[2]) from None
-    unit = unit or (UNITS["V"] if suffix[0] == "V" and not cells[7] else None)
+        raise _BadRecord(fault.code, fault.sentence(meter), fault.remedy) from None
+
     role = _ROLES.get(suffix[0], "")
-    measures = "voltage" if role == "voltage" else "reactive" if "reactive" in role else "active"
-    if role and (unit is None or unit.measures != measures):
-        raise BadCell(
-            "unknown_unit",
-            f"'{cells[7]}' is not a unit for the stream {suffix}.",
-            "Correct the unit.",
-        )
-    return _Stream(meter, suffix, unit, int(minutes))
+    unit_name = _cell(cells, _UNIT_CELL)
+    unit = unit_named(unit_name)
+    if role == "voltage" and not unit_name:
+        unit = UNITS["V"]
+    if role and (unit is None or unit.measures != measure_of(role)):
+        message = f"'{unit_name}' is not a unit for the stream {suffix}."
+        raise _BadRecord("unknown_unit", message, "Correct the unit.")
+    return _Stream(meter, suffix, role, unit, minutes)
 
 
-def _day(cells: list[str], minutes: int, offset: int, number: int) -> _Day:
+def _parse_day(cells: list[str], minutes: int, offset: int, row: int) -> _Day:
+    after_date = cells[_FIRST_VALUE_CELL:]
     count = DAY // minutes
-    found = next((k for k, cell in enumerate(cells[2:]) if cell.strip()[:1].isalpha()), None)
-    if found != count:
-        found = sum(map(bool, cells[2:])) if found is None else found
-        message = f"The day has {found} values before its quality flag, but {minutes}-minute intervals need {count}."
-        raise BadCell(
-            "wrong_length", message, "Correct the interval length in the 200 record, or the row."
-        )
-    try:
-        written = parse_stamp(clean(cells[1]))
-        start = (
-            day_number(datetime(written.year, written.first, written.second).date()) * DAY - offset
-        )  # noqa: DTZ001
-        if written.order != "mdy":
-            raise ValueError
-    except ValueError:
-        raise BadCell(
-            "bad_time", f"'{cells[1][:40]}' is not a date.", "Write it as 20260131."
-        ) from None
-    mark = (
-        ","
-        if any("," in cell for cell in cells) and not any("." in cell for cell in cells)
-        else "."
-    )
-    values, bad = parse_numbers(pl.Series(cells[2 : 2 + count], dtype=pl.String), mark)
+    _check_length(after_date, minutes)
+    start = _day_number(cells[_DATE_CELL]) * DAY - offset
+
+    has_comma = any("," in cell for cell in cells)
+    has_point = any("." in cell for cell in cells)
+    mark = "," if has_comma and not has_point else "."
+    values, bad = parse_numbers(pl.Series(after_date[:count], dtype=pl.String), mark)
     if bad.any():
-        raise BadCell(
-            "not_a_number", f"'{cells[2 + bad.argmax()][:40]}' is not a number.", "Correct it."
-        )
-    return _Day(number, start, values, [cells[2 + count].strip()[0].upper()] * count)
+        message = f"'{after_date[bad.argmax()][:_QUOTED_LENGTH]}' is not a number."
+        raise _BadRecord("not_a_number", message, "Correct it.")
+
+    flag = after_date[count].strip()[0].upper()
+    return _Day(row, start, values, flags=[flag] * count)
 
 
-def _flag(day: _Day, cells: list[str]) -> None:
-    first, last, flag = cells[1:4]
-    if not (
-        first.isdecimal()
-        and last.isdecimal()
-        and flag
-        and 1 <= int(first) <= int(last) <= len(day.flags)
-    ):
-        raise BadCell(
-            "bad_record", "The 400 record's intervals or flag do not fit its day.", "Correct it."
-        )
-    day.flags[int(first) - 1 : int(last)] = [flag[0].upper()] * (int(last) - int(first) + 1)
+def _check_length(after_date: list[str], minutes: int) -> None:
+    """The values run up to the quality flag, which is the first cell to begin with a letter."""
+    needed = DAY // minutes
+    flags_at = (index for index, cell in enumerate(after_date) if cell.strip()[:1].isalpha())
+    count = next(flags_at, None)
+    if count == needed:
+        return
+    if count is None:
+        count = sum(1 for cell in after_date if cell)
+    message = (
+        f"The day has {count} values before its quality flag, "
+        f"but {minutes}-minute intervals need {needed}."
+    )
+    remedy = "Correct the interval length in the 200 record, or the row."
+    raise _BadRecord("wrong_length", message, remedy)
 
 
-def _collect(streams: list[_Stream], file: str, offset: int, log: Log) -> MeterData:
+def _day_number(cell: str) -> int:
+    """Only a date that shows its month to come before its day will do, as 20260131 does."""
+    try:
+        written = parse_stamp(clean(cell))
+        day = written.day_number("mdy") if written.order == "mdy" else None
+    except ValueError:
+        day = None
+    if day is None:
+        message = f"'{cell[:_QUOTED_LENGTH]}' is not a date."
+        raise _BadRecord("bad_time", message, "Write it as 20260131.")
+    return day
+
+
+def _set_flags(day: _Day, cells: list[str]) -> None:
+    """A 400 record holds the first and the last of its intervals, counted from 1, and a flag."""
+    first = _cell(cells, 1)
+    last = _cell(cells, 2)
+    flag = _cell(cells, 3)
+    is_complete = first.isdecimal() and last.isdecimal() and flag
+    if not is_complete or not 1 <= int(first) <= int(last) <= len(day.flags):
+        message = "The 400 record's intervals or flag do not fit its day."
+        raise _BadRecord("bad_record", message, "Correct it.")
+    for index in range(int(first) - 1, int(last)):
+        day.flags[index] = flag[0].upper()
+
+
+def _collect(streams: list[_Stream], file: str, log: Log) -> MeterData:
     collector = Collector(file, log)
     for stream in streams:
-        role = _ROLES.get(stream.suffix[0])
-        if not role or not stream.unit:
-            log.say(
-                "unused_columns",
-                f"The stream {stream.suffix} of '{stream.meter}' is not used.",
-                file,
-            )
+        if not stream.role or not stream.unit:
+            message = f"The stream {stream.suffix} of '{stream.meter}' is not used."
+            log.say("unused_columns", message, file)
         elif stream.days:
-            within = np.arange(0, DAY, stream.minutes)
-            start = np.concatenate([day.start + within for day in stream.days])
-            flags = np.concatenate([day.flags for day in stream.days])
-            values = np.concatenate([day.values for day in stream.days])
-            rows = np.repeat([day.row for day in stream.days], len(within))
-            series = Series.of(
-                4 * collector.meter(stream.meter), start, stream.minutes, values, flags != "A", rows
-            )
-            collector.add(
-                role, stream.suffix, stream.unit, series.take((flags != "N") & ~np.isnan(values))
-            )
-    data = collector.finish()
-    zone = f"UTC{offset // 60:+03d}:{offset % 60:02d} all year"
-    data.facts |= {"Kind": "NEM12", "Time zone": zone, "Times mark": "Slots of the day"}
-    return data
+            channel = channel_of(collector.meter(stream.meter))
+            collector.add(stream.role, stream.suffix, stream.unit, _series(stream, channel))
+    return collector.finish()
+
+
+def _series(stream: _Stream, channel: int) -> Series:
+    since_midnight = np.arange(0, DAY, stream.minutes)
+    flags = np.concatenate([day.flags for day in stream.days])
+    series = Series.of(
+        channel=channel,
+        start=np.concatenate([day.start + since_midnight for day in stream.days]),
+        minutes=stream.minutes,
+        value=np.concatenate([day.values for day in stream.days]),
+        estimated=flags != _ACTUAL,
+        row=np.repeat([day.row for day in stream.days], len(since_midnight)),
+    )
+    return series.take((flags != _NULL) & ~np.isnan(series.value))

@@ -1,115 +1,156 @@
-"""From a cumulative register's readings to the energy between them."""
+"""From a cumulative register's readings to the energy between them.
+
+The thresholds here are judgements.
+"""
 
 from itertools import pairwise
 
 import numpy as np
 
 from radialweb.files.log import Log
-from radialweb.files.meters.data import Series, concatenate
-from solver.arrays import Bools, Floats
+from radialweb.files.meters.data import Series, concatenate, meter_of
+from solver.arrays import Bools, Floats, Ints
 from solver.problems import Place, Problem
 
-JUMP = 30  # times the register's usual high rate: more than this is not consumption
+# Interval values fall about as often as they rise; a register only at a swap or a roll-over.
+_LEAST_RISES = 24
+_MOST_FALLS_PER_RISE = 0.04
+# Less evidence will do where the high values are many times the usual rise.
+_HIGH_VALUE_QUANTILE = 0.9
+_TOWERING_RATIO = 200
+_LEAST_RISES_IF_TOWERING = 2
+_MOST_FALLS_PER_RISE_IF_TOWERING = 0.25
+
+# A rise is not consumption if it is over both of these.
+JUMP = 30  # times the register's usual high rate
 LEAST_JUMP_KW = 100
+_HIGH_RATE_QUANTILE = 0.75
+
+_NEARLY_FULL = 0.9  # of the register's capacity: only from above this can it roll over
+_LONGEST_SPREAD_STEP = 60  # minutes; where reads are further apart, a gap stays one interval
+_ENERGY_DECIMALS = 9  # rids the difference of two large readings of rounding noise
+
+_WARNINGS = {
+    "stray_register_value": "is out of line with its neighbours here; the value was left out",
+    "register_rollover": "rolled over here, which was allowed for",
+    "meter_swapped": "jumps here, as when a meter is swapped; the interval is left missing",
+}
 
 
 def looks_cumulative(series: Series) -> bool:
-    """Interval values go up and down. A register only climbs, and stands far above its own steps."""
-    same = series.channel[1:] == series.channel[:-1]
-    change = np.diff(series.value)[same]
-    rising, falling = int((change > 0).sum()), int((change < 0).sum())
-    if not rising:
+    """Whether values, in order, are a register's: it only climbs, and is far above its steps."""
+    same_channel = series.channel[1:] == series.channel[:-1]
+    change = np.diff(series.value)[same_channel]
+    rises = int((change > 0).sum())
+    falls = int((change < 0).sum())
+    if rises >= _LEAST_RISES and falls <= _MOST_FALLS_PER_RISE * rises:
+        return True
+    if rises < _LEAST_RISES_IF_TOWERING or falls > _MOST_FALLS_PER_RISE_IF_TOWERING * rises:
         return False
-    towering = np.quantile(series.value, 0.9) > 200 * np.median(change[change > 0])
-    return (rising >= 24 and falling <= 0.04 * rising) or (
-        towering and rising >= 2 and falling <= 0.25 * rising
-    )
+    high_value = np.quantile(series.value, _HIGH_VALUE_QUANTILE)
+    usual_rise = np.median(change[change > 0])
+    return bool(high_value > _TOWERING_RATIO * usual_rise)
 
 
 def differences(series: Series, meters: list[str], factor: float, file: str, log: Log) -> Series:
-    """`series` is in order, with `start` the moment of reading and `minutes` the usual interval.
+    """The energy between reads, in the register's own unit, of which `factor` makes kWh.
 
-    Returns energy in the register's own unit, of which `factor` makes kWh.
+    `series` is in order, with `start` the moment of reading and `minutes` the usual interval.
     """
     edges = np.flatnonzero(np.diff(series.channel, prepend=-1, append=-1))
-    parts = [series.take(slice(0))]
+    parts = [series.take(slice(0))]  # an empty series, in case there is no channel
     for first, last in pairwise(edges):
-        parts.append(
-            _one_register(
-                series.take(slice(first, last)),
-                meters[series.channel[first] // 4],
-                factor,
-                file,
-                log,
-            )
-        )
+        reads = series.take(slice(first, last))
+        meter = meters[meter_of(series.channel[first])]
+        parts.append(_one_register(reads, meter, factor, file, log))
     return concatenate(parts)
 
 
 def _one_register(reads: Series, meter: str, factor: float, file: str, log: Log) -> Series:
-    def report(rows: Bools, of: Series, code: str, what: str) -> None:
-        for row, value in zip(of.row[rows], of.value[rows], strict=True):
-            message, place = f"The register of meter '{meter}' {what}.", Place(file, int(row))
-            log.add(
-                Problem(
-                    code,
-                    message,
-                    "",
-                    place,
-                    value=f"{value:.12g}",
-                    subject=meter,
-                    severity="warning",
-                )
+    def warn(code: str, culprits: Series) -> None:
+        message = f"The register of meter '{meter}' {_WARNINGS[code]}."
+        for row, value in zip(culprits.row, culprits.value, strict=True):
+            problem = Problem(
+                code,
+                message,
+                place=Place(file, int(row)),
+                value=f"{value:.12g}",
+                subject=meter,
+                severity="warning",
             )
+            log.add(problem)
 
-    stray = _strays(reads.value)
-    report(
-        stray,
-        reads,
-        "stray_register_value",
-        "is out of line with its neighbours here; the value was left out",
+    is_stray = _strays(reads.value)
+    warn("stray_register_value", reads.take(is_stray))
+    reads = reads.take(~is_stray)
+
+    before = reads.take(slice(-1))
+    after = reads.take(slice(1, None))
+    minutes = after.start - before.start
+    energy = after.value - before.value
+    most_energy = _most_rate(energy / minutes, factor) * minutes
+
+    capacity = _capacity(before.value)
+    was_nearly_full = before.value > _NEARLY_FULL * capacity
+    rolled_over = (energy < 0) & was_nearly_full & (energy + capacity <= most_energy)
+    warn("register_rollover", after.take(rolled_over))
+    energy = np.where(rolled_over, energy + capacity, energy).round(_ENERGY_DECIMALS)
+
+    swapped = (energy < 0) | (energy > most_energy)
+    warn("meter_swapped", after.take(swapped))
+
+    intervals = Series.of(
+        channel=before.channel,
+        start=before.start,
+        minutes=minutes,
+        value=energy,
+        estimated=before.estimated | after.estimated,
+        row=after.row,
     )
-    reads = reads.take(~stray)
-    before, after = reads.take(slice(-1)), reads.take(slice(1, None))
-    minutes, energy = after.start - before.start, after.value - before.value
-    rate = energy / minutes
-    high = np.quantile(rate[rate > 0], 0.75, method="lower") if (rate > 0).any() else 0
-    most = max(JUMP * high, LEAST_JUMP_KW / 60 / factor) * minutes
-    capacity = 10 ** np.ceil(np.log10(np.maximum(before.value, 1)) + 1e-12)
-    rolled = (energy < 0) & (before.value > 0.9 * capacity) & (energy + capacity <= most)
-    energy = np.where(rolled, energy + capacity, energy).round(9)
-    swapped = (energy < 0) | (energy > most)
-    report(rolled, after, "register_rollover", "rolled over here, which was allowed for")
-    report(
-        swapped,
-        after,
-        "meter_swapped",
-        "jumps here, as when a meter is swapped; the interval is left missing",
-    )
-    whole = Series.of(
-        before.channel, before.start, minutes, energy, before.estimated | after.estimated, after.row
-    )
-    # Across missing reads the energy is known, but not when it was used.
-    step = np.where(
-        (minutes % before.minutes == 0) & (before.minutes <= 60), before.minutes, minutes
-    )
-    spread = whole._replace(
-        value=energy * step / minutes, estimated=whole.estimated | (step < minutes)
-    )
-    return spread.take(~swapped).split(step[~swapped])
+    return _spread(intervals.take(~swapped), usual_minutes=before.minutes[~swapped])
 
 
-def _strays(value: Floats) -> Bools:
+def _most_rate(rates: Floats, factor: float) -> float:
+    """The fastest rise that can be consumption. Rates are in the register's unit a minute."""
+    rising = rates[rates > 0]
+    high_rate = 0.0
+    if len(rising):
+        high_rate = float(np.quantile(rising, _HIGH_RATE_QUANTILE, method="lower"))
+    return max(JUMP * high_rate, LEAST_JUMP_KW / 60 / factor)
+
+
+def _capacity(values: Floats) -> Floats:
+    """The next power of ten above each value. The nudge takes 1,000 itself to 10,000."""
+    return 10 ** np.ceil(np.log10(np.maximum(values, 1)) + 1e-12)
+
+
+def _spread(intervals: Series, usual_minutes: Ints) -> Series:
+    """Across missing reads the energy is known, but not when it was used: estimate equal parts."""
+    divides = intervals.minutes % usual_minutes == 0
+    can_spread = divides & (usual_minutes <= _LONGEST_SPREAD_STEP)
+    step = np.where(can_spread, usual_minutes, intervals.minutes)
+    shares = intervals._replace(
+        value=intervals.value * step / intervals.minutes,
+        estimated=intervals.estimated | (step < intervals.minutes),
+    )
+    return shares.split(step)
+
+
+def _strays(values: Floats) -> Bools:
     """Zeros, and lone values, after which the register carries on from where it was."""
-    stray = np.zeros(len(value), bool)
-    live = np.flatnonzero(value != 0)
-    for before, after in zip(
-        live[:-1][np.diff(live) > 1], live[1:][np.diff(live) > 1], strict=True
-    ):
-        stray[before + 1 : after] = value[after] >= value[before]
-    if len(live):
-        stray[live[-1] + 1 :] = True
-    kept = np.flatnonzero(~stray)
-    left, middle, right = value[kept[:-2]], value[kept[1:-1]], value[kept[2:]]
-    stray[kept[1:-1]] = (left <= right) & ((middle < left) | (middle > right))
-    return stray
+    is_stray = np.zeros(len(values), bool)
+    nonzero = np.flatnonzero(values != 0)
+    for gap in np.flatnonzero(np.diff(nonzero) > 1):
+        before = nonzero[gap]
+        after = nonzero[gap + 1]
+        is_stray[before + 1 : after] = values[after] >= values[before]
+    if len(nonzero):  # zeros at the end, which nothing bears out
+        is_stray[nonzero[-1] + 1 :] = True
+
+    kept = np.flatnonzero(~is_stray)
+    left = values[kept[:-2]]
+    middle = values[kept[1:-1]]
+    right = values[kept[2:]]
+    is_outside = (middle < left) | (middle > right)
+    is_stray[kept[1:-1]] = (left <= right) & is_outside
+    return is_stray

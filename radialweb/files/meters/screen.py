@@ -1,4 +1,7 @@
-"""Setting aside values that a meter's network could not have produced."""
+"""Setting aside values that a meter's network could not have produced.
+
+The bounds are judgements, and wide ones: they catch wrong units and placeholders, not heavy loads.
+"""
 
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
@@ -6,14 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from radialweb.files.log import Log
-from radialweb.files.meters.data import MeterData
+from radialweb.files.meters.data import MeterData, Series, meter_of
+from solver.arrays import Bools
 from solver.calendar import to_datetime
-from solver.interface import Network, Substation
+from solver.interface import Bill, Network, Substation
 from solver.problems import Place, Problem
 
-VOLTAGE_PU = (0.4, 1.5)  # a line-to-line voltage is above this, and an outage below
+LEAST_VOLTAGE_PU = 0.4  # below this is an outage
+MOST_VOLTAGE_PU = 1.5  # a line-to-line voltage, √3 pu, is above this
 TIMES_RATING = 4  # no fuse lets a transformer carry this for minutes
-MOST_AMPERES = 10_000  # where no transformer is recorded
+MOST_AMPERES = 10_000  # on each phase, where no transformer is recorded
+_ABSURD = 1e9  # kW, kvar or V: the only bound on a meter whose site is not known
 
 
 class Site(NamedTuple):
@@ -25,15 +31,20 @@ class Site(NamedTuple):
 
     @classmethod
     def at(cls, substation: Substation) -> "Site":
-        volts, rating = substation.phase_voltage_v, substation.rating_kva
-        return cls(
-            substation.timezone,
-            volts,
-            TIMES_RATING * rating if rating else 3 * volts * MOST_AMPERES / 1e3,
-        )
+        """The site of every meter that this substation supplies."""
+        volts = substation.phase_voltage_v
+        if substation.rating_kva:
+            most_kw = TIMES_RATING * substation.rating_kva
+        else:
+            most_kw = 3 * volts * MOST_AMPERES / 1e3
+        return cls(substation.timezone, volts, most_kw)
+
+
+_UNKNOWN_SITE = Site(timezone="", phase_voltage_v=np.nan, most_kw=_ABSURD)
 
 
 def sites_of(networks: Iterable[Network]) -> dict[str, Site]:
+    """By meter ID, for the meters that a substation supplies."""
     sites = {}
     for network in networks:
         for record in network.metered:
@@ -43,69 +54,76 @@ def sites_of(networks: Iterable[Network]) -> dict[str, Site]:
 
 
 def screen(data: MeterData, sites: Mapping[str, Site], log: Log) -> None:
-    known = [sites.get(meter) for meter in data.meters]
-    volts = np.array([site.phase_voltage_v if site else np.nan for site in known])
-    most = np.array([site.most_kw if site else 1e9 for site in known])
-    for name, series in data.series.items():
-        meter = series.channel // 4
-        if name == "voltage":
-            per_unit = series.value / volts[meter]
-            wrong, unit = (
-                (per_unit < VOLTAGE_PU[0])
-                | (per_unit > VOLTAGE_PU[1])
-                | (np.abs(series.value) > 1e9),
-                "V",
-            )
-        else:
-            wrong, unit = np.abs(series.value) > most[meter], "kvar" if name == "reactive" else "kW"
-        rows = np.flatnonzero(wrong)
-        log.unlisted += max(len(rows) - log.room, 0)
-        for k in rows[: log.room]:
-            bound = (
-                f"{volts[meter[k]]:,.0f} V from phase to neutral"
-                if unit == "V"
-                else f"at most {most[meter[k]]:,.0f} {unit}"
-            )
-            when, value = (
-                f"{to_datetime(series.start[k]):%Y-%m-%d %H:%M} UTC",
-                f"{series.value[k]:.6g} {unit}",
-            )
-            log.add(
-                _set_aside(
-                    data,
-                    int(series.row[k]),
-                    data.meters[meter[k]],
-                    f"{value} at {when}",
-                    value,
-                    bound,
-                )
-            )
-        data.series[name] = series.take(~wrong)
-    kept = []
+    """Take impossible values and bills out of `data`, with a warning for each."""
+    meter_sites = [sites.get(meter, _UNKNOWN_SITE) for meter in data.meters]
+    for quantity, series in data.series.items():
+        impossible = _impossible(quantity, series, meter_sites)
+        indices = np.flatnonzero(impossible)
+        listed = indices[: log.room]
+        log.unlisted += len(indices) - len(listed)
+        for index in listed:
+            log.add(_impossible_reading(data, quantity, index, meter_sites))
+        data.series[quantity] = series.take(~impossible)
+
+    possible_bills = []
     for bill in data.bills:
-        limit = sites[bill.meter_id].most_kw if bill.meter_id in sites else 1e9
-        if abs(bill.energy_kwh) * 60 / (bill.end - bill.start) > limit:
-            value = f"{bill.energy_kwh:.6g} kWh"
-            log.add(
-                _set_aside(
-                    data,
-                    None,
-                    bill.meter_id,
-                    f"{value} from {to_datetime(bill.start):%Y-%m-%d}",
-                    value,
-                    f"at most {limit:,.0f} kW",
-                )
-            )
+        most_kw = sites.get(bill.meter_id, _UNKNOWN_SITE).most_kw
+        mean_kw = abs(bill.energy_kwh) * 60 / (bill.end - bill.start)
+        if mean_kw > most_kw:
+            log.add(_impossible_bill(data.file, bill, most_kw))
         else:
-            kept.append(bill)
-    data.bills = kept
+            possible_bills.append(bill)
+    data.bills = possible_bills
 
 
-def _set_aside(
-    data: MeterData, row: int | None, meter: str, reading: str, value: str, bound: str
+def _impossible(quantity: str, series: Series, meter_sites: list[Site]) -> Bools:
+    meter = meter_of(series.channel)
+    if quantity != "voltage":
+        most_kw = np.array([site.most_kw for site in meter_sites])
+        return np.abs(series.value) > most_kw[meter]
+    nominal = np.array([site.phase_voltage_v for site in meter_sites])
+    per_unit = series.value / nominal[meter]
+    out_of_range = (per_unit < LEAST_VOLTAGE_PU) | (per_unit > MOST_VOLTAGE_PU)
+    return out_of_range | (np.abs(series.value) > _ABSURD)
+
+
+def _impossible_reading(
+    data: MeterData, quantity: str, index: int, meter_sites: list[Site]
 ) -> Problem:
-    message = f"Meter '{meter}' reads {reading}, which is impossible on a network of {bound}. It was set aside."
+    series = data.series[quantity]
+    meter = meter_of(series.channel[index])
+    site = meter_sites[meter]
+    if quantity == "voltage":
+        unit = "V"
+        bound = f"{site.phase_voltage_v:,.0f} V from phase to neutral"
+    else:
+        unit = "kvar" if quantity == "reactive" else "kW"
+        bound = f"at most {site.most_kw:,.0f} {unit}"
+    return _set_aside(
+        Place(data.file, int(series.row[index])),
+        meter=data.meters[meter],
+        value=f"{series.value[index]:.6g} {unit}",
+        when=f"at {to_datetime(series.start[index]):%Y-%m-%d %H:%M} UTC",
+        bound=bound,
+    )
+
+
+def _impossible_bill(file: str, bill: Bill, most_kw: float) -> Problem:
+    return _set_aside(
+        Place(file),
+        meter=bill.meter_id,
+        value=f"{bill.energy_kwh:.6g} kWh",
+        when=f"from {to_datetime(bill.start):%Y-%m-%d}",
+        bound=f"at most {most_kw:,.0f} kW",
+    )
+
+
+def _set_aside(place: Place, *, meter: str, value: str, when: str, bound: str) -> Problem:
+    message = (
+        f"Meter '{meter}' reads {value} {when}, which is impossible on a network of {bound}. "
+        "It was set aside."
+    )
     remedy = "Check the value and its unit, and send a correction."
     return Problem(
-        "impossible_value", message, remedy, Place(data.file, row), "", value, meter, "warning"
+        "impossible_value", message, remedy, place, value=value, subject=meter, severity="warning"
     )

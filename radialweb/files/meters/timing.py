@@ -1,333 +1,267 @@
-"""The UTC interval of every row of meter data."""
-
-import re
-from collections.abc import Callable
-from typing import NamedTuple
+"""The UTC interval of every row of a meter export."""
 
 import numpy as np
 
 from radialweb.files.meters.arrangement import Arrangement
+from radialweb.files.meters.clocks import Zones, blame_skipped_hour, to_utc
+from radialweb.files.meters.intervals import HOUR, Timing, infer_minutes, parse_interval
+from radialweb.files.meters.slots import Slots, column_slots, period_slots, slot_timing
 from radialweb.files.meters.vocabulary import topics, words
 from radialweb.files.options import Options
-from radialweb.files.text.stamps import NO_OFFSET, Stamps, parse_time, read_stamps
-from radialweb.files.text.table import BadCell, Table
-from radialweb.files.text.zones import localise
+from radialweb.files.text.stamp_columns import Stamps, nearest_minute, read_stamps
+from radialweb.files.text.stamps import NO_OFFSET, TimeOfDay, parse_time
+from radialweb.files.text.table import Table
 from solver.arrays import Bools, Ints, ints
 from solver.calendar import DAY, local_minutes
 
-STEADY = 6  # equal gaps in a row that show a meter's interval, rather than missing readings
-
-
-class Timing(NamedTuple):
-    """For each row; or, where a row is a day, for each of its slots in turn."""
-
-    start: Ints
-    minutes: Ints
-    stamp: Ints  # the moment that the file names, which is when a register was read
-    usable: Bools
-
-
-class Zones(NamedTuple):
-    codes: Ints  # for each row
-    names: list[str]
-    used: Callable[[str], None]  # told when a time without an offset is read in a zone
-
-
-def parse_interval(text: str) -> int:
-    key = text.lower().replace(" ", "")
-    if key in (named := {"qh": 15, "hh": 30, "h": 60, "d": DAY, "p1d": DAY}):
-        return named[key]
-    match = re.fullmatch(
-        r"(?:pt)?(\d{1,4})(?:[.,]0+)?(m|min|mins|minutes|minuten|h|s)?|00?:(\d\d)(?::00)?", key
-    )
-    minutes = int(match[1] or match[3]) * {"h": 60, "s": 1 / 60}.get(match[2], 1) if match else 0
-    if not 1 <= minutes <= DAY or minutes % 1:
-        raise BadCell(
-            "bad_interval", "is not an interval", "Write whole minutes, such as 15, 30 or 60."
-        )
-    return int(minutes)
-
-
-def infer_minutes(stamp: Ints, series: Ints, *, ends: bool) -> Ints:
-    """Each row's interval, from the gaps between its series' stamps. A lone stamp is an hour."""
-    key = series.astype(np.int64) << 32 | (2**31 - stamp if ends else stamp)
-    order = slice(None) if (key[1:] > key[:-1]).all() else np.argsort(key, kind="stable")
-    key = key[order]
-    fresh = np.diff(key, prepend=-1) != 0
-    key = key[fresh]
-    gap = np.diff(key, append=2**62)
-    gap[gap >= 2**30] = 0  # a series' last stamp
-    first = np.flatnonzero(np.diff(gap, prepend=-1))  # runs of equal gaps
-    size, length, owner = np.diff(first, append=len(gap)), gap[first], key[first] >> 32
-    del key, gap
-    short = (length > 0) & (length <= 60)
-    usual = int(np.argmax(np.bincount(length[short], size[short]))) if short.any() else 0
-    steady = (size >= STEADY) & (length > 0)
-    # Outside a steady run, a row has the finer interval of the steady runs on either side of it.
-    index = np.arange(len(first))
-    base = np.full(len(first), 2**30)
-    for near in (
-        np.maximum.accumulate(np.where(steady, index, 0)),
-        np.minimum.accumulate(np.where(steady, index, len(first) - 1)[::-1])[::-1],
-    ):
-        base = np.where(steady[near] & (owner[near] == owner), np.minimum(base, length[near]), base)
-    # A series with no steady run takes its smallest gap; the file's interval, if that fits into its gaps.
-    starts = np.flatnonzero(np.diff(owner, prepend=-1))
-    counts = np.diff(starts, append=len(owner))
-    least = np.repeat(np.minimum.reduceat(np.where(length > 0, length, 2**30), starts), counts)
-    lone = np.where((least > 60) & (usual > 0), usual, np.where(least == 2**30, 60, least))
-    base = np.where(base == 2**30, lone, base)
-    minutes = np.repeat(np.where(length > 0, np.minimum(base, length), base), size)[
-        np.cumsum(fresh) - 1
-    ]
-    out = np.empty(len(stamp), np.int64)
-    out[order] = minutes
-    return out
-
-
-def to_utc(
-    table: Table, stamps: Stamps, series: Ints, zones: Zones, *, ends: bool = False
-) -> tuple[Ints, Bools]:
-    """UTC, and which times the local clock skipped."""
-    utc, skipped = stamps.clock - stamps.offset, np.zeros(len(series), bool)
-    naive = (stamps.offset == NO_OFFSET) & (stamps.clock > DAY)
-    for code, name in enumerate(zones.names):
-        rows = np.flatnonzero(naive & (zones.codes == code))
-        if len(rows):
-            zones.used(name)
-            utc[rows], skipped[rows], guessed = localise(
-                stamps.clock[rows], series[rows], name, ends=ends
-            )
-            if guessed.any():
-                message = "The hour that repeats when clocks go back is given only once. It was taken as the first."
-                table.log.warn(
-                    "repeated_hour",
-                    message,
-                    table.file,
-                    "If the times are in UTC, state that time zone.",
-                )
-    return np.maximum(utc, 0), skipped
-
-
-def _in_utc(stamps: Stamps | None) -> Stamps | None:
-    return stamps and stamps._replace(offset=np.where(stamps.offset == NO_OFFSET, 0, stamps.offset))
+# The most that a reading seems to last on the clock, across a change: its hour and the skipped one.
+_CHANGE_REACH = 2 * HOUR
+# Lengths in minutes that come of writing an end as the last minute inside, as in 00:00 to 00:14.
+_ONE_MINUTE_SHORT = (14, 29, 59, DAY - 1)
+_VOTES_OF_DAY_ENDS = 2  # a time of 24:00 weighs as much as a file's first and last stamp together
+_NO_TIME = TimeOfDay(0, NO_OFFSET)  # for a bad cell
 
 
 class Timer:
-    """Reads a table's time columns once; `timing` then places them in the rows' time zones."""
+    """Reads a table's time columns once; `timing` then places them in the rows' time zones.
+
+    There are `openings`, `closings` or both. Closings are the intervals' ends. Openings are their
+    starts, except that a lone column of them may turn out to hold ends.
+    """
 
     def __init__(self, table: Table, arrangement: Arrangement, options: Options) -> None:
-        self.table, self.arrangement, self.options = table, arrangement, options
-        roles = arrangement.roles
-        main = next((roles[r] for r in ("start", "timestamp", "date") if r in roles), None)
-        closing = next((roles[r] for r in ("end", "end_date") if r in roles), None)
-        columns = [k for k in (main, closing) if k is not None]
-        self.column = columns[0]
-        within_day = bool(
-            arrangement.slot_minutes
-            or {"time", "end_time", "period", "timestamp", "start", "end"} & set(roles)
-        )
-        found = dict(
-            zip(
-                columns,
-                read_stamps(table, columns, options.date_order, consecutive=within_day),
-                strict=True,
-            )
-        )
-        self.first = found.get(main)  # type: ignore[arg-type]
-        self.last = found.get(closing)  # type: ignore[arg-type]
-        if "end_time" in roles and "end" not in roles and (day := self.last or self.first):
-            self.last = self._at(day, roles["end_time"], wraps=closing is None)
-            self.first = self.first if "time" in roles or main != roles.get("date") else None
-        if "time" in roles and main == roles.get("date") and (day := self.first or self.last):
-            self.first = self._at(day, roles["time"])
-        self.says_start = "start" in roles or any(
-            "start" in topics(arrangement.headings[roles[r]]) for r in ("time",) if r in roles
-        )
-        in_utc = any(
-            {"utc", "gmt"} & set(words(arrangement.headings[k]))
-            for k in (*columns, roles.get("time", self.column))
-        )
-        if in_utc:
-            self.first, self.last = _in_utc(self.first), _in_utc(self.last)
-        self.stamped = "start"
+        self.table = table
+        self.arrangement = arrangement
+        self.options = options
+        self.stamped = "start"  # what the times were last found to mark; or "end", or "slot"
+        self.openings: Stamps | None = None
+        self.closings: Stamps | None = None
 
-    def _at(self, day: Stamps, column: int, wraps: bool = False) -> Stamps:
-        codes, times = self.table.parsed(column, parse_time, required=True)
-        minute = ints([(time[0] + 30) // 60 if time else 0 for time in times])
-        if wraps:  # an end time of 00:00 beside the day that it ends
+        opening_column = arrangement.column_of("start", "timestamp", "date")
+        closing_column = arrangement.column_of("end", "end_date")
+        columns = [column for column in (opening_column, closing_column) if column is not None]
+        self.column = columns[0]  # which is blamed for a row's time
+
+        within_day = arrangement.has("time", "end_time", "period", "timestamp", "start", "end")
+        consecutive = within_day or bool(arrangement.slot_minutes)
+        stamps = read_stamps(table, columns, options.date_order, consecutive=consecutive)
+        if opening_column is not None:
+            self.openings = stamps[0]
+        if closing_column is not None:
+            self.closings = stamps[-1]
+        self._add_times_of_day()
+
+        if arrangement.has("time"):
+            columns.append(arrangement.roles["time"])
+        if any(_says_utc(arrangement.headings[column]) for column in columns):
+            self.openings = _in_utc(self.openings)
+            self.closings = _in_utc(self.closings)
+
+    @property
+    def _stamps(self) -> Stamps:
+        """The openings if there are any, or else the closings."""
+        stamps = self.openings or self.closings
+        assert stamps
+        return stamps
+
+    def _add_times_of_day(self) -> None:
+        """Join the columns that hold only a time to their dates."""
+        arrangement = self.arrangement
+        opens_with_date = not arrangement.has("start", "timestamp")
+        if arrangement.has("end_time") and not arrangement.has("end"):
+            column = arrangement.roles["end_time"]
+            if self.closings:
+                self.closings = self._at_times(self.closings, column)
+            else:
+                self.closings = self._at_times(self._stamps, column, midnight_ends_day=True)
+            if opens_with_date and not arrangement.has("time"):
+                self.openings = None  # a date alone is not the interval's start
+        if opens_with_date and arrangement.has("time"):
+            self.openings = self._at_times(self._stamps, arrangement.roles["time"])
+
+    def _at_times(self, days: Stamps, column: int, midnight_ends_day: bool = False) -> Stamps:
+        codes, parsed = self.table.parsed(column, parse_time, required=True)
+        times = [time or _NO_TIME for time in parsed]
+        minute = nearest_minute(ints([time.seconds for time in times]))
+        if midnight_ends_day:  # an end time of 00:00 beside the day that it ends
             minute[minute == 0] = DAY
-        offset = ints([time[1] if time else NO_OFFSET for time in times])[codes]
         return Stamps(
-            day.clock // DAY * DAY + minute[codes], offset, True, bool((minute == DAY).any())
+            clock=days.midnight + minute[codes],
+            offset=ints([time.offset for time in times])[codes],
+            timed=True,
+            day_ends=bool((minute == DAY).any()),
         )
 
     def timing(self, series: Ints, zones: Zones, filled: Bools) -> Timing:
-        """`filled` says which rows, or slots, hold a value."""
-        if self.arrangement.slot_minutes or "period" in self.arrangement.roles:
-            return self._slots(series, zones, filled)
-        table, stamps = self.table, self.first or self.last
-        assert stamps
-        ends = self._ends(stamps, series, zones)
+        """Find the intervals, and blame the rows that have none.
+
+        `series` numbers the sequence of readings that each row belongs to. `filled` says which
+        rows, or slots, hold a value.
+        """
+        slots = self._slots(len(filled))
+        if slots is None:
+            return self._row_timing(series, zones, filled)
+        self.stamped = "slot"
+        return slot_timing(
+            self.table,
+            slots,
+            days=self._stamps,
+            column=self.column,
+            series=series,
+            zones=zones,
+            filled=filled,
+        )
+
+    def _slots(self, values: int) -> Slots | None:
+        table = self.table
+        arrangement = self.arrangement
+        if arrangement.slot_minutes:
+            minutes = arrangement.slot_minutes
+            return column_slots(len(table), values, minutes, arrangement.slots_numbered)
+        if arrangement.has("period"):
+            return period_slots(table, arrangement.roles["period"], self.options.interval_minutes)
+        return None
+
+    def _row_timing(self, series: Ints, zones: Zones, filled: Bools) -> Timing:
+        table = self.table
+        ends = self._stamps_are_ends(series, zones)
         self.stamped = "end" if ends else "start"
-        stamp, skipped = to_utc(table, stamps, series, zones, ends=ends)
-        self._refuse_skipped(np.flatnonzero(skipped & filled))
+        stamp, skipped = to_utc(table, self._stamps, series, zones, ends=ends)
+        blame_skipped_hour(table, np.flatnonzero(skipped & filled), self.column)
         usable = ~table.bad & ~skipped
-        minutes: Ints = np.zeros(len(stamp), np.int64)
-        if self.first and self.last:
-            minutes = self._between(stamp, series, zones)
-        elif "interval" in self.arrangement.roles:
-            codes, stated = table.parsed(self.arrangement.roles["interval"], parse_interval)
-            minutes = ints([length or 0 for length in stated])[codes]
-        if (
-            not stamps.timed
-            and not self.last
-            and not self.arrangement.contract
-            and not minutes.any()
-        ):  # whole days
-            other = stamps._replace(clock=stamps.clock + DAY)
-            minutes = to_utc(table, other, series, zones)[0] - stamp
+
+        # A row's length is what the file states, or else the user, or else the gaps show.
+        minutes = self._stated_minutes(stamp, series, zones)
         if self.options.interval_minutes:
             minutes[minutes == 0] = self.options.interval_minutes
-        if (open_rows := usable & (minutes == 0)).any():
-            rows = slice(None) if usable.all() else usable
-            minutes[rows] = np.where(
-                open_rows[rows], infer_minutes(stamp[rows], series[rows], ends=ends), minutes[rows]
-            )
-        return Timing(stamp - minutes if ends else stamp, minutes, stamp, usable & ~table.bad)
+        is_unstated = usable & (minutes == 0)
+        if is_unstated.any():
+            rows = slice(None) if usable.all() else usable  # a slice copies nothing
+            inferred = infer_minutes(stamp[rows], series[rows], ends=ends)
+            minutes[rows] = np.where(is_unstated[rows], inferred, minutes[rows])
 
-    def _between(self, start: Ints, series: Ints, zones: Zones) -> Ints:
-        """From a start and an end. Near a change of the clocks the end is hard to place, but the length is plain."""
-        assert self.first
-        assert self.last
-        shown = self.last.clock - self.first.clock
-        minutes = to_utc(self.table, self.last, series, zones, ends=True)[0] - start
-        naive = self.last.offset == NO_OFFSET
-        good = shown[naive & (shown > 0) & (shown <= 60)]
-        if len(good):
-            usual = int(np.argmax(np.bincount(good)))
-            moved = (
-                local_minutes(start + 120, zones.names[0])
-                - local_minutes(start - 120, zones.names[0])
-                != 240
-            )
-            odd = naive & (moved | (minutes != shown)) & (shown <= 120)
-            minutes = np.where(odd, np.where((shown > 0) & (shown <= 60), shown, usual), minutes)
-        minutes += np.isin(minutes, (14, 29, 59, 1439))  # ends written as the last minute inside
-        column = self.arrangement.roles.get(
-            "end", self.arrangement.roles.get("end_time", self.column)
-        )
-        wrong = np.flatnonzero((minutes <= 0) & ~self.table.bad)
-        self.table.blame(
-            wrong, column, "bad_interval", "is not after the start", "Correct the start or the end."
-        )
+        start = stamp - minutes if ends else stamp
+        return Timing(start, minutes, stamp, usable=usable & ~table.bad)
+
+    def _stated_minutes(self, stamp: Ints, series: Ints, zones: Zones) -> Ints:
+        """Each row's length as the file gives it, or 0."""
+        if self.openings and self.closings:
+            return self._minutes_between(self.openings, self.closings, stamp, series, zones)
+
+        minutes: Ints = np.zeros(len(stamp), np.int64)
+        if self.arrangement.has("interval"):
+            codes, lengths = self.table.parsed(self.arrangement.roles["interval"], parse_interval)
+            minutes = ints([length or 0 for length in lengths])[codes]
+
+        stamps = self._stamps
+        only_dates = not stamps.timed and not self.closings
+        if only_dates and not self.arrangement.contract and not minutes.any():  # whole days
+            next_days = stamps._replace(clock=stamps.clock + DAY)
+            end, _ = to_utc(self.table, next_days, series, zones)
+            return end - stamp
         return minutes
 
-    def _ends(self, stamps: Stamps, series: Ints, zones: Zones) -> bool:
+    def _minutes_between(
+        self, openings: Stamps, closings: Stamps, start: Ints, series: Ints, zones: Zones
+    ) -> Ints:
+        """From a start and an end. `start` is the `openings` in UTC."""
+        end, _ = to_utc(self.table, closings, series, zones, ends=True)
+        minutes = end - start
+        del end
+
+        # Near a change of the clocks the end is hard to place, but the length is plain.
+        shown = closings.clock - openings.clock
+        is_local = closings.offset == NO_OFFSET
+        is_ordinary = is_local & (shown > 0) & (shown <= HOUR)
+        if is_ordinary.any():
+            usual = int(np.argmax(np.bincount(shown[is_ordinary])))
+            is_disturbed = _near_change(start, zones.names[0]) | (minutes != shown)
+            is_doubtful = is_local & is_disturbed & (shown <= _CHANGE_REACH)
+            minutes = np.where(is_doubtful, np.where(is_ordinary, shown, usual), minutes)
+        minutes[np.isin(minutes, _ONE_MINUTE_SHORT)] += 1
+
+        end_column = self.arrangement.column_of("end", "end_time")
+        if end_column is None:
+            end_column = self.column
+        backwards = np.flatnonzero((minutes <= 0) & ~self.table.bad)
+        remedy = "Correct the start or the end."
+        self.table.blame(backwards, end_column, "bad_interval", "is not after the start", remedy)
+        return minutes
+
+    def _stamps_are_ends(self, series: Ints, zones: Zones) -> bool:
         """Whether a lone column of stamps marks the intervals' ends."""
-        if self.first and self.last:
+        if self.openings and self.closings:
             return False
-        if self.options.stamp or not self.first:
+        if self.options.stamp:
             return self.options.stamp != "start"
-        good = ~self.table.bad
-        if self.arrangement.contract or self.says_start or not stamps.timed or not good.any():
+        if not self.openings:
+            return True
+        if self.arrangement.contract or self._heading_says_start():
             return False
-        own = good & (series == series[good][0])
-        moments = np.unique(stamps.clock[own])
-        step = int(np.median(np.diff(moments))) if len(moments) > 1 else 60
-        views = [stamps.clock[good]]
-        if (stamps.offset[good] == 0).all():  # UTC stamps of local days
-            views.append(local_minutes(stamps.clock[good], zones.names[0]))
-        votes = 2 * stamps.day_ends
-        for clock in views:
-            first, last = int(clock.min() % DAY), int(clock.max() % DAY)
-            votes += (first == step) + (last == 0) - (first == 0) - (last == DAY - step)
+        if not self.openings.timed or self.table.bad.all():
+            return False
+
+        log = self.table.log
+        votes = _votes_for_ends(self.openings, ~self.table.bad, series, zones.names[0])
         if votes > 0:
             message = (
                 "Times were read as the ends of their intervals, because that makes whole days."
             )
-            self.table.log.say(
-                "stamp_end", message, self.table.file, "If they are starts, say so (--stamp start)."
-            )
+            remedy = "If they are starts, say so (--stamp start)."
+            log.say("stamp_end", message, self.table.file, remedy)
         elif votes == 0:
-            message = "The file does not show whether times start or end their intervals. They were read as starts."
-            self.table.log.warn(
-                "stamp_assumed", message, self.table.file, "If they are ends, say so (--stamp end)."
+            message = (
+                "The file does not show whether times start or end their intervals. "
+                "They were read as starts."
             )
+            remedy = "If they are ends, say so (--stamp end)."
+            log.warn("stamp_assumed", message, self.table.file, remedy)
         return votes > 0
 
-    def _slots(self, series: Ints, zones: Zones, filled: Bools) -> Timing:
-        """A date, and a slot of that day: by its number or by the clock."""
-        table, arrangement = self.table, self.arrangement
-        day = self.first or self.last
-        assert day
-        if arrangement.slot_minutes:
-            length, count = arrangement.slot_minutes, len(filled) // max(len(table), 1)
-            row, slot = np.divmod(np.arange(len(filled)), max(count, 1))
-        else:
-            row = np.arange(len(table))
-            slot, length = self._periods()
-        midnight = day.clock // DAY * DAY
-        begin, end = (
-            to_utc(table, day._replace(clock=midnight + k), series, zones)[0] for k in (0, DAY)
-        )
-        slots_in_day, normal = ((end - begin) // length)[row], DAY // length
-        group = np.unique(series.astype(np.int64) << 32 | midnight, return_inverse=True)[1][row]
-        last = np.zeros(len(table), np.int64)
-        np.maximum.at(last, group[filled], slot[filled])
-        # On a day of 23 or 25 hours, numbered slots count elapsed time unless they end where a normal day ends.
-        numbered = arrangement.slots_numbered or not arrangement.slot_minutes
-        counted = np.where(slots_in_day < normal, last[group] < slots_in_day, last[group] >= normal)
-        elapsed = (slots_in_day == normal) | (counted & numbered)
-        start, skipped = begin[row] + slot * length, np.zeros(len(row), bool)
-        rest = np.flatnonzero(~elapsed & (slot < normal))
-        clock = Stamps(
-            midnight[row[rest]] + slot[rest] * length, day.offset[row[rest]], True, False
-        )
-        start[rest], skipped[rest] = to_utc(
-            table, clock, series[row[rest]], zones._replace(codes=zones.codes[row[rest]])
-        )
-        beyond = slot >= np.where(elapsed, slots_in_day, normal)
-        self._refuse_skipped(np.unique(row[skipped & filled]))
-        remedy = "Check the date and the time zone."
-        table.blame(
-            np.unique(row[beyond & filled]),
-            self.column,
-            "bad_time",
-            "has more values than the day has intervals",
-            remedy,
-        )
-        self.stamped = "numbered"
-        return Timing(
-            start, np.full(len(row), length), start + length, ~table.bad[row] & ~skipped & ~beyond
-        )
+    def _heading_says_start(self) -> bool:
+        arrangement = self.arrangement
+        if arrangement.has("start"):
+            return True
+        column = arrangement.column_of("time")
+        return column is not None and "start" in topics(arrangement.headings[column])
 
-    def _periods(self) -> tuple[Ints, int]:
-        table, column = self.table, self.arrangement.roles["period"]
-        number = table.numbers(column)
-        wrong = ~((number >= 0) & (number <= 300) & (number % 1 == 0))
-        table.blame(
-            np.flatnonzero(wrong & ~table.bad),
-            column,
-            "bad_time",
-            "is not an hour or period",
-            "Number them from 1.",
-        )
-        number = np.where(wrong, 1, number).astype(np.int64)
-        most, first = int(number.max(initial=1)), int(number.min(initial=1))
-        length = self.options.interval_minutes or next(
-            m for top, m in ((25, 60), (50, 30), (100, 15), (300, 5)) if most <= top
-        )
-        message = f"Number {first} under '{table.headings[column]}' was read as the day's first {length} minutes."
-        table.log.say(
-            "numbered_periods",
-            message,
-            table.file,
-            "If that is wrong, state the interval (--interval).",
-        )
-        return ints(number - first), length
 
-    def _refuse_skipped(self, rows: Ints) -> None:
-        what = "has a value in the hour that the clocks skipped"
-        remedy = "If the times are in UTC or never change to summer time, state that time zone (--timezone)."
-        self.table.blame(rows[~self.table.bad[rows]], self.column, "skipped_hour", what, remedy)
+def _says_utc(heading: str) -> bool:
+    return any(word in ("utc", "gmt") for word in words(heading))
+
+
+def _in_utc(stamps: Stamps | None) -> Stamps | None:
+    """With an offset of 0 for those that give none."""
+    if stamps is None:
+        return None
+    return stamps._replace(offset=np.where(stamps.offset == NO_OFFSET, 0, stamps.offset))
+
+
+def _near_change(utc: Ints, timezone: str) -> Bools:
+    """Which moments have a change of the clocks within reach on either side."""
+    later = local_minutes(utc + _CHANGE_REACH, timezone)
+    earlier = local_minutes(utc - _CHANGE_REACH, timezone)
+    return later - earlier != 2 * _CHANGE_REACH
+
+
+def _votes_for_ends(stamps: Stamps, good: Bools, series: Ints, timezone: str) -> int:
+    """Above 0 if the `good` rows make whole days as ends, and below 0 if they do as starts.
+
+    Whole days of half hours run from 00:30 to 00:00 as ends, and from 00:00 to 23:30 as starts.
+    """
+    in_first_series = good & (series == series[good][0])
+    moments = np.unique(stamps.clock[in_first_series])
+    step = int(np.median(np.diff(moments))) if len(moments) > 1 else HOUR
+
+    clocks = [stamps.clock[good]]
+    if (stamps.offset[good] == 0).all():  # stamps in UTC may be of local days
+        clocks.append(local_minutes(stamps.clock[good], timezone))
+
+    votes = _VOTES_OF_DAY_ENDS if stamps.day_ends else 0
+    for clock in clocks:
+        first = int(clock.min() % DAY)
+        last = int(clock.max() % DAY)
+        for_ends = [first == step, last == 0]
+        for_starts = [first == 0, last == DAY - step]
+        votes += sum(for_ends) - sum(for_starts)
+    return votes

@@ -1,32 +1,51 @@
-"""The words that meter exports use, in the main European languages. All are folded: see `text.table.fold`."""
+"""What a heading or a label says: its topics, unit, phase and meter, and a flag's quality."""
 
 import re
+from collections.abc import Set
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
+from radialweb.files.meters.lexicon import TOPIC_WORDS
 from radialweb.files.text.table import fold
+
+Measure = Literal["active", "reactive", "voltage"]
+Quality = Literal["measured", "estimated", "invalid", ""]
 
 
 class Unit(NamedTuple):
+    """A unit in which a meter's values may come."""
+
     name: str
-    measures: str  # "active", "reactive" or "voltage"
+    measures: Measure
     factor: float  # to kW, kvar, kWh, kvarh or V
-    energy: bool
+    energy: bool  # a sum over its interval, rather than a mean
 
 
 UNITS = {
-    prefix + name: Unit(prefix + name, measures, factor, name.endswith("h"))
-    for name, measures in (
-        ("W", "active"),
-        ("Wh", "active"),
-        ("var", "reactive"),
-        ("varh", "reactive"),
+    unit.name: unit
+    for unit in (
+        Unit("W", "active", 1e-3, energy=False),
+        Unit("kW", "active", 1.0, energy=False),
+        Unit("MW", "active", 1e3, energy=False),
+        Unit("Wh", "active", 1e-3, energy=True),
+        Unit("kWh", "active", 1.0, energy=True),
+        Unit("MWh", "active", 1e3, energy=True),
+        Unit("var", "reactive", 1e-3, energy=False),
+        Unit("kvar", "reactive", 1.0, energy=False),
+        Unit("Mvar", "reactive", 1e3, energy=False),
+        Unit("varh", "reactive", 1e-3, energy=True),
+        Unit("kvarh", "reactive", 1.0, energy=True),
+        Unit("Mvarh", "reactive", 1e3, energy=True),
+        Unit("V", "voltage", 1.0, energy=False),
+        Unit("kV", "voltage", 1e3, energy=False),
     )
-    for prefix, factor in (("", 1e-3), ("k", 1.0), ("M", 1e3))
-} | {"V": Unit("V", "voltage", 1.0, False), "kV": Unit("kV", "voltage", 1e3, False)}
+}
 _UNIT_WORDS = {name.lower(): unit for name, unit in UNITS.items()} | {
-    "watt": UNITS["W"], "watts": UNITS["W"], "volt": UNITS["V"], "volts": UNITS["V"],
-}  # fmt: skip
+    "watt": UNITS["W"],
+    "watts": UNITS["W"],
+    "volt": UNITS["V"],
+    "volts": UNITS["V"],
+}
 
 # What a user can call a column, and how the mapping page words it.
 ROLES = {
@@ -56,154 +75,194 @@ ROLES = {
 }
 VALUE_ROLES = ("value", "import", "export", "reactive", "reactive_export", "voltage", "meter")
 
-# A word that starts with * also matches inside a longer one, as German and Dutch compounds need.
-_WORDS = {
-    "point": "ean cups mpan prm pdl nmi pod ppe cpe gsrn malo *zahlpunkt *zaehlpunkt *messpunkt *marktlokation "
-    "*messlokation *malepunkt *malerpunkt *meteringpoint *kayttopaikka *anlaggning",
-    "meter": "meter meterid msn serial *zahler *zaehler compteur contador contatore matricola licznik licznika "
-    "*meternummer *meternumber maler matare mittari contor",
-    "id": "id identifiant identifier device site customer consumer",
-    "start": "start from begin beginning *beginn von ab van vanaf debut inicio desde inizio dal da od fra fran alku "
-    "*starttime *startdate *startdat *startzeit *starttid *begindatum poczatek",
-    "end": "end ending to until ende bis tot eind einde fin final hasta fine al fim do til till slut slutt loppu "
-    "*endtime *enddate *enddatum *endzeit *einddatum *eindtijd *sluttid koniec",
-    "time": "time timestamp date datetime day *datum *zeit tag *tijd *horodat heure jour fecha dia data ora giorno "
-    "czas dato tid *tidspunkt *tidpunkt aika pvm ts stamp utc gmt local",
-    "period": "hour hr he hora ora stunde uur heure godzina time timme tunti period periodo periode "
-    "slot sp hh interval",
-    "received": "created received updated modified exported loaded published erstellt creation",
-    "interval": "interval intervall *messintervall duration dauer pas resolution granularity minutes minuten",
-    "phase": "phase fase faza phases",
-    "register": "register direction richtung richting sens channel kanal obis flow tipo type typ quantity "
-    "*energierichtung *messart measurement grandeur tariff tarif",
-    "unit": "unit units uom *einheit eenheid unite unidad unita unidade jednostka enhet enhed yksikko",
-    "quality": "quality *status flag *qualit *kwaliteit calidad metodo estado etat statut stato jakosc *kvalitet "
-    "laatu validation validity vraisemblance estimated estimate",
-    "substitute": "*ersatzwert substitute substituted",
-    "import": "import imported imports consumption consumed usage use demand load *verbrauch *bezug *afname "
-    "*verbruik levering *consommation soutirage soutiree consumo prelievo prelevata prelevato pobor pobrana "
-    "zuzycie *forbruk *forbrug kulutus consum delivered ae",
-    "export": "export exported exports generation generated production produced feedin fed *einspeis *erzeug "
-    "*uberschuss injectie *teruglever injection injectee injecao vertida vertido excedente excedentes generada "
-    "generacion immissione immessa oddana oddanie produkcja *produksjon *produktion tuotanto solar pv as",
-    "net": "net netto saldo p",
-    "reactive": "reactive *blind reactif reactiva reattiva reativa *reactief bierna *reaktiv q",
-    "leading": "capacitive capacitiva *kapazitiv leading",
-    "voltage": "voltage *spannung *spanning tension tensione tensao napiecie *spenning jannite u",
-    "value": "value values reading power energy active *wert *leistung *energie *arbeit menge volume waarde "
-    "vermogen valeur puissance valor energia potencia activa valore potenza attiva wartosc moc verdi varde "
-    "vaerdi mangde maengde arvo amount measured gemessener in en de der mean average avg",
-    "cumulative": "cumulative cumul cumulated accumulated *zahlerstand *zaehlerstand *meterstand index *kumul "
-    "acumulada acumulado odometer counter stan *stallning *malerstand",
-    "tariff": "ht nt t1 t2 t3 t4 day night peak offpeak dag nacht tag hp hc dal piek normaal f1 f2 f3 "
-    "*hochtarif *niedertarif rate tariff tarif",
-    "other": "cost costs price *preis *kosten prijs prix cout precio coste importe prezzo eur gbp pence temp "
-    "*temperatur current ampere amps amp *stromstarke frequency hz pf factor cos co2 max min maximum minimum "
-    "kva kvah va apparent gas m3 row nr no autoconsumida autoconsumo *eigenverbrauch *eigendeckung",
-    "measured": "a r v m ok real reel reelle reale actual measured valid validated *gevalideerd *uitgelezen "
-    "*gemeten *gemessen *wahrer gultig echt mesure mesuree medida medido misurato effettivo good g w l1 220 malt",
-    "estimated": "e s f est *estim *stimat *geschat *geschatzt *ersatz *substitu *interpol *provisional "
-    "*vorlaufig *voorlopig *calcul *berechnet *reconstitu *szacow *beregnet l2 l3 67",
-    "invalid": "n invalid error bad missing null *fehler *fehlend *ungultig *gestort *ongeldig *manquant *invalid",
+# Topics by which a heading names a meter. Where a file has several, the earlier is its meter ID.
+METER_TOPICS = ("point", "meter", "id")
+# The suffix of a data stream in Australia, as in "E1", and what its letter means.
+_STREAM_SUFFIX = re.compile(r"[EBQK]\d")
+_STREAM_TOPICS = {"E": {"import"}, "B": {"export"}, "Q": {"reactive"}, "K": {"reactive", "export"}}
+
+_WHOLE_WORDS = {
+    topic: {word.lstrip("*") for word in listed.split()} for topic, listed in TOPIC_WORDS.items()
 }
-_WHOLE = {topic: {w.lstrip("*") for w in words.split()} for topic, words in _WORDS.items()}
-_PARTS = {topic: [w[1:] for w in words.split() if w[0] == "*"] for topic, words in _WORDS.items()}
-_OBIS = re.compile(r"(?<![\d.])([1-4])\.(8|29|7|5|9)\.([0-9])(?![\d.])")
-_PHASE_WORD = re.compile(
-    r"(?:^|[^a-z0-9])(?:[puqv]?l([123])|(?:phase|fase|ph)[ _]?([abc123])|[puqv]_?([abc123]))(?![a-z0-9])"
+_PARTS_OF_WORDS = {
+    topic: [word[1:] for word in listed.split() if word.startswith("*")]
+    for topic, listed in TOPIC_WORDS.items()
+}
+
+# An OBIS code (IEC 62056-61) such as "1.8.0": a quantity, how it is summed, and a tariff or 0.
+_OBIS = re.compile(r"(?<![\d.])(?P<quantity>[1-4])\.(8|29|7|5|9)\.(?P<tariff>[0-9])(?![\d.])")
+_OBIS_TOPICS = {
+    "1": {"import"},
+    "2": {"export"},
+    "3": {"import", "reactive"},
+    "4": {"export", "reactive"},
+}
+# "A+" or "-R": active (A, P) or reactive (R, Q), imported or exported.
+_SIGNED_LETTER = re.compile(
+    r"(?<![A-Za-z0-9])[APRQ][+-](?![A-Za-z0-9])|(?<![A-Za-z0-9])[+-][APRQ]\b"
 )
+
+_PHASE_WORD = re.compile(
+    r"(?:^|[^a-z0-9])"
+    r"(?:[puqv]?l([123])"  # "l1" or "ul2"
+    r"|(?:phase|fase|ph)[ _]?([abc123])"  # "phase b"
+    r"|[puqv]_?([abc123]))"  # "u3" or "p_a"
+    r"(?![a-z0-9])"
+)
+_PHASE_AT_END = re.compile(r"[ _]([abc])(?:$|[ _][(\[]?[a-z]*[)\]]?$)")  # "power_c (kw)"
+_PHASE_LETTERS = {"1": "a", "2": "b", "3": "c"}
+
+_AROUND_UNIT = re.compile(r"[\s()\[\]·]")  # all but the letters of "[kW·h]"
+_LOOSE_UNIT = re.compile(  # "K Wh", "kW/h" or "Kilowattstunden"
+    r"(?<![^\W\d_])"
+    r"(?:(?P<prefix>kilo|mega|k|m)[ _-]?)?"
+    r"(?P<base>watts?|vatios?|w|var)"
+    r"(?P<hours>[ _·./-]?(?:hours?|heures?|stunden?|uur|horas?|ora|hrs?|h))?"
+    r"(?![^\W\d_])",
+    re.IGNORECASE,
+)
+# "kVAh" or "kV", which would otherwise be split as camelCase.
+_UNIT_SYMBOL = re.compile(r"(?<![a-z])[km]?(wh|w|varh|var|vah|va|v)(?![a-z])", re.IGNORECASE)
+_UNIT_AFTER_WORD = re.compile(r"(?<=[a-z])(KWH|KW|Kwh|kWh|kW)(?![a-z])")  # in "importkWh"
+_UNIT_AT_END = re.compile(r"(k?varh|kwh|kw)\d*$")  # in "importkwh1"
+_CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")  # the middle of "meterId"
+_WORD = re.compile(r"[^\W_]+")  # letters and digits
+
+_BRACKETED = re.compile(r"[(\[][^)\]]*[)\]]")  # "(kWh)" or "[W]"
+_LAST_WORD = re.compile(r"[ _:/-]+([^\W\d_]+)$")  # " - import" in "A12 - import"
+_FIRST_WORD = re.compile(r"^([^\W\d_]+)[ :]+")  # "Meter: " in "Meter: A12"
+_NOT_PART_OF_NAME = {"import", "export", "value", "net", "meter"}
+
+_ANSWERS_NO = {"0", "false", "no", "n", "nein", "non", "nee"}
+_NEGATIONS = {"not", "non", "niet", "nicht", "no"}
+_FLAG_WITH_METHOD = re.compile(r"[esf]\d\d")  # "e52", with its method's number, as in Australia
+_OTHER_MEASURED_FLAGS = {"0", "geenverbruik"}  # the second is Dutch for "no consumption"
 
 
 def unit_named(text: str) -> Unit | None:
-    return _UNIT_WORDS.get(re.sub(r"[\s()\[\]·]", "", text.lower()))
-
-
-_LOOSE_UNIT = re.compile(
-    r"(?<![^\W\d_])(?:(?P<prefix>kilo|mega|k|m)[ _-]?)?(?P<base>watts?|vatios?|w|var)"
-    r"(?P<hours>[ _·./-]?(?:hours?|heures?|stunden?|uur|horas?|ora|hrs?|h))?(?![^\W\d_])",
-    re.IGNORECASE,
-)
-
-
-def _as_symbol(match: re.Match[str]) -> str:
-    base = "var" if match["base"].lower() == "var" else "w"
-    return (match["prefix"] or "")[:1].lower() + base + "h" * bool(match["hours"])
-
-
-def words(text: str) -> list[str]:
-    """Splits camelCase too, but not kWh or kVArh. A unit that is spaced or spelt out becomes one word."""
-    text = _LOOSE_UNIT.sub(_as_symbol, text)
-    text = re.sub(
-        r"(?i)(?<![a-z])([km]?)(wh|w|varh|var|vah|va|v)(?![a-z])", lambda m: m[0].lower(), text
-    )
-    text = re.sub(r"(?<=[a-z])(KWH|KW|Kwh|kWh|kW)(?![a-z])", lambda m: " " + m[0].lower(), text)
-    return re.findall(r"[^\W_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)))
-
-
-@lru_cache(maxsize=50_000)
-def _topics_of(word: str) -> frozenset[str]:
-    return frozenset(
-        t for t in _WORDS if word in _WHOLE[t] or any(part in word for part in _PARTS[t])
-    )
-
-
-def topics(text: str) -> set[str]:
-    """What a heading or a label speaks of."""
-    parts = words(text)
-    found = {topic for word in (*parts, "".join(parts)) for topic in _topics_of(word)}
-    if obis := _OBIS.search(text):
-        found |= {"import" if obis[1] in "13" else "export"} | (
-            {"reactive"} if obis[1] in "34" else set()
-        )
-        found |= {"tariff"} if obis[3] != "0" else set()
-    if sign := re.search(
-        r"(?<![A-Za-z0-9])([APRQ])([+-])(?![A-Za-z0-9])|(?<![A-Za-z0-9])([+-])([APRQ])\b", text
-    ):
-        found |= {"import" if "+" in sign[0] else "export"} | (
-            {"reactive"} if set(sign[0]) & set("RQ") else set()
-        )
-    return found
+    """The unit, if the text is one and nothing more."""
+    return _UNIT_WORDS.get(_AROUND_UNIT.sub("", text.lower()))
 
 
 def unit_in(text: str) -> Unit | None:
+    """The last unit that the text mentions."""
     parts = words(text)
-    found = [_UNIT_WORDS[word] for word in parts if word in _UNIT_WORDS]
-    if not found and (glued := re.search(r"(k?varh|kwh|kw)\d*$", "".join(parts))):
+    for word in reversed(parts):
+        if word in _UNIT_WORDS:
+            return _UNIT_WORDS[word]
+    if glued := _UNIT_AT_END.search("".join(parts)):
         return _UNIT_WORDS[glued[1]]
-    return found[-1] if found else None
+    return None
+
+
+def words(text: str) -> list[str]:
+    """The folded words. camelCase is split, but a unit is one word however it is written."""
+    text = _LOOSE_UNIT.sub(_as_symbol, text)
+    text = _UNIT_SYMBOL.sub(lambda unit: unit[0].lower(), text)
+    text = _UNIT_AFTER_WORD.sub(lambda unit: " " + unit[0].lower(), text)
+    text = _CAMEL_HUMP.sub(" ", text)
+    return _WORD.findall(fold(text))
+
+
+def _as_symbol(unit: re.Match[str]) -> str:
+    prefix = unit["prefix"][0].lower() if unit["prefix"] else ""
+    base = "var" if unit["base"].lower() == "var" else "w"
+    hours = "h" if unit["hours"] else ""
+    return prefix + base + hours
+
+
+def topics(text: str) -> set[str]:
+    """What a heading or a label speaks of, as keys of `TOPIC_WORDS`."""
+    parts = words(text)
+    run_together = "".join(parts)  # "feed in" is listed as "feedin"
+    about: set[str] = set()
+    for word in (*parts, run_together):
+        about |= _topics_of_word(word)
+
+    if obis := _OBIS.search(text):
+        about |= _OBIS_TOPICS[obis["quantity"]]
+        if obis["tariff"] != "0":
+            about.add("tariff")
+    if signed := _SIGNED_LETTER.search(text):
+        about.add("import" if "+" in signed[0] else "export")
+        if "R" in signed[0] or "Q" in signed[0]:
+            about.add("reactive")
+    return about
+
+
+@lru_cache(maxsize=50_000)
+def _topics_of_word(word: str) -> frozenset[str]:
+    return frozenset(
+        topic
+        for topic in TOPIC_WORDS
+        if word in _WHOLE_WORDS[topic] or any(part in word for part in _PARTS_OF_WORDS[topic])
+    )
+
+
+def register_topics(label: str) -> Set[str]:
+    """Like `topics`, for a cell that names a register, which may be a code such as E1."""
+    if _STREAM_SUFFIX.fullmatch(label):
+        return _STREAM_TOPICS[label[0]]
+    return topics(label)
+
+
+def role_of(about: Set[str], unit: Unit | None) -> str:
+    """Which of `VALUE_ROLES` a series has, from its unit and the topics of its heading or label."""
+    measures = unit.measures if unit else None
+    if measures == "voltage" or (not unit and "voltage" in about):
+        return "voltage"
+    if measures == "reactive" or "reactive" in about:
+        return "reactive_export" if about & {"export", "leading"} else "reactive"
+    if "export" in about:
+        return "export"
+    if "import" in about and "net" not in about:
+        return "import"
+    return "value"
+
+
+def measure_of(role: str) -> Measure:
+    """What the unit of a series with this role must measure."""
+    if role == "voltage":
+        return "voltage"
+    if role in ("reactive", "reactive_export"):
+        return "reactive"
+    return "active"
 
 
 def phase_in(heading: str) -> str:
-    match = _PHASE_WORD.search(fold(heading)) or re.search(
-        r"[ _]([abc])(?:$|[ _][(\[]?[a-z]*[)\]]?$)", fold(heading)
-    )
-    name = next((group for group in match.groups() if group), "") if match else ""
-    return dict(zip("123", "abc", strict=True)).get(name, name)
+    """The phase that a heading names, as a, b or c, or else blank."""
+    folded = fold(heading)
+    match = _PHASE_WORD.search(folded) or _PHASE_AT_END.search(folded)
+    if not match:
+        return ""
+    name = next(group for group in match.groups() if group)
+    return _PHASE_LETTERS.get(name, name)
 
 
 def name_in(heading: str) -> str:
-    """What is left of a heading without its unit and the words for what is measured: perhaps a meter's ID."""
-    rest = re.sub(r"[(\[][^)\]]*[)\]]", " ", heading).strip()
-    while True:
-        match = re.search(r"[ _:/-]+([^\W\d_]+)$", rest) or re.match(r"([^\W\d_]+)[ :]+", rest)
-        if not match or not (
-            unit_named(match[1]) or topics(match[1]) & {"import", "export", "value", "net", "meter"}
-        ):
-            return rest.strip(" -:_")
-        rest = rest[: match.start()] + rest[match.end() :]
+    """What is left without the unit and the words for what is measured: perhaps a meter's ID."""
+    rest = _BRACKETED.sub(" ", heading).strip()
+    while outer := _LAST_WORD.search(rest) or _FIRST_WORD.search(rest):
+        word = outer[1]
+        if not unit_named(word) and not topics(word) & _NOT_PART_OF_NAME:
+            break
+        rest = rest[: outer.start()] + rest[outer.end() :]
+    return rest.strip(" -:_")
 
 
-def quality_of(flag: str, heading: str) -> str:
-    """ "measured", "estimated", "invalid", or blank for a flag that is not known."""
-    key = "".join(words(flag))
-    if "estimated" in topics(heading) or "substitute" in topics(heading):  # a yes-or-no column
-        return "measured" if key in ("0", "false", "no", "n", "nein", "non", "nee") else "estimated"
-    if re.fullmatch(r"[esf]\d\d", key):  # a flag with the number of its method, as in Australia
+def quality_of(flag: str, heading: str) -> Quality:
+    """What a flag under this heading says of its value; blank if the flag is not known."""
+    parts = words(flag)
+    key = "".join(parts)
+    if topics(heading) & {"estimated", "substitute"}:  # a yes-or-no column
+        return "measured" if key in _ANSWERS_NO else "estimated"
+    if _FLAG_WITH_METHOD.fullmatch(key):
         return "estimated"
-    if key in ("0", "geenverbruik"):
+    if key in _OTHER_MEASURED_FLAGS:
         return "measured"
-    if {"not", "non", "niet", "nicht", "no"} & set(words(flag)):
+    if _NEGATIONS.intersection(parts):  # "not validated" must not pass for "validated"
         return ""
-    return next(
-        (topic for topic in ("invalid", "estimated", "measured") if topic in topics(flag)), ""
-    )
+
+    about = topics(flag)
+    worst_first: tuple[Quality, ...] = ("invalid", "estimated", "measured")
+    return next((quality for quality in worst_first if quality in about), "")

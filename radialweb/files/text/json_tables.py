@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Collection
+from typing import Any
 
 import polars as pl
 
@@ -9,62 +10,59 @@ from radialweb.files import limits
 from radialweb.files.text.sheet import Sheet
 from solver.problems import InputError, refuse, some
 
+_QUOTED_NAME_LENGTH = 50  # characters of an unknown table's name that a message repeats
 
-def tables_in(data: bytes, file: str, tables: Collection[str]) -> dict:
+
+def tables_in(data: bytes, file: str, tables: Collection[str]) -> dict[str, Any]:
+    """The parsed object, whose keys are all among `tables`. Its rows are not yet checked."""
     if len(data) > limits.JSON_BYTES:
         raise limits.too_large(file, "The size of the JSON", limits.JSON_BYTES // 10**6, "MB")
     try:
         # Numbers are kept as they were written, so that a long ID loses no digit.
-        given = json.loads(data, parse_int=str, parse_float=str, parse_constant=str)
+        document = json.loads(data, parse_int=str, parse_float=str, parse_constant=str)
     except (ValueError, RecursionError) as error:
-        raise _bad(f"This is not valid JSON: {error}.", file) from None
-    if not isinstance(given, dict) or not any(given.values()):
-        raise _bad("The JSON is not an object with rows in it.", file)
-    if unknown := [name[:50] for name in given if name not in tables]:
-        raise _bad(
-            f"There is no table called {some(unknown)}. The tables are {some(tables, 20)}.", file
-        )
-    return given
+        raise _bad_json(f"This is not valid JSON: {error}.", file) from None
+    if not isinstance(document, dict) or not any(document.values()):
+        raise _bad_json("The JSON is not an object with rows in it.", file)
+
+    unknown = [name[:_QUOTED_NAME_LENGTH] for name in document if name not in tables]
+    if unknown:
+        message = f"There is no table called {some(unknown)}. The tables are {some(tables, 20)}."
+        raise _bad_json(message, file)
+    return document
 
 
 def sheets(data: bytes, file: str, tables: Collection[str]) -> dict[str, Sheet]:
-    """Rows are numbered as if a row of headings came first."""
-    return {
-        name: _sheet(rows, f"{file}, {name}")
-        for name, rows in tables_in(data, file, tables).items()
-        if rows != []
-    }
+    """A sheet for each table with rows, which are numbered as if a row of headings came first."""
+    document = tables_in(data, file, tables)
+    return {name: _sheet(rows, f"{file}, {name}") for name, rows in document.items() if rows != []}
 
 
 def _sheet(rows: object, file: str) -> Sheet:
     if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
-        raise _bad("A table is a list of objects.", file)
+        raise _bad_json("A table is a list of objects.", file)
     headings = list(dict.fromkeys(key for row in rows for key in row))
     if not headings or len(headings) * len(rows) > limits.CELLS // 4:
-        raise _bad("The rows have no columns, or too many different ones.", file)
+        raise _bad_json("The rows have no columns, or too many different ones.", file)
 
-    def text(cell: object) -> str | None:
-        if isinstance(cell, list | dict):
-            raise _bad("A cell holds a list or an object.", file)
-        return (
-            None
-            if cell is None
-            else str(cell).lower()
-            if isinstance(cell, bool)
-            else str(cell).encode(errors="replace").decode()
-        )
-
-    columns = {
-        str(k): [text(heading), *(text(row.get(heading)) for row in rows)]
-        for k, heading in enumerate(headings)
-    }
+    columns = {}
+    for index, heading in enumerate(headings):
+        cells = [_as_text(row.get(heading), file) for row in rows]
+        columns[str(index)] = [_as_text(heading, file), *cells]
     return Sheet(file, pl.DataFrame(columns, dict.fromkeys(columns, pl.String)))
 
 
-def _bad(message: str, file: str) -> InputError:
-    return refuse(
-        "bad_json",
-        message,
-        'Send tables as in {"readings": [{"meter_id": "A1", "timestamp": "…", "p_kw": 1.5}]}.',
-        file,
-    )
+def _as_text(cell: object, file: str) -> str | None:
+    if isinstance(cell, list | dict):
+        raise _bad_json("A cell holds a list or an object.", file)
+    if cell is None:
+        return None
+    if isinstance(cell, bool):
+        return str(cell).lower()
+    # JSON can spell half of a surrogate pair, which UTF-8 cannot hold.
+    return str(cell).encode(errors="replace").decode()
+
+
+def _bad_json(message: str, file: str) -> InputError:
+    remedy = 'Send tables as in {"readings": [{"meter_id": "A1", "timestamp": "…", "p_kw": 1.5}]}.'
+    return refuse("bad_json", message, remedy, file)

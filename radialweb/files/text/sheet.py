@@ -13,22 +13,36 @@ import polars as pl
 from radialweb.files import limits
 from solver.problems import refuse
 
-HEAD_ROWS = 80  # in which the headings are looked for
-_SEPARATORS = ";\t|,"
-_INVISIBLE = re.compile("[\u200b\ufeff]|\x1b\\[[0-9;]*m")
-_SPACES = re.compile(r"[\s\x00-\x1f]+")
+HEAD_ROWS = 80  # in which the headings are looked for; a judgement
+_HEAD_BYTES = 2**22  # in which those rows are looked for
+_SEPARATORS = ";\t|,"  # in a tie, the earlier one is taken
+_SPARE_COLUMNS = 2  # these show up rows that are longer than any near the top
+_FAST_READER_ROWS = 10_000  # for fewer, the standard library is quick enough; a judgement
+_BATCH_CELLS = 500_000  # held as Python strings at a time
+_LONGEST_CELL = 2**20  # characters
 
-csv.field_size_limit(2**20)
+# What our own CSV files put before text that a spreadsheet would take for a formula.
+_FORMULA_GUARDS = ("'=", "'+", "'-", "'@")
+# A zero-width space, a byte-order mark, or a terminal's colour code such as "\x1b[31m".
+_INVISIBLE = re.compile("[\u200b\ufeff]|\x1b\\[[0-9;]*m")
+_SPACES_AND_CONTROLS = re.compile(r"[\s\x00-\x1f]+")
+_SEPARATOR_LINE = re.compile(r'"?sep=([\t -~])"?[,;\t ]*', re.IGNORECASE)  # Excel's "sep=;"
+_QUOTED_TEXT = re.compile(r'"[^"]*"')
+
+csv.field_size_limit(_LONGEST_CELL)
 
 
 @dataclass
 class Sheet:
+    """Every cell as it was written, with any titles and headings."""
+
     file: str  # as messages name it
-    cells: pl.DataFrame  # of strings; row 0 is the spreadsheet's row 1
+    cells: pl.DataFrame  # of strings, in columns "0", "1", …; row 0 is the spreadsheet's row 1
     separator: str = ""  # blank for a worksheet
 
     @cached_property
     def head(self) -> list[list[str]]:
+        """The first `HEAD_ROWS` rows, cleaned."""
         return [[clean(cell) for cell in row] for row in self.cells.head(HEAD_ROWS).rows()]
 
 
@@ -37,90 +51,119 @@ def clean(cell: str | None) -> str:
     if not cell:
         return ""
     if not cell.isascii() or not cell.isprintable():
-        cell = _SPACES.sub(" ", _INVISIBLE.sub("", unicodedata.normalize("NFC", cell)))
+        cell = unicodedata.normalize("NFC", cell)
+        cell = _INVISIBLE.sub("", cell)
+        cell = _SPACES_AND_CONTROLS.sub(" ", cell)
     cell = cell.strip()
-    if cell.startswith('="') and cell.endswith('"'):
+    if cell.startswith('="') and cell.endswith('"'):  # ="0012" keeps its zeros in a spreadsheet
         return cell[2:-1].replace('""', '"').strip()
-    return (
-        cell[1:] if cell[:2] in ("'=", "'+", "'-", "'@") else cell
-    )  # the guard that our own CSV files put on
+    if cell.startswith(_FORMULA_GUARDS):
+        return cell[1:]
+    return cell
 
 
 def from_text(data: bytes, file: str) -> Sheet:
-    """`data` is UTF-8 with plain line ends."""
+    """Split a delimited file into cells. `data` is UTF-8 with plain line ends."""
     if not data or data.isspace():
         raise refuse("empty_file", "The file is empty.", "Export it again.", file)
-    rows = data.count(b"\n") + 1
-    if rows > limits.ROWS + HEAD_ROWS:
+    height = data.count(b"\n") + 1
+    if height > limits.ROWS + HEAD_ROWS:
         raise limits.too_large(file, "The number of rows", limits.ROWS, "rows")
-    start = data[: 2**22].decode(errors="ignore").split("\n", HEAD_ROWS)[:HEAD_ROWS]
-    declared = re.fullmatch(r'"?sep=([\t -~])"?[,;\t ]*', start[0], re.IGNORECASE)
-    separator = (
-        declared[1] if declared else max(_SEPARATORS, key=lambda mark: _longest_run(start, mark))
-    )
-    # Two spare columns show up rows that are longer than any near the top.
-    width = max(line.count(separator) for line in start) + 3
-    _check_size(file, rows, width - 2)
-    if b'"' in data or rows < 10_000:
-        return Sheet(file, _parse_quoted(data, separator, width, file), separator)
-    cells = pl.read_csv(
+
+    head = data[:_HEAD_BYTES].decode(errors="ignore").split("\n", HEAD_ROWS)[:HEAD_ROWS]
+    separator = _separator_of(head)
+    width = max(line.count(separator) for line in head) + 1
+    _check_size(file, height, width)
+
+    if height >= _FAST_READER_ROWS and _is_plain(data, separator, width):
+        cells = _parse_plain(data, separator, width + _SPARE_COLUMNS)
+    else:
+        cells = _parse_quoted(data, separator, width + _SPARE_COLUMNS, file)
+    return Sheet(file, cells, separator)
+
+
+def _separator_of(lines: list[str]) -> str:
+    if declared := _SEPARATOR_LINE.fullmatch(lines[0]):
+        return declared[1]
+    return max(_SEPARATORS, key=lambda separator: _longest_run(lines, separator))
+
+
+def _longest_run(lines: list[str], separator: str) -> int:
+    """The most lines in a row that it splits. A decimal comma splits the data, but no headings."""
+    is_split = [separator in _QUOTED_TEXT.sub("", line) for line in lines if line.strip()]
+    run_lengths = [len(list(run)) for splits, run in groupby(is_split) if splits]
+    return max(run_lengths, default=0)
+
+
+def _check_size(file: str, height: int, width: int) -> None:
+    if width > limits.COLUMNS:
+        raise limits.too_large(file, "The number of columns", limits.COLUMNS, "columns")
+    if height * width > limits.CELLS:
+        raise limits.too_large(file, "The number of cells", limits.CELLS, "cells")
+
+
+def _is_plain(data: bytes, separator: str, width: int) -> bool:
+    """Whether the file has no quotes, and a first line of the full width."""
+    if b'"' in data:
+        return False
+    first_line = data[: data.find(b"\n")]
+    return first_line.count(separator.encode()) + 1 == width
+
+
+def _parse_plain(data: bytes, separator: str, width: int) -> pl.DataFrame:
+    return pl.read_csv(
         data,
         has_header=False,
         separator=separator,
         quote_char=None,
-        schema=dict.fromkeys(map(str, range(width)), pl.String),
+        schema={str(index): pl.String for index in range(width)},
         truncate_ragged_lines=True,
         missing_columns="insert",
         extra_columns="ignore",
-    ) if data[: data.find(b"\n")].count(separator.encode()) == width - 3 else None  # fmt: skip
-    return Sheet(
-        file, _parse_quoted(data, separator, width, file) if cells is None else cells, separator
     )
-
-
-def _check_size(file: str, rows: int, width: int) -> None:
-    if width > limits.COLUMNS:
-        raise limits.too_large(file, "The number of columns", limits.COLUMNS, "columns")
-    if rows * width > limits.CELLS:
-        raise limits.too_large(file, "The number of cells", limits.CELLS, "cells")
-
-
-def _longest_run(lines: list[str], mark: str) -> int:
-    """The most lines in a row that `mark` splits. A decimal comma splits the data, but not the headings."""
-    split = [mark in re.sub(r'"[^"]*"', "", line) for line in lines if line.strip()]
-    return max((len(list(run)) for splits, run in groupby(split) if splits), default=0)
-
-
-def _frame(rows: list, width: int) -> pl.DataFrame:
-    filler = [None] * width
-    columns = zip(
-        *(row if len(row) == width else (row + filler)[:width] for row in rows), strict=True
-    )
-    return pl.DataFrame([pl.Series(str(k), column, pl.String) for k, column in enumerate(columns)])
 
 
 def _parse_quoted(data: bytes, separator: str, width: int, file: str) -> pl.DataFrame:
-    """The standard library copes with the stray quotes that people type; the fast reader does not."""
+    """The standard library copes with the stray quotes that people type; polars does not."""
     stream = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="")
     reader = csv.reader(stream, delimiter=separator, skipinitialspace=separator != " ")
+    batch_rows = max(1, _BATCH_CELLS // width)
     frames: list[pl.DataFrame] = []
-    done = lines_done = 0
+    rows_done = 0
+    lines_done = 0
     try:
-        while batch := list(islice(reader, max(1, 500_000 // width))):
-            if reader.line_num - lines_done > len(batch) or "\n" in "".join(batch[-1]):
-                _refuse_runaway(batch, separator, file, done)
+        while batch := list(islice(reader, batch_rows)):
+            more_lines_than_rows = reader.line_num - lines_done > len(batch)
+            if more_lines_than_rows or "\n" in "".join(batch[-1]):
+                _check_quotes_close(batch, separator, file, first_row=rows_done + 1)
             frames.append(_frame(batch, width))
-            done, lines_done = done + len(batch), reader.line_num
+            rows_done += len(batch)
+            lines_done = reader.line_num
     except csv.Error:
-        message = f"A cell that runs up to line {reader.line_num:,} is too long; a quotation mark is probably not closed."
+        message = (
+            f"A cell that runs up to line {reader.line_num:,} is too long; "
+            "a quotation mark is probably not closed."
+        )
         raise refuse("bad_quotes", message, "Close or remove the quotation mark.", file) from None
     return pl.concat(frames)
 
 
-def _refuse_runaway(batch: list[list[str]], separator: str, file: str, done: int) -> None:
-    """An unclosed quote swallows the rows after it."""
-    for number, row in enumerate(batch, done + 1):
+def _check_quotes_close(rows: list[list[str]], separator: str, file: str, first_row: int) -> None:
+    """An unclosed quote swallows the rows after it, and leaves their separators in its cell."""
+    for number, row in enumerate(rows, first_row):
+        separators_in_row = max(len(row) - 1, 1)
         for cell in row:
-            if "\n" in cell and cell.partition("\n")[2].count(separator) >= max(len(row) - 1, 1):
+            _, _, later_lines = cell.partition("\n")
+            if later_lines.count(separator) >= separators_in_row:
                 message = "A quotation mark is not closed, so the rows after it would be lost."
                 raise refuse("bad_quotes", message, "Close or remove it.", file, number)
+
+
+def _frame(rows: list[list[str]], width: int) -> pl.DataFrame:
+    """The rows, each cut or filled up to `width`."""
+    filler = [None] * width
+    fitted = [(row + filler)[:width] for row in rows]
+    columns = zip(*fitted, strict=True)
+    return pl.DataFrame(
+        [pl.Series(str(index), column, pl.String) for index, column in enumerate(columns)]
+    )

@@ -1,28 +1,42 @@
-"""Dates and times as people write them, read as what a clock showed and, if given, its offset from UTC."""
+"""Dates and times as people write them, one cell at a time.
+
+A cell is read as what a clock showed and, if it is given, that clock's offset from UTC. Whether the
+day or the month comes first can take a whole column to tell: see `stamp_columns`.
+"""
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from radialweb.files import limits
-from radialweb.files.text.table import BadCell, Table, fold
-from solver.arrays import Ints, ints
+from radialweb.files.text.table import BadCell, fold
 from solver.calendar import DAY, day_number
-from solver.problems import InputError, Place, Problem
 
-NO_OFFSET = 9999
-_MONTHS = (
-    "jan ene gen sty|feb fev lut|mar mrz mrt maer|apr avr abr kwi|may mai mei mag maj|jun juin giu cze|"
-    "jul juil lug lip|aug aou ago sie|sep set wrz|oct okt ott out paz|nov lis|dec dez dic gru"
+NO_OFFSET = 9999  # in place of an offset in minutes, where the cell gives none
+SECONDS_PER_DAY = 60 * DAY
+_MOST_OFFSET_HOURS = 14  # no time zone is further from UTC
+
+# How the months' names begin, folded, in English, Spanish, Italian, Polish, French and others.
+_MONTH_NAMES = (
+    "jan ene gen sty",
+    "feb fev lut",
+    "mar mrz mrt maer",
+    "apr avr abr kwi",
+    "may mai mei mag maj",
+    "jun juin giu cze",
+    "jul juil lug lip",
+    "aug aou ago sie",
+    "sep set wrz",
+    "oct okt ott out paz",
+    "nov lis",
+    "dec dez dic gru",
 )
-_MONTH_OF = {
-    name: month for month, names in enumerate(_MONTHS.split("|"), 1) for name in names.split()
-}
-_ZONES = {
+_MONTH_OF = {name: month for month, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
+_ZONE_OFFSETS = {  # minutes ahead of UTC
     "z": 0,
     "utc": 0,
     "gmt": 0,
@@ -32,212 +46,200 @@ _ZONES = {
     "mez": 60,
     "cest": 120,
     "mesz": 120,
+    "eet": 120,
+    "eest": 180,
+    "aest": 600,
+    "aedt": 660,
 }
-_ZONES |= {"eet": 120, "eest": 180, "aest": 600, "aedt": 660}
-_TIME = (
-    r"(?P<hour>\d{1,2})(?:[:h.](?P<minute>\d\d)(?:[:.](?P<second>\d\d(?:[.,]\d+)?))?|(?= ?[ap]\.?m))"
-    r" ?(?P<half>[ap]\.?m\.?)? ?(?:uhr)?(?P<zone>[a-z]{1,4})? ?(?P<offset>[-+]\d\d?(?::?\d\d)?)?"
+
+# The patterns are matched against text in lower case.
+_TIME = re.compile(
+    r"(?P<hour>\d{1,2})"
+    r"(?:[:h.](?P<minute>\d\d)"  # "18:30", "18h30" or "18.30"
+    r"(?:[:.](?P<second>\d\d(?:[.,]\d+)?))?"  # ":00" or ":00.000"
+    r"|(?= ?[ap]\.?m))"  # or no minutes, as in "6 pm"
+    r" ?(?P<half>[ap]\.?m\.?)?"  # "pm" or "p.m."
+    r" ?(?:uhr)?(?P<zone>[a-z]{1,4})?"  # "z" or "cest"
+    r" ?(?P<offset>[-+]\d\d?(?::?\d\d)?)?"  # "+1", "+0100" or "+01:00"
 )
-_RANGE_END = re.compile(r"(?<=\d:\d\d)(?: [-–] |–)\d\d?:\d\d(?::\d\d)?$")
-_TIME_ONLY = re.compile(_TIME)
+# "2026-01-31t18:30", "31.01.26", "sat, 31 jan 2026 6:30 pm" or "jan 31, 2026"
 _STAMP = re.compile(
-    r"(?:[a-z]{2,10}\.?,? (?=\d))??"
-    r"(?P<one>\d{1,4}|[a-z]{3,9})(?P<mark>[-./ ]) ?(?P<two>\d{1,2}|[a-z]{3,9})[-./, ] ?(?P<three>\d{1,4})\.?"
-    rf"(?:(?:t|,? |[:_]){_TIME})?"
+    r"(?:[a-z]{2,10}\.?,? (?=\d))??"  # a weekday, if the word cannot be read as the month
+    r"(?P<left>\d{1,4}|[a-z]{3,9})(?P<mark>[-./ ]) ?"
+    r"(?P<middle>\d{1,2}|[a-z]{3,9})[-./, ] ?"
+    r"(?P<right>\d{1,4})\.?"
+    rf"(?:(?:t|,? |[:_]){_TIME.pattern})?"
 )
-_COMPACT = re.compile(
+# "20260131", "202601311830" or "20260131t183000z"
+_COMPACT_STAMP = re.compile(
     r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[t _]?(\d\d):?(\d\d)(?::?(\d\d))?(z|[-+]\d{4})?)?"
 )
-_UNREADABLE = BadCell(
-    "bad_time", "is not a date and time", "Write it as 2026-01-31 18:30, with or without an offset."
-)
+_UNIX_TIME = re.compile(r"(?P<seconds>[12]\d{9})(000)?")  # "1769884200", or in milliseconds
+# The " - 19:00" of "18:30 - 19:00". A hyphen without spaces would begin an offset.
+_RANGE_END = re.compile(r"(?<=\d:\d\d)(?: [-–] |–)\d\d?:\d\d(?::\d\d)?$")
+_TIME_RANGE = re.compile(r"^(?P<start>\d\d?:\d\d) ?- ?\d\d?:\d\d$")  # "18:30-19:00", with no date
+_WORKSHEET_DAY_ZERO = re.compile(r"^1899-12-3[01] ")  # as in "1899-12-31 18:30:00"
+
+Kind = Literal["stamp", "date", "time", ""]
+
+
+class TimeOfDay(NamedTuple):
+    """A time without its date."""
+
+    seconds: int  # since midnight, up to 24:00
+    offset: int  # minutes ahead of UTC, or NO_OFFSET
 
 
 class Written(NamedTuple):
-    """A date whose day and month may still be in either order."""
+    """A date whose day and month may still be in either order, perhaps with a time."""
 
     year: int
     first: int
     second: int
-    order: str  # "mdy" or "dmy" if the way it is written settles that; "dots" for 31.01.2026; else blank
-    seconds: int | None
-    offset: int
+    order: str  # "mdy" or "dmy" if its form settles that; "dots" for 31.01.2026; else blank
+    seconds: int | None  # since midnight; None for a date alone
+    offset: int  # minutes ahead of UTC, or NO_OFFSET
+
+    @property
+    def has_order(self) -> bool:
+        """Whether the way it is written shows which number is the month."""
+        return self.order in ("dmy", "mdy")
+
+    def day_number(self, order: str) -> int | None:
+        """Days since 1970, or None for an impossible date. Its own order wins over `order`."""
+        if self.has_order:
+            order = self.order
+        try:
+            if order == "mdy":
+                return day_number(date(self.year, month=self.first, day=self.second))
+            return day_number(date(self.year, month=self.second, day=self.first))
+        except ValueError:
+            return None
 
 
-class Stamps(NamedTuple):
-    clock: Ints  # minutes since 1970 on the clock that was read
-    offset: Ints  # of that clock from UTC, or NO_OFFSET
-    timed: bool  # more than dates
-    day_ends: bool  # some are written 24:00
+def parse_time(text: str) -> TimeOfDay:
+    """A time of day, or the start of a range such as 18:00-18:30. Raises `BadCell`."""
+    text = _TIME_RANGE.sub(r"\g<start>", _normalised(text))
+    match = _TIME.fullmatch(without_worksheet_date(text))
+    if not match:
+        raise BadCell("bad_time", "is not a time of day", "Write it as 18:30.")
+    return TimeOfDay(_seconds(match), _offset(match))
 
 
-def _clock(match: re.Match[str]) -> tuple[int, int]:
-    hour, minute = int(match["hour"]), int(match["minute"] or 0)
-    second = round(float((match["second"] or "0").replace(",", ".")))
-    if match["half"]:
-        if not 1 <= hour <= 12:
-            raise _UNREADABLE
-        hour = hour % 12 + (12 if match["half"][0] == "p" else 0)
-    seconds = 3600 * hour + 60 * minute + second
-    if (
-        minute > 59
-        or second > 60
-        or seconds > 86400
-        or (match["zone"] and match["zone"] not in _ZONES)
-    ):
-        raise _UNREADABLE
-    offset = _ZONES.get(match["zone"], NO_OFFSET)
-    if text := match["offset"]:
-        digits = text[1:].replace(":", "")
-        hours, minutes = (
-            (int(digits), 0) if len(digits) <= 2 else (int(digits[:-2]), int(digits[-2:]))
-        )
-        offset = (60 * hours + minutes) * (-1 if text[0] == "-" else 1)
-        if hours > 14 or minutes > 59:
-            raise _UNREADABLE
-    return seconds, offset
-
-
-def _plain(text: str) -> str:
-    return _RANGE_END.sub(
-        "", text.lower() if text.isascii() else fold(unicodedata.normalize("NFKC", text))
-    )
-
-
-def parse_time(text: str) -> tuple[int, int]:
-    """Seconds since midnight, and the offset. Of a range such as 18:00-18:30, the start."""
-    text = re.sub(r"^(\d\d?:\d\d) ?- ?\d\d?:\d\d$", r"\1", _plain(text))
-    text = re.sub(
-        r"^1899-12-3[01] ", "", text.replace("1900-01-01 00:00", "24:00")
-    )  # a worksheet's times
-    if match := _TIME_ONLY.fullmatch(text):
-        return _clock(match)
-    raise BadCell("bad_time", "is not a time of day", "Write it as 18:30.")
+def without_worksheet_date(text: str) -> str:
+    """A worksheet's times of day come with its day zero, and 24:00 as the start of its day one."""
+    return _WORKSHEET_DAY_ZERO.sub("", text.replace("1900-01-01 00:00", "24:00"))
 
 
 def parse_stamp(text: str) -> Written:
-    text = _plain(text)
-    if compact := _COMPACT.fullmatch(text):
-        year, month, day, hour, minute, second, zone = compact.groups("")
-        text = f"{year}-{month}-{day}" + (
-            f" {hour}:{minute}:{second or '00'}{zone}" if hour else ""
-        )
-    elif re.fullmatch(r"[12]\d{9}(000)?", text):  # seconds or milliseconds since 1970
-        text = f"{np.datetime64(int(text[:10]), 's')}z".lower()
-    match = _STAMP.fullmatch(text)
+    """A date, with or without a time. Raises `BadCell`, but does not yet consult the calendar."""
+    match = _STAMP.fullmatch(_with_separators(_normalised(text)))
     if not match:
-        raise _UNREADABLE
-    seconds, offset = _clock(match) if match["hour"] else (None, NO_OFFSET)
-    one, two, three = match["one"], match["two"], match["three"]
-    order = "dots" if match["mark"] == "." else ""
-    if len(one) == 4 and one.isdigit():
-        one, two, three, order = two, three, one, "mdy"
-    elif not (one + two).isdigit():
-        order = "dmy" if one.isdigit() else "mdy"
-    left, right = (
-        int(p) if p.isdigit() else _MONTH_OF.get(p[:4], _MONTH_OF.get(p[:3], 0)) for p in (one, two)
-    )
-    year_number = int(three) + (2000 if len(three) == 2 else 0)
-    if not limits.YEARS[0] <= year_number <= limits.YEARS[1]:
-        raise BadCell(
-            "bad_time", "is not in the years {} to {}".format(*limits.YEARS), "Correct the date."
-        )
-    return Written(year_number, left, right, order, seconds, offset)
+        raise _unreadable()
+    seconds = None
+    offset = NO_OFFSET
+    if match["hour"]:
+        seconds = _seconds(match)
+        offset = _offset(match)
+
+    year_comes_first = len(match["left"]) == 4 and match["left"].isdigit()
+    if year_comes_first:
+        year, first, second = match.group("left", "middle", "right")
+    else:
+        first, second, year = match.group("left", "middle", "right")
+
+    if year_comes_first or not first.isdigit():
+        order = "mdy"
+    elif not second.isdigit():
+        order = "dmy"
+    elif match["mark"] == ".":
+        order = "dots"
+    else:
+        order = ""
+    return Written(_year(year), _day_or_month(first), _day_or_month(second), order, seconds, offset)
 
 
-def kind_of(text: str) -> str:
-    """ "stamp", "date", "time" or blank."""
-    for parse in (parse_stamp, parse_time) if ":" in text or "h" in text else (parse_stamp,):
-        try:
-            found = parse(text)
-        except BadCell:
-            continue
-        return (
-            "time"
-            if not isinstance(found, Written)
-            else "date"
-            if found.seconds is None
-            else "stamp"
-        )
+def kind_of(text: str) -> Kind:
+    """Whether a cell is a date with a time (a stamp), a date, a time or, if blank, none of them."""
+    with suppress(BadCell):
+        return "date" if parse_stamp(text).seconds is None else "stamp"
+    if ":" in text or "h" in text:  # 18.30 alone is a number
+        with suppress(BadCell):
+            parse_time(text)
+            return "time"
     return ""
 
 
-def _day(written: Written, order: str) -> int | None:
-    order = written.order if written.order in ("dmy", "mdy") else order
-    month, day = (
-        (written.first, written.second) if order == "mdy" else (written.second, written.first)
-    )
-    try:
-        return day_number(date(written.year, month, day))
-    except ValueError:
-        return None
+def _normalised(text: str) -> str:
+    """In lower case, without accents or the end of a range."""
+    folded = text.lower() if text.isascii() else fold(unicodedata.normalize("NFKC", text))
+    return _RANGE_END.sub("", folded)
 
 
-def read_stamps(
-    table: Table, columns: Sequence[int], order: str, *, consecutive: bool
-) -> list[Stamps]:
-    """Several columns that share one order of day and month. `consecutive` says that days follow one another."""
-    parsed = [table.parsed(k, parse_stamp, required=True) for k in columns]
-    open_dates = {
-        w._replace(seconds=None, offset=0)
-        for _, found in parsed
-        for w in found
-        if w and w.order not in ("dmy", "mdy")
-    }
-    if open_dates and not order:
-        order = _order(table, columns[0], open_dates, consecutive)
-    out = []
-    for k, (codes, found) in zip(columns, parsed, strict=True):
-        days = [_day(written, order) if written else 0 for written in found]
-        impossible = [code for code, day in enumerate(days) if day is None]
-        remedy = "Correct it; day and month must be in the same order throughout."
-        table.blame(
-            np.flatnonzero(np.isin(codes, impossible)),
-            k,
-            "bad_time",
-            "is not a date in the calendar",
-            remedy,
-        )
-        seconds = ints([(written.seconds or 0) if written else 0 for written in found])
-        if (seconds % 60).any():
-            table.log.say("seconds_rounded", "Times were rounded to whole minutes.", table.file)
-        clock = ints([day or 0 for day in days]) * DAY + (seconds + 30) // 60
-        offset = np.array([written.offset if written else NO_OFFSET for written in found], np.int16)
-        out.append(
-            Stamps(clock[codes], offset[codes], bool(seconds.any()), bool((seconds == 86400).any()))
-        )
-    return out
+def _with_separators(text: str) -> str:
+    """Stamps that are a run of digits, rewritten as `_STAMP` reads them."""
+    if compact := _COMPACT_STAMP.fullmatch(text):
+        year, month, day, hour, minute, second, zone = compact.groups("")
+        if not hour:
+            return f"{year}-{month}-{day}"
+        return f"{year}-{month}-{day} {hour}:{minute}:{second or '00'}{zone}"
+    if unix_time := _UNIX_TIME.fullmatch(text):
+        moment = np.datetime64(int(unix_time["seconds"]), "s")
+        return f"{moment}z".lower()
+    return text
 
 
-def _order(table: Table, column: int, dates: set[Written], consecutive: bool) -> str:
-    days = {order: [_day(written, order) for written in dates] for order in ("dmy", "mdy")}
-    failures = {order: found.count(None) for order, found in days.items()}
-    if days["dmy"] == days["mdy"]:
-        return "dmy"
-    if failures["dmy"] != failures["mdy"]:
-        order, why = (
-            min(failures, key=lambda name: failures[name]),
-            "the other order gives impossible dates",
-        )
-    elif all(written.order == "dots" for written in dates):
-        order, why = "dmy", "they are written with dots"
-    else:
-        runs = {
-            name: int((np.diff(sorted(filter(None, found))) == 1).sum())
-            for name, found in days.items()
-        }
-        order, why = (
-            max(runs, key=lambda name: runs[name]),
-            "only then do the days follow one another",
-        )
-        if not consecutive or min(runs.values()) or not max(runs.values()):
-            value = table.column(column).drop_nulls()[0]
-            message = f"In dates such as '{value}', the day could come first or the month."
-            remedy = "State the order (--date-order dmy or mdy), or write dates as 2026-01-31."
-            place = Place(table.file, int(table.rows[0]))
-            raise InputError(
-                [Problem("ambiguous_date", message, remedy, place, table.headings[column], value)]
-            )
-    first = "day first" if order == "dmy" else "month first"
-    table.log.say("date_order", f"Dates were read {first}, because {why}.", table.file)
-    return order
+def _year(digits: str) -> int:
+    year = int(digits)
+    if len(digits) == 2:
+        year += 2000
+    earliest, latest = limits.YEARS
+    if not earliest <= year <= latest:
+        what = f"is not in the years {earliest} to {latest}"
+        raise BadCell("bad_time", what, "Correct the date.")
+    return year
+
+
+def _day_or_month(text: str) -> int:
+    """0 for a word that is no month. Four letters are tried first, for "juin" and "juil"."""
+    if text.isdigit():
+        return int(text)
+    return _MONTH_OF.get(text[:4]) or _MONTH_OF.get(text[:3], 0)
+
+
+def _seconds(time: re.Match[str]) -> int:
+    hour = int(time["hour"])
+    minute = int(time["minute"] or 0)
+    second = round(float((time["second"] or "0").replace(",", ".")))
+    if time["half"]:
+        if not 1 <= hour <= 12:
+            raise _unreadable()
+        hour %= 12
+        if time["half"].startswith("p"):
+            hour += 12
+    seconds = 3600 * hour + 60 * minute + second
+    if minute > 59 or second > 60 or seconds > SECONDS_PER_DAY:
+        raise _unreadable()
+    return seconds
+
+
+def _offset(time: re.Match[str]) -> int:
+    """An offset in figures wins over a zone's name."""
+    if time["zone"] and time["zone"] not in _ZONE_OFFSETS:
+        raise _unreadable()
+    if not time["offset"]:
+        return _ZONE_OFFSETS.get(time["zone"], NO_OFFSET)
+
+    sign = -1 if time["offset"].startswith("-") else 1
+    digits = time["offset"][1:].replace(":", "")
+    if len(digits) <= 2:  # whole hours
+        digits += "00"
+    hours, minutes = divmod(int(digits), 100)
+    if hours > _MOST_OFFSET_HOURS or minutes > 59:
+        raise _unreadable()
+    return sign * (60 * hours + minutes)
+
+
+def _unreadable() -> BadCell:
+    remedy = "Write it as 2026-01-31 18:30, with or without an offset."
+    return BadCell("bad_time", "is not a date and time", remedy)
