@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from radialweb.demo.loads import INTERVAL, loads_kva, seed_of
-from radialweb.files.meters.data import PHASE_NAMES, MeterData, Series
+from radialweb.files.meters.data import PHASE_NAMES, MeterData, Series, channel_of
 from solver.arrays import PHASES, Bools, Complexes, Floats, Ints, ints
 from solver.calendar import DAY, day_bounds, day_number, local_minutes, to_minutes, to_timestamps
 from solver.interface import (
@@ -149,7 +149,7 @@ def _as_received(
     """By quantity: the readings that get through, to the watt and the tenth of a volt."""
     meters = ints([channel.meter for channel in channels])
     phases = ints([PHASE_NAMES.index(channel.phase) for channel in channels])
-    channel_numbers = len(PHASE_NAMES) * meters + phases
+    channel_numbers = channel_of(meters, phases)
     voltage_v = np.array([channel.voltage_v for channel in channels])
     power_kva = np.array([channel.power_kva for channel in channels])
     power_kva *= rng.normal(1, POWER_NOISE_SHARE, power_kva.shape)

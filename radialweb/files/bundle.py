@@ -12,9 +12,10 @@ from typing import NamedTuple
 from radialweb.files.known import Known
 from radialweb.files.log import Log
 from radialweb.files.meters.arrangement import headings_of
+from radialweb.files.meters.clocks import ZoneBook
 from radialweb.files.meters.data import MeterData
 from radialweb.files.meters.energy import read_energy
-from radialweb.files.meters.export import ZoneBook, read_export
+from radialweb.files.meters.export import read_export
 from radialweb.files.meters.nem12 import is_nem12, read_nem12
 from radialweb.files.meters.screen import screen, sites_of
 from radialweb.files.networks import ByNetwork, assemble_networks, read_records

@@ -8,7 +8,13 @@ from typing import NamedTuple
 import polars as pl
 
 from radialweb.files.intervals import on_common_intervals
-from radialweb.files.meters.data import PHASE_NAMES, QUANTITIES, MeterData, Series
+from radialweb.files.meters.data import (
+    CHANNELS_PER_METER,
+    PHASE_NAMES,
+    QUANTITIES,
+    MeterData,
+    Series,
+)
 from radialweb.files.output import DIGITS, Folder, stamps
 from radialweb.files.schema import (
     NETWORK_COLUMN,
@@ -115,8 +121,8 @@ def readings_frame(data: MeterData, digits: int = DIGITS) -> pl.DataFrame:
         return pl.DataFrame(schema=dict.fromkeys(READING_COLUMNS, pl.String))
     rows = _side_by_side(on_common_intervals(data.series))
     rows = rows.with_columns(
-        meter=pl.col("channel") // len(PHASE_NAMES),
-        phase=pl.col("channel") % len(PHASE_NAMES),
+        meter=pl.col("channel") // CHANNELS_PER_METER,
+        phase=pl.col("channel") % CHANNELS_PER_METER,
         p_kw=_net_power(),
     )
     has_value = pl.any_horizontal(pl.col("p_kw", "reactive", "voltage").is_not_null())

@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from django.db.models import QuerySet
 
-from radialweb.files.meters.data import PHASE_NAMES
+from radialweb.files.meters.data import CHANNELS_PER_METER, PHASE_NAMES
 from radialweb.files.meters.grid import interval_of, to_readings
 from radialweb.metering import load
 from radialweb.metering.models import Bill, Meter
@@ -127,7 +127,7 @@ def voltage_readings(
         return []
     channels = []
     for channel in np.unique(series.channel):
-        meter, phase_number = divmod(int(channel), len(PHASE_NAMES))
+        meter, phase_number = divmod(int(channel), CHANNELS_PER_METER)
         phase = _network_phase(PHASE_NAMES[phase_number], recorded_phases[data.meters[meter]])
         read = series.take(series.channel == channel)
         channels.append(VoltageReadings(phase, ints(read.start), read.value))

@@ -19,7 +19,7 @@ def fill_voltages(circuit: Circuit, state: State, out: Floats, first_step: int) 
 
 
 def unbalance_percent(circuit: Circuit, state: State) -> Floats:
-    """Negative over positive sequence voltage, as (probe, step). NaN where a pillar lacks a phase."""
+    """(probe, step): negative over positive sequence voltage. NaN without all three phases."""
     probes = circuit.probes
     at_nodes = _TO_SEQUENCES @ state.voltage()[:, :3]
     along_a_section = probes.section >= 0

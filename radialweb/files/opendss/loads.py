@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 
 from radialweb.files import limits
-from radialweb.files.meters.data import PHASE_NAMES, MeterData, Series, concatenate
+from radialweb.files.meters.data import MeterData, Series, channel_of, concatenate
 from radialweb.files.opendss.engine import PHASE_NODES, Element, Engine
 from radialweb.files.opendss.remarks import Remarks
 from radialweb.files.opendss.shapes import Curve, curve_of
@@ -113,7 +113,7 @@ class LoadReader:
         active = []
         reactive = []
         for meter, curve in enumerate(curves):
-            channel = len(PHASE_NAMES) * meter  # the whole meter's
+            channel = channel_of(meter)
             starts = midnight + np.arange(0, period, curve.minutes)
             kva = np.resize(curve.kva, len(starts))
             series = Series.of(channel, starts, curve.minutes, kva.real, estimated=False, row=0)
