@@ -72,14 +72,17 @@ def fresh_draws():
         held = []
         scores = []
         for style, seed in product(("town", "suburb", "country"), FRESH_SEEDS):
-            case, truth = opendss_truth.drawn(seed, style, 120, days=7, smart_share=share)
+            case, truth = opendss_truth.drawn(
+                seed, style, 120, days=7, smart_share=share, core=False
+            )
             result = solver.solve(case)
             errors = result.voltage_v - truth.voltage_v
             volts.append(rms(errors))
             held.append(percent_in_band(errors, result.voltage_sd_v))
             ours = shared.line_loss_kwh(result)
             losses.append(100 * (ours.sum() / truth.line_loss_kwh.sum() - 1))
-            scores += list(shared.daily_scores(result, ours - truth.line_loss_kwh))
+            whole = truth.line_loss_kwh + truth.transformer_loss_kwh
+            scores += list(shared.daily_scores(result, result.loss_kwh.sum(axis=1) - whole))
         yield (
             f"{100 * share:.0f} %",
             span(volts, ".2f"),

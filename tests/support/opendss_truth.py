@@ -4,7 +4,7 @@ The demo's generator gives a seeded network and its true loads. OpenDSS solves t
 meters read its answer with the noise that the network's records state.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import NamedTuple
 
@@ -53,16 +53,20 @@ class _Step(NamedTuple):
     core_loss_kw: float
 
 
-def drawn(seed, style="suburb", consumers=60, days=1, smart_share=0.4, *, bills=True):
+def drawn(seed, style="suburb", consumers=60, days=1, smart_share=0.4, *, bills=True, core=True):
     """A case of one substation in half hours, and its `Truth`.
 
     `style` is town, suburb or country. Every feeder has a head meter. Each consumer has a smart
     meter with the chance `smart_share`; the others have one bill for the whole period, or
-    without `bills` only their recorded annual energy.
+    without `bills` only their recorded annual energy. Without `core` the transformer has no core
+    loss, and is then the same in both programs.
     """
     network = networks.substation(
         f"Drawn {seed}", seed, consumers, style, "UTC", smart_share=smart_share
     )
+    if not core:
+        (substation,) = network.substations
+        network = replace(network, substations=(replace(substation, no_load_loss_w=None),))
     timestamps, load_kva, source_pu = _true_demand(network, days)
     solved = _solve(network, load_kva, source_pu)
     case = Case(
