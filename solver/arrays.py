@@ -17,6 +17,7 @@ Bools = NDArray[np.bool_]
 Times = NDArray[np.datetime64]
 
 PHASES = "abc"
+PHASE_CHOICES = ("a", "b", "c", "ab", "ac", "bc", "abc")  # what a consumer or a line may be on
 WIRES = "abcn"
 NEUTRAL = 3  # its position among the wires
 EARTH = 4  # follows the wires wherever losses are given by wire

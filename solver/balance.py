@@ -18,7 +18,7 @@ from solver.observations import phase_flows
 from solver.profiles.expect import LEVEL_SPREAD, Basis
 from solver.result import Result, Solution, drawn_w, solutions_of
 
-WHOLE = -1  # the row of the whole substation
+SUBSTATION_ROW = -1  # of a `Balance`; the rows before it are the feeders
 
 # The correlation between the loss errors of any two steps of a day. They are not independent, as a
 # consumer who is above its profile tends to stay there. The value is not measured: it was chosen on
@@ -102,7 +102,7 @@ def _balance(solution: Solution, losses_kw: Losses, converged: Bools) -> Balance
     circuit = solution.circuit
     line_loss_kw = _with_total(losses_kw.by_feeder())
     loss_kw = line_loss_kw.copy()
-    loss_kw[WHOLE] += losses_kw.transformer()
+    loss_kw[SUBSTATION_ROW] += losses_kw.transformer()
 
     load_w, _ = drawn_w(solution)
     load_kw = load_w / 1e3
@@ -236,9 +236,9 @@ def _unaccounted(situation: Situation, line_loss_kw: Floats, converged: Bools) -
     # Without a meter on its whole output, a substation's balance is that of its loaded feeders.
     loaded = np.setdiff1d(circuit.loads.feeder, [circuit.busbar_feeder])
     if len(loaded):
-        unread = np.isnan(measured_kw[WHOLE])
-        measured_kw[WHOLE, unread] = measured_kw[loaded].sum(axis=0)[unread]
-        unaccounted_kw[WHOLE, unread] = unaccounted_kw[loaded].sum(axis=0)[unread]
+        unread = np.isnan(measured_kw[SUBSTATION_ROW])
+        measured_kw[SUBSTATION_ROW, unread] = measured_kw[loaded].sum(axis=0)[unread]
+        unaccounted_kw[SUBSTATION_ROW, unread] = unaccounted_kw[loaded].sum(axis=0)[unread]
 
     has_unknown_steps = np.isnan(unaccounted_kw[:, converged]).any(axis=1)
     has_filled_loads = _by_row(circuit, recorded.approximate.astype(float)).any(axis=1)

@@ -17,7 +17,7 @@ from solver.advice.replay import Replay, extremes_v
 from solver.advice.source import SourceAdvice, source_for
 from solver.advice.unaccounted import Unaccounted
 from solver.advice.what_if import Change, check_changes, compare, what_if
-from solver.balance import Balance, balances
+from solver.balance import SUBSTATION_ROW, Balance, balances
 from solver.case import Bill, Case, Readings
 from solver.estimation.situation import Origin
 from solver.extracts import (
@@ -48,6 +48,7 @@ from solver.network.records import (
     Record,
     Substation,
 )
+from solver.network.topology import UNFED
 from solver.profiles.expect import tangent
 from solver.profiles.learn import learn
 from solver.profiles.library import LEAST_METERS
@@ -82,7 +83,9 @@ __all__ = [
     "MOST_UNBALANCE_PERCENT",
     "ROTATION",
     "SEASONS",
+    "SUBSTATION_ROW",
     "TRANSFORMER",
+    "UNFED",
     "Advice",
     "Balance",
     "Bill",

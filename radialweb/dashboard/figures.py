@@ -6,17 +6,15 @@ import numpy as np
 
 from radialweb.dashboard import charts
 from radialweb.dashboard.charts import NAMES, Clock, Figure
+from radialweb.queries.balance import NEGLIGIBLE_KWH
 from radialweb.queries.limits import VoltageLimits
 from radialweb.queries.plan import NO_PILLAR, Plan
 from radialweb.studies.detail import DayDetail
 from radialweb.studies.thinning import stretches
 from solver.arrays import PHASES, WIRES, Floats, Ints
 from solver.calendar import local_minutes
-from solver.interface import LOSS_WIRES, TRANSFORMER, Losses
+from solver.interface import LOSS_WIRES, SUBSTATION_ROW, TRANSFORMER, Losses
 
-WHOLE_SUBSTATION = -1  # its row in a day's detail comes after those of the feeders
-
-NEGLIGIBLE_KWH = 1e-9  # less than this in a day is only rounding
 # An hour's bar is 55 minutes wide, in the middle of its hour.
 HOUR_BAR_WIDTH_MS = 3_300_000
 HOUR_BAR_OFFSET_MS = 150_000
@@ -42,7 +40,7 @@ NO_RESULT_COLOUR = "#cbd5e1"
 
 
 def losses_by_hour(detail: DayDetail, row: int, zone: str) -> Figure:
-    """`row` is a feeder's, or `WHOLE_SUBSTATION`.
+    """`row` is a feeder's, or `SUBSTATION_ROW`.
 
     An hour with a step that did not converge is left out.
     """
@@ -69,7 +67,7 @@ def _losses_by_wire(detail: DayDetail, row: int) -> dict[str, Floats]:
     """(step) in kWh for each wire, and for a whole substation's transformer."""
     losses = Losses(detail["loss_kwh"].astype(float))
     by_feeder = losses.lines.sum(axis=1)  # (feeder, wire, step), over mains and service cables
-    if row != WHOLE_SUBSTATION:
+    if row != SUBSTATION_ROW:
         return dict(zip(LOSS_WIRES, by_feeder[row], strict=True))
     by_wire = dict(zip(LOSS_WIRES, by_feeder.sum(axis=0), strict=True))
     return by_wire | {TRANSFORMER: losses.transformer()}

@@ -23,6 +23,7 @@ from solver.arrays import Bools, Ints, ints
 from solver.calendar import DAY
 
 FORMAT = 1
+STORED_DIGITS = 7  # all that a 32-bit float holds
 QUANTITIES = ("import", "export", "reactive", "voltage")
 PHASE_SLOTS = 4  # the whole meter, a, b and c
 

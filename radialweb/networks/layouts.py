@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 from django.db.models import Model
 
 from radialweb.networks import models
-from solver.interface import Network, records
+from solver.interface import UNFED, Network, records
 
 AnyRecord = TypeVar("AnyRecord", bound=records.Record)
 RowModel = type[models.Line | models.Pillar | models.Consumer | models.NetworkMeter]
@@ -18,7 +18,6 @@ RowModel = type[models.Line | models.Pillar | models.Consumer | models.NetworkMe
 Row = dict[str, Any]
 
 _ROWS_AT_ONCE = 2000  # in one statement
-_UNFED = -1  # in place of a substation's position, as in a `Topology`
 
 
 class Table(NamedTuple):
@@ -87,7 +86,7 @@ def split(network: Network) -> list[Draft]:
         position: Draft(source=_as_row(substation))
         for position, substation in enumerate(network.substations)
     }
-    drafts[_UNFED] = Draft(source=None)
+    drafts[UNFED] = Draft(source=None)
     _share_out_pillars(network, drafts)
     _share_out_lines(network, drafts)
     for consumer in network.consumers:
@@ -102,7 +101,7 @@ def _feeding(network: Network, pillar: str) -> int:
     """The position of the substation that feeds a pillar."""
     topology = network.topology
     if pillar not in topology.index:
-        return _UNFED
+        return UNFED
     return topology.substation[topology.index[pillar]]
 
 
@@ -118,7 +117,7 @@ def _share_out_pillars(network: Network, drafts: dict[int, Draft]) -> None:
         row["feeder"] = topology.feeder[position]
         row["phases"] = topology.phases[position]
         drafts[_feeding(network, name)].pillars.append(row)
-    drafts[_UNFED].pillars += [_as_row(record) for record in listed.values()]
+    drafts[UNFED].pillars += [_as_row(record) for record in listed.values()]
 
 
 def _share_out_lines(network: Network, drafts: dict[int, Draft]) -> None:
@@ -126,9 +125,9 @@ def _share_out_lines(network: Network, drafts: dict[int, Draft]) -> None:
     for line in network.lines:
         near = _feeding(network, line.from_pillar)
         far = _feeding(network, line.to_pillar)
-        owner = far if near == _UNFED else near
+        owner = far if near == UNFED else near
         drafts[owner].lines.append(_as_row(line) | {"borrowed": False})
-        if far not in (owner, _UNFED):
+        if far not in (owner, UNFED):
             drafts[far].lines.append(_as_row(line) | {"borrowed": True})
 
 
@@ -140,7 +139,7 @@ def _share_out_conductors(network: Network, drafts: dict[int, Draft]) -> None:
         in_services = {row["service_conductor"] for row in draft.consumers}
         used_by[position] = in_lines | in_services
     names = {record.conductor for record in network.conductors}
-    used_by[_UNFED] |= names.difference(*used_by.values())
+    used_by[UNFED] |= names.difference(*used_by.values())
     for position, draft in drafts.items():
         draft.conductors = [
             _as_row(record)

@@ -6,8 +6,7 @@ import polars as pl
 
 from radialweb.files.writing import energy_frame, readings_frame
 from radialweb.metering import load
-
-STORED_DIGITS = 7  # that a reading's 32-bit float holds
+from radialweb.metering.packing import STORED_DIGITS
 
 
 def meter_tables(meters: Collection[str], start: int, end: int) -> dict[str, pl.DataFrame]:

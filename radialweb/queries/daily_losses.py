@@ -1,10 +1,10 @@
 """Each substation's and each feeder's stored totals, as one row for each local day."""
 
-from django.db.models import BooleanField, ExpressionWrapper, F, Q, QuerySet
+from django.db.models import BooleanField, ExpressionWrapper, F, QuerySet
 
 from radialweb.queries import visible
 from radialweb.queries.visible import Asker
-from radialweb.studies.models import STALE, FeederDay, SubstationDay
+from radialweb.studies.models import PARENT_STALE, STALE, FeederDay, SubstationDay
 
 
 def of_substations(user: Asker) -> QuerySet[SubstationDay]:
@@ -20,13 +20,12 @@ def of_substations(user: Asker) -> QuerySet[SubstationDay]:
 
 def of_feeders(user: Asker) -> QuerySet[FeederDay]:
     """With their owners, and the `status` and `is_stale` of the substation's day."""
-    stale = Q(parent__inputs_version__gt=F("parent__solved_version"))
     named = visible.feeder_days(user).annotate(
         network_key=F("feeder__substation__network"),
         substation=F("feeder__substation"),
         substation_name=F("feeder__substation__name"),
         feeder_name=F("feeder__name"),
         status=F("parent__status"),
-        is_stale=ExpressionWrapper(stale, BooleanField()),
+        is_stale=ExpressionWrapper(PARENT_STALE, BooleanField()),
     )
     return named.order_by("day", "feeder")

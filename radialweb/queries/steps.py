@@ -8,6 +8,7 @@ import numpy as np
 
 from radialweb.files.writing import readings_frame
 from radialweb.metering import load
+from radialweb.metering.packing import STORED_DIGITS
 from radialweb.networks.models import Substation
 from radialweb.queries import visible
 from radialweb.queries.visible import Asker
@@ -16,7 +17,6 @@ from solver.arrays import PHASES
 from solver.calendar import day_bounds, to_datetime
 from solver.interface import accounts_of
 
-STORED_DIGITS = 7  # all that a 32-bit float holds
 Row = TypeVar("Row")
 
 

@@ -10,6 +10,7 @@ from radialweb.studies.models import FULL_LOAD_PERCENT, LINE_LOSSES
 from solver.arrays import Bools, Floats, Ints, ints, sum_by
 from solver.calendar import to_datetime, to_minutes
 from solver.interface import (
+    SUBSTATION_ROW,
     Balance,
     Losses,
     Result,
@@ -21,7 +22,6 @@ from solver.interface import (
 # The share of the solved steps in which a power must be known, for its energy to count as known.
 # A judgement: a few missing readings of a head meter should not cost the day its energy balance.
 LEAST_MEASURED = 0.9
-SUBSTATION_ROW = -1  # of a `Balance`; the rows before it are the feeders
 
 
 @dataclass(frozen=True)

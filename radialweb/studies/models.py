@@ -8,12 +8,12 @@ from radialweb.networks.models import Feeder, Layout, Substation
 from solver.interface import LINE_PARTS, LOSS_WIRES
 
 FULL_LOAD_PERCENT = 100  # of its rating; a line or a transformer above this is overloaded
-WIRES = LOSS_WIRES
 # The fields of `Totals` that split the loss up. The lines' are in the order of `Losses.lines`.
-LINE_LOSSES = tuple(f"{part}_{wire}_kwh" for part in LINE_PARTS for wire in WIRES)
+LINE_LOSSES = tuple(f"{part}_{wire}_kwh" for part in LINE_PARTS for wire in LOSS_WIRES)
 LOSSES = (*LINE_LOSSES, "windings_kwh", "core_kwh")
 
 STALE = Q(inputs_version__gt=F("solved_version"))
+PARENT_STALE = Q(parent__inputs_version__gt=F("parent__solved_version"))  # of a feeder's day
 
 
 def _number() -> "models.FloatField[float | None, float | None]":

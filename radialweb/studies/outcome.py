@@ -7,12 +7,12 @@ import numpy as np
 
 from radialweb.jobs.problems import ProblemRow, as_rows
 from radialweb.studies import detail
-from radialweb.studies.day_totals import SUBSTATION_ROW, DayTotals, Totaller, known
+from radialweb.studies.day_totals import DayTotals, Totaller, known
 from radialweb.studies.detail import EXACT, Rounded
 from radialweb.studies.models import Status
 from solver.arrays import Floats, sum_by
 from solver.calendar import to_minutes
-from solver.interface import Balance, Result, balances, load_consumers
+from solver.interface import SUBSTATION_ROW, Balance, Result, balances, load_consumers
 from solver.problems import Problem
 
 # Findings that are kept with a solved day and with a failed one. Judgements, to bound a row's size.

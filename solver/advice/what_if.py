@@ -8,7 +8,7 @@ import numpy as np
 from solver.advice.changes import CheckedChange, apply_change
 from solver.advice.compliance import consumers_outside
 from solver.advice.replay import Replay
-from solver.arrays import Floats, Ints
+from solver.arrays import PHASE_CHOICES, Floats, Ints
 from solver.problems import refuse, some
 from solver.result import Result, solutions_of
 
@@ -28,7 +28,6 @@ KINDS = {
     "solar": ("pillar", "size"),
 }
 _OPTIONAL_KEYS = ("phase", "substation")
-_PHASE_CHOICES = ("a", "b", "c", "ab", "ac", "bc", "abc")
 # Wide enough for any real network. They only catch a wrong sign or unit.
 _RANGES = {"size": (1e-6, 1e6), "voltage_pu": (0.5, 1.5), "voltage_v": (10, 1e6)}
 
@@ -86,7 +85,7 @@ def _is_valid(key: str, value: Any) -> bool:
         is_number = type(value) in (int, float)  # `isinstance` would let a boolean pass
         return is_number and low <= value <= high
     if key == "phase":
-        return value in _PHASE_CHOICES
+        return value in PHASE_CHOICES
     if key == "open":
         return isinstance(value, bool)
     return isinstance(value, str) and value != ""

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from solver.balance import WHOLE, balances, head_zones
+from solver.balance import SUBSTATION_ROW, balances, head_zones
 from solver.estimation.situation import Situation
 from solver.network.model import Network
 from solver.network.records import Consumer, Line, Meter, Pillar, Substation
@@ -88,8 +88,8 @@ def test_each_substation_is_balanced_on_its_own_losses():
         meters=(),
     )
     first, second = balances(solve_unfitted(case({"west": [5, 500]}, steps=2, network=network)))
-    assert first.loss_kw[WHOLE] == approx(EAST_LOSS_KW + CORE_KW)
-    assert second.loss_kw[WHOLE, 0] == approx(WEST_LOSS_KW)
+    assert first.loss_kw[SUBSTATION_ROW] == approx(EAST_LOSS_KW + CORE_KW)
+    assert second.loss_kw[SUBSTATION_ROW, 0] == approx(WEST_LOSS_KW)
     assert first.converged.tolist() == [True, True]
     assert second.converged.tolist() == [True, False]
 
@@ -97,14 +97,14 @@ def test_each_substation_is_balanced_on_its_own_losses():
 def test_head_power_is_load_and_loss_on_the_loads_phase():
     head_kw = plain_balance().head_kw[..., 0]
     assert head_kw[EAST] == approx([10 + EAST_LOSS_KW, 0, 0])
-    assert head_kw[WHOLE] == approx([10 + EAST_LOSS_KW, 5 + WEST_LOSS_KW, 0])
+    assert head_kw[SUBSTATION_ROW] == approx([10 + EAST_LOSS_KW, 5 + WEST_LOSS_KW, 0])
 
 
 def test_the_substations_neutral_carries_the_phasor_sum():
     a = 10_000 / tiny.end_voltage(10)
     b = 5_000 / tiny.end_voltage(5)
     neutral = math.sqrt(a**2 + b**2 - a * b)  # they are 120° apart
-    assert plain_balance().head_a[WHOLE, :, 0] == approx([a, b, 0, neutral])
+    assert plain_balance().head_a[SUBSTATION_ROW, :, 0] == approx([a, b, 0, neutral])
 
 
 def test_the_neutral_does_not_carry_what_returns_through_the_earth():
@@ -132,14 +132,14 @@ def test_what_enters_an_exporting_feeder_is_its_export():
 
 def test_export_that_is_used_within_the_substation_enters_once():
     loss_kw = EAST_LOSS_KW + tiny.loss_kw(-5) + CORE_KW
-    assert plain_balance({"west": [-5]}).entered_kw[WHOLE] == approx(10 + loss_kw)
+    assert plain_balance({"west": [-5]}).entered_kw[SUBSTATION_ROW] == approx(10 + loss_kw)
 
 
 def test_an_unread_load_is_consumed_but_not_metered(expect):
     expect(Basis.BILL, kw=10)
     balance = plain_balance({"east": [NAN]})
-    assert balance.consumed_kw[WHOLE] == approx(15)
-    assert balance.metered_kw[WHOLE] == approx(5)
+    assert balance.consumed_kw[SUBSTATION_ROW] == approx(15)
+    assert balance.metered_kw[SUBSTATION_ROW] == approx(5)
 
 
 # The uncertainty of losses
@@ -148,12 +148,12 @@ LOSS_SD_W = np.array([[30], [40], [0], [10]])  # east, west, busbar, transformer
 
 
 def test_a_plain_load_flow_is_certain():
-    assert plain_balance().summed_loss_sd(WHOLE, slice(None)) == 0
+    assert plain_balance().summed_loss_sd(SUBSTATION_ROW, slice(None)) == 0
 
 
 def test_a_method_without_uncertainty_does_not_claim_to_be_certain():
     balance = balance_of(solve_unfitted(case(), exact=False))
-    assert math.isnan(balance.summed_loss_sd(WHOLE, slice(None)))
+    assert math.isnan(balance.summed_loss_sd(SUBSTATION_ROW, slice(None)))
 
 
 def test_feeders_deviations_add_in_squares_and_the_transformers_in_full():
@@ -182,7 +182,7 @@ def test_a_drop_off_by_one_percent_puts_the_loss_off_by_one_percent_of_the_power
 
 def test_doubt_from_wrong_records_is_at_most_the_lines_loss():
     balance = balance_of(solve_uncertain(case(), model_error_v=100))
-    assert balance.loss_doubt_kw[WHOLE] == approx(LINE_LOSS_KW)
+    assert balance.loss_doubt_kw[SUBSTATION_ROW] == approx(LINE_LOSS_KW)
 
 
 def test_doubt_adds_up_in_full_over_a_day():
@@ -198,7 +198,7 @@ def test_assumed_energy_puts_the_loss_in_doubt_by_twice_its_spread(expect, basis
     doubt_kw = plain_balance({"east": [NAN]}).loss_doubt_kw[:, 0]
     assert doubt_kw[EAST] == approx(2 * spread * EAST_LOSS_KW)
     assert doubt_kw[WEST] == 0
-    assert doubt_kw[WHOLE] == approx(2 * spread * 10 / 15 * LINE_LOSS_KW)
+    assert doubt_kw[SUBSTATION_ROW] == approx(2 * spread * 10 / 15 * LINE_LOSS_KW)
 
 
 @pytest.mark.parametrize("meter", ["east head", "output"])
@@ -211,7 +211,7 @@ def test_a_line_meter_lifts_the_doubt_of_assumed_energy_while_it_reads(expect, m
 def test_assumed_export_does_not_cancel_assumed_consumption(expect):
     expect(Basis.PEERS, kw=np.array([[5], [-5]]))
     doubt_kw = plain_balance({"east": [NAN], "west": [NAN]}).loss_doubt_kw
-    assert doubt_kw[WHOLE] == approx(0.3 * (tiny.loss_kw(5) + tiny.loss_kw(-5)))
+    assert doubt_kw[SUBSTATION_ROW] == approx(0.3 * (tiny.loss_kw(5) + tiny.loss_kw(-5)))
 
 
 def test_the_two_causes_of_doubt_add_in_squares(expect):
@@ -241,20 +241,20 @@ def test_a_meter_at_the_far_end_is_no_head_meter():
 
 def test_the_substations_meter_does_not_see_the_transformers_loss():
     balance = plain_balance({"output": [17]})
-    assert balance.unaccounted_kw[WHOLE] == approx(2 - LINE_LOSS_KW)
+    assert balance.unaccounted_kw[SUBSTATION_ROW] == approx(2 - LINE_LOSS_KW)
 
 
 def test_the_feeders_meters_stand_in_while_the_substations_is_silent():
     kw = {"output": [17, NAN], "east head": [12, 12], "west head": [6, 6]}
     balance = plain_balance(kw, steps=2)
-    assert balance.measured_kw[WHOLE] == approx([17, 18])
-    assert balance.unaccounted_kw[WHOLE] == approx([2 - LINE_LOSS_KW, 3 - LINE_LOSS_KW])
+    assert balance.measured_kw[SUBSTATION_ROW] == approx([17, 18])
+    assert balance.unaccounted_kw[SUBSTATION_ROW] == approx([2 - LINE_LOSS_KW, 3 - LINE_LOSS_KW])
 
 
 def test_a_consumer_on_the_busbar_does_not_keep_the_feeders_meters_from_standing_in():
     network = replace(NETWORK, consumers=(NETWORK.consumers[0], ON_THE_BUSBAR))
     balance = plain_balance({"east head": [12]}, network=network)
-    assert balance.unaccounted_kw[WHOLE] == approx(2 - EAST_LOSS_KW)
+    assert balance.unaccounted_kw[SUBSTATION_ROW] == approx(2 - EAST_LOSS_KW)
 
 
 def one_feeder(*more_consumers):

@@ -20,8 +20,8 @@ class Read(NamedTuple):
     voltage_v: object = np.nan
 
 
-def case_of(network, channels, *, flagged=False):
-    """In hourly steps. `channels` goes from a meter's ID, or an (ID, phase), to its `Read`."""
+def case_of(network, channels, *, flagged=False, interval=60):
+    """`channels` goes from a meter's ID, or an (ID, phase), to its `Read`."""
     names = tuple(key if isinstance(key, tuple) else (key, "") for key in channels)
     steps = max(np.size(values) for read in channels.values() for values in read)
     table = np.empty((len(Read._fields), len(channels), steps))
@@ -29,8 +29,8 @@ def case_of(network, channels, *, flagged=False):
         for quantity, values in enumerate(read):
             table[quantity, row] = values
     estimated = np.ones((len(channels), steps), bool) if flagged else None
-    timestamps = np.datetime64(MONDAY, "s") + np.arange(steps) * np.timedelta64(60, "m")
-    return Case(network, timestamps, 60, Readings(names, *table, estimated))
+    timestamps = np.datetime64(MONDAY, "s") + np.arange(steps) * np.timedelta64(interval, "m")
+    return Case(network, timestamps, interval, Readings(names, *table, estimated))
 
 
 def consumer(number, phase="a", *, mean_kw=None, **fields):

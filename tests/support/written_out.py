@@ -4,12 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver import Case
-from solver.case import Readings
 from solver.estimation.situation import Uncertainty
 from solver.flow.accounts import Losses
 from solver.solving import solve_with
-from tests.support.cases import MONDAY
+from tests.support import by_hand
 
 
 def case_of(network, kw=None, kvar=None, volts=None, interval=60):
@@ -19,20 +17,16 @@ def case_of(network, kw=None, kvar=None, volts=None, interval=60):
     """
     kw = kw or {}
     volts = volts or {}
-    steps = len(next(iter((kw | volts).values())))
-    kvar = dict.fromkeys(kw, np.zeros(steps)) | (kvar or {})
-    names = list(kw | kvar | volts)
-
-    def table(values):
-        return np.array([values.get(name, np.full(steps, np.nan)) for name in names], float)
-
-    channels = []
-    for name in names:
+    kvar = dict.fromkeys(kw, 0) | (kvar or {})
+    channels = {}
+    for name in kw | kvar | volts:
         meter_id, _, phase = name.partition(".")
-        channels.append((meter_id, phase))
-    readings = Readings(tuple(channels), table(kw), table(kvar), table(volts))
-    timestamps = np.datetime64(MONDAY, "s") + np.arange(steps) * np.timedelta64(interval, "m")
-    return Case(network, timestamps, interval, readings)
+        channels[meter_id, phase] = by_hand.Read(
+            p_kw=kw.get(name, np.nan),
+            q_kvar=kvar.get(name, np.nan),
+            voltage_v=volts.get(name, np.nan),
+        )
+    return by_hand.case_of(network, channels, interval=interval)
 
 
 def solve_unfitted(case, **changes):

@@ -14,7 +14,6 @@ from radialweb.files.limits import YEARS
 from radialweb.files.options import zone_names
 from solver.problems import InputError
 
-PHASE_CHOICES = ("a", "b", "c", "ab", "ac", "bc", "abc")
 MOST_PROBLEMS_SHOWN = 10  # a judgement: more would push the form off the screen
 
 

@@ -8,7 +8,6 @@ from django import forms
 from radialweb.accounts.models import User
 from radialweb.advice.models import Item
 from radialweb.dashboard.forms.base import (
-    PHASE_CHOICES,
     DayField,
     FieldGroup,
     choice,
@@ -20,6 +19,7 @@ from radialweb.networks import edits
 from radialweb.networks.models import Layout, Substation
 from radialweb.queries import visible
 from radialweb.queries.networks import closed_lines, open_lines
+from solver.arrays import PHASE_CHOICES
 from solver.interface import ESTIMATORS, FLOWS, Change
 
 METHODS = {

@@ -5,7 +5,6 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 
 from radialweb.dashboard import common_tables, diagram, figures, period_totals
-from radialweb.dashboard.figures import WHOLE_SUBSTATION
 from radialweb.dashboard.frames import frames
 from radialweb.dashboard.page import Context, page, user_of
 from radialweb.dashboard.scene import Scene
@@ -15,6 +14,7 @@ from radialweb.queries import days, visible
 from radialweb.queries.pillars import pillar_rows
 from radialweb.queries.plan import Plan
 from radialweb.studies.detail import DayDetail
+from solver.interface import SUBSTATION_ROW
 
 
 def substation(request: HttpRequest, pk: int) -> HttpResponse:
@@ -51,8 +51,8 @@ def _day_sections(scene: Scene, plan: Plan, detail: DayDetail) -> Context:
     return {
         "detail": detail,
         "frames": frames(plan, detail, limits, scene.zone),
-        "by_hour": figures.losses_by_hour(detail, WHOLE_SUBSTATION, scene.zone),
-        "currents": figures.head_currents(detail, WHOLE_SUBSTATION, scene.zone, rating_a),
+        "by_hour": figures.losses_by_hour(detail, SUBSTATION_ROW, scene.zone),
+        "currents": figures.head_currents(detail, SUBSTATION_ROW, scene.zone, rating_a),
         "pillars": common_tables.pillars(scene, pillar_rows(plan, detail, every_pillar, limits)),
     }
 

@@ -20,7 +20,7 @@ _SIGNS_OF_DAMAGE = (
     zlib.error,
     EOFError,
     gzip.BadGzipFile,
-    NotImplementedError,
+    NotImplementedError,  # from zipfile, for a compression method that it does not know
     UnicodeDecodeError,
 )
 
